@@ -1,0 +1,25 @@
+"""The errors and warnings that users are meant to see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, card or argument cannot be used. The message names the place and the cause."""
+
+
+class FitError(RuntimeError):
+    """The input was valid, but no estimate came of it."""
+
+
+class FitWarning(UserWarning):
+    """A fit did not converge, or its numbers need a caveat."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """Build the error for a name that is not among `known`, suggesting the nearest."""
+    names = list(known)
+    nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
+    return InputError(f"unknown {kind} '{name}'.{hint} Known: {listed or 'none'}.")

@@ -1,0 +1,157 @@
+"""The observed PyMC distribution of a state-space model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numba
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.distribution import _support_point
+from pymc.logprob.abstract import _logprob
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import ancestors
+from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+from pytensor.tensor.random.op import RandomVariable
+
+from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.statespace.compiler import Array, as_array
+from bayes_gcb.statespace.likelihood import Data, Likelihood
+from bayes_gcb.statespace.op import KalmanOp
+
+
+class StateSpaceRV(RandomVariable):
+    """A whole sample, shaped (period, series), given the parameters.
+
+    Coefficients and the first state are not variables of the PyMC model, so a draw supplies them:
+    given the data if the parameters come from a posterior, and from their priors otherwise.
+    """
+
+    __props__ = (*RandomVariable.__props__, "key")
+
+    def __init__(self, likelihood: Likelihood, inplace: bool = False) -> None:
+        self.likelihood = likelihood
+        self.key = likelihood.key
+        signature = "(p),(t,s),(t,d),(k),(k)->(t,s)"
+        super().__init__(name="state_space", signature=signature, dtype="float64", inplace=inplace)
+
+    def _props_dict(self) -> dict[str, Any]:
+        # Rewrites rebuild the Op from this.
+        return {"likelihood": self.likelihood, "inplace": self.inplace}
+
+    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+        """Draw in PyTensor's C and Python backends."""
+        rng, size, *arrays = inputs
+        rng = rng if self.inplace else np.random.Generator(_copied(rng.bit_generator))
+        outputs[0][0] = rng
+        outputs[1][0] = self.sample(rng, size, arrays, _given_by_trace(node))
+
+    def sample(self, rng: Any, size: Any, arrays: list[Array], posterior: bool) -> Array:
+        """Draw samples for parameters and data whose batch dimensions broadcast to `size`."""
+        ranks = self.ndims_params
+        batches = [
+            array.shape[: array.ndim - rank] for array, rank in zip(arrays, ranks, strict=True)
+        ]
+        batch = np.broadcast_shapes(*batches) if size is None else tuple(size)
+        samples = np.empty((*batch, *arrays[1].shape[-2:]))
+        for index in np.ndindex(batch):
+            theta, *rest = (
+                as_array(np.broadcast_to(array, batch + array.shape[-rank:])[index])
+                for array, rank in zip(arrays, ranks, strict=True)
+            )
+            samples[index] = self._sample_one(theta, Data(*rest), rng, posterior)
+        return samples
+
+    def _sample_one(self, theta: Array, data: Data, rng: Any, posterior: bool) -> Array:
+        model, size = self.likelihood, len(self.likelihood.coefficients)
+        if posterior:
+            draws = model.draw(theta, data, rng)
+            coefficients, first = draws.coefficients, draws.states[:, 0]
+        elif (data.prior_precision[:size] > 0).all():
+            sd = data.prior_precision[:size] ** -0.5
+            coefficients, first = rng.normal(data.prior_mean[:size], sd, (1, size)), None
+        else:
+            raise InputError("prior predictive draws need a normal prior on every coefficient.")
+        return model.simulate(theta, coefficients, data.drivers, rng, first).observed[:, 0].T
+
+
+def _copied(bit_generator: Any) -> Any:
+    twin = type(bit_generator)()
+    twin.state = bit_generator.state
+    return twin
+
+
+def _given_by_trace(node: Any) -> bool:
+    """Tell whether the parameters are fed in from outside, as posterior draws are."""
+    return any(
+        variable.owner is None
+        and isinstance(variable.type, pt.TensorType)
+        and not isinstance(variable, Constant | SharedVariable)
+        for variable in ancestors([node.op.dist_params(node)[0]])
+    )
+
+
+@_logprob.register(StateSpaceRV)
+def _log_probability(op: StateSpaceRV, values: Any, *inputs: Any, **_: Any) -> Any:
+    theta, _observed, *rest = inputs[2:]
+    return KalmanOp(op.likelihood)(theta, values[0], *rest)[0]
+
+
+@_support_point.register(StateSpaceRV)
+def _zeros_like(op: StateSpaceRV, variable: Any, *_: Any) -> Any:
+    return pt.zeros_like(variable)
+
+
+@register_funcify_and_cache_key(StateSpaceRV)
+def _compile_for_numba(op: StateSpaceRV, node: Any, **_: Any) -> tuple[Any, None]:
+    posterior = _given_by_trace(node)
+    result = numba.types.Array(numba.float64, node.outputs[1].ndim, "C")
+
+    def sample(seed: int, size: Any, arrays: Any) -> Array:
+        return op.sample(np.random.default_rng(seed), size, list(arrays), posterior)
+
+    @numba.njit
+    def draw(rng: Any, size: Any, *arrays: Array) -> Any:
+        seed = rng.integers(0, 2**62)
+        with numba.objmode(samples=result):  # only to call the compiled smoother and simulator
+            samples = sample(seed, size, arrays)
+        return rng, samples
+
+    return draw, None
+
+
+def observe(
+    name: str,
+    likelihood: Likelihood,
+    parameters: Mapping[str, Any],
+    data: Data,
+    dims: tuple[str, str] | None = None,
+) -> Any:
+    """Add a state-space model's data to the current PyMC model, as one observed variable.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name.
+    likelihood : System
+        The compiled equations.
+    parameters : mapping
+        A scalar PyMC variable or a number for each declared parameter.
+    data : Data
+        From ``likelihood.data(...)``. Missing values are skipped by the filter, not imputed.
+    dims : tuple of str, optional
+        The names of the model's period and series dimensions.
+    """
+    for given in parameters:
+        if given not in likelihood.parameters:
+            raise unknown_name("parameter", given, likelihood.parameters)
+    theta = pt.stack(likelihood.ordered(parameters)).astype("float64")
+    # Shared, so that a compiled sampler can be given other data.
+    shared = [
+        pytensor.shared(values, name=f"{name}_{field}", shape=(None,) * values.ndim)
+        for field, values in data._asdict().items()
+    ]
+    variable = StateSpaceRV(likelihood)(theta, *shared)
+    return pm.modelcontext(None).register_rv(variable, name, observed=shared[0], dims=dims)

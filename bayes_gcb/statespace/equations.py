@@ -1,0 +1,136 @@
+"""The declaration of a state-space model: its symbols, equations and first state."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy
+
+from bayes_gcb.errors import InputError
+
+Expression = Any  # a SymPy expression or a number
+
+
+@dataclass(frozen=True)
+class Diffuse:
+    """Nothing is known of the first value: it gets a flat prior, treated exactly.
+
+    A flat prior cannot be drawn from, so prior simulations start at `simulate_from`.
+    """
+
+    simulate_from: float = 0.0
+
+
+@dataclass(frozen=True)
+class Known:
+    """The first value is normal. Its moments may use parameters and first-period drivers."""
+
+    mean: Expression = 0
+    variance: Expression = 0
+
+
+@dataclass(frozen=True)
+class Stationary:
+    """The first value follows the joint stationary distribution of all states so marked."""
+
+
+Start = Diffuse | Known | Stationary
+
+
+@dataclass
+class Equations:
+    """A state-space model, written once as SymPy expressions.
+
+    The filter, its Jacobian and gradient, smoothing and simulation are all derived from these
+    equations. A model that is linear in its states gets the Kalman filter, any other the extended
+    Kalman filter.
+
+    Examples
+    --------
+    >>> model = Equations()
+    >>> level = model.state("level", Diffuse())
+    >>> model.step(level, level + model.parameter("level_sd") * model.shock())
+    >>> model.observe("flow", level + model.parameter("error_sd") * model.shock())
+    """
+
+    states: dict[sympy.Symbol, Start] = field(default_factory=dict, init=False)
+    parameters: list[sympy.Symbol] = field(default_factory=list, init=False)
+    coefficients: list[sympy.Symbol] = field(default_factory=list, init=False)
+    drivers: list[sympy.Symbol] = field(default_factory=list, init=False)
+    shocks: dict[sympy.Symbol, bool] = field(default_factory=dict, init=False)
+    steps: dict[sympy.Symbol, Expression] = field(default_factory=dict, init=False)
+    observations: dict[str, Expression] = field(default_factory=dict, init=False)
+    outputs: dict[str, Expression] = field(default_factory=dict, init=False)
+    start_covariances: dict[tuple[sympy.Symbol, sympy.Symbol], Expression] = field(
+        default_factory=dict, init=False
+    )
+
+    def state(self, name: str, start: Start) -> sympy.Symbol:
+        """Declare a state and what is known of it in the first period."""
+        symbol = self._new_symbol(name)
+        self.states[symbol] = start
+        return symbol
+
+    def parameter(self, name: str) -> sympy.Symbol:
+        """Declare a parameter, which is sampled or optimised."""
+        self.parameters.append(self._new_symbol(name))
+        return self.parameters[-1]
+
+    def coefficient(self, name: str) -> sympy.Symbol:
+        """Declare a linear coefficient, which is integrated out under a flat or normal prior."""
+        self.coefficients.append(self._new_symbol(name))
+        return self.coefficients[-1]
+
+    def driver(self, name: str) -> sympy.Symbol:
+        """Declare a known series. In a step it has the value of the period being entered."""
+        self.drivers.append(self._new_symbol(name))
+        return self.drivers[-1]
+
+    def shock(self, name: str | None = None, *, measurement: bool = False) -> sympy.Symbol:
+        """Declare a standard normal shock, drawn anew each period.
+
+        Use one shock in several equations to correlate them. Shocks in observation equations
+        count as measurement noise in a decomposition; `measurement` marks others as such, for
+        instance the innovation of an autoregressive measurement error.
+        """
+        symbol = self._new_symbol(name or f"(shock {len(self.shocks)})")
+        self.shocks[symbol] = measurement
+        return symbol
+
+    def step(self, state: sympy.Symbol, next_value: Expression) -> None:
+        """State how a state's next value follows from the current states."""
+        if state not in self.states:
+            raise InputError(f"'{state}' is given a step but is not a state.")
+        self.steps[state] = self._checked(f"the step of '{state}'", next_value)
+
+    def observe(self, series: str, value: Expression) -> None:
+        """State how an observed series follows from the states of the same period."""
+        self.observations[series] = self._checked(f"series '{series}'", value)
+
+    def output(self, name: str, value: Expression) -> None:
+        """Name a function of the states to report. Without any, the states are reported."""
+        self.outputs[name] = self._checked(f"output '{name}'", value)
+
+    def start_covariance(
+        self, first: sympy.Symbol, second: sympy.Symbol, value: Expression
+    ) -> None:
+        """Give two states with `Known` starts a covariance in the first period."""
+        if first == second or not all(
+            isinstance(self.states.get(state), Known) for state in (first, second)
+        ):
+            raise InputError("a start covariance needs two different states with Known starts.")
+        self.start_covariances[first, second] = self._checked("a start covariance", value)
+
+    def _symbols(self) -> set[sympy.Symbol]:
+        return {*self.states, *self.parameters, *self.coefficients, *self.drivers, *self.shocks}
+
+    def _new_symbol(self, name: str) -> sympy.Symbol:
+        symbol = sympy.Symbol(name, real=True)
+        if symbol in self._symbols():
+            raise InputError(f"the name '{name}' is declared twice.")
+        return symbol
+
+    def _checked(self, place: str, value: Expression) -> sympy.Expr:
+        expression = sympy.sympify(value, strict=True)
+        if strangers := expression.free_symbols - self._symbols():
+            raise InputError(f"{place} uses undeclared symbols: {sorted(map(str, strangers))}.")
+        return expression

@@ -1,0 +1,87 @@
+"""One small package on disk for each model structure, in which Numba caches its machine code."""
+
+import atexit
+import functools
+import hashlib
+import importlib.util
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from pathlib import Path
+
+import platformdirs
+import sympy
+
+from bayes_gcb.statespace.equations import Equations
+
+_HERE = Path(__file__).parent
+_TEMPLATES = [_HERE / "template" / name for name in ("likelihood.py", "simulation.py")]
+_ENGINE = ["algebra", "codegen", "compiler", "derivation", "rows", "tape"]
+_LOCK = threading.Lock()
+
+
+@functools.cache
+def cache_directory() -> Path:
+    """Find where kernels are kept: $BAYES_GCB_CACHE, the user's cache, or else a passing folder."""
+    folder = Path(os.environ.get("BAYES_GCB_CACHE") or platformdirs.user_cache_dir("bayes_gcb"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        folder = Path(tempfile.mkdtemp(prefix="bayes_gcb_"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@functools.cache
+def engine_digest() -> str:
+    """Hash the code that ends up in kernels. Numba's own check sees only one file."""
+    files = [*_TEMPLATES, *(_HERE / f"{name}.py" for name in _ENGINE)]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+
+
+def kernel_package(model: Equations) -> str:
+    """Make the kernels of a standardised declaration importable, and return the package's name."""
+    description = sympy.srepr([_ordered(value) for value in vars(model).values()])
+    digest = hashlib.sha256((engine_digest() + description).encode()).hexdigest()
+    name = f"bayes_gcb_kernel_{digest[:20]}"
+    with _LOCK:
+        if name not in sys.modules:
+            folder = cache_directory() / name
+            files = ["__init__.py", "system.py", *(template.name for template in _TEMPLATES)]
+            if not all((folder / file).is_file() for file in files):
+                _write_package(model, folder)
+            spec = importlib.util.spec_from_file_location(name, folder / "__init__.py")
+            assert spec is not None
+            sys.modules[name] = importlib.util.module_from_spec(spec)
+    return name
+
+
+def _ordered(value: object) -> object:
+    """Spell out order and full precision, both of which SymPy's printing of a dict would lose."""
+    if isinstance(value, dict):
+        return [(key, _ordered(item)) for key, item in value.items()]
+    if hasattr(value, "__dataclass_fields__"):
+        return [type(value).__name__, *vars(value).values()]
+    return value
+
+
+def _write_package(model: Equations, folder: Path) -> None:
+    from bayes_gcb.statespace.codegen import system_source
+
+    source = system_source(model)
+    staging = Path(tempfile.mkdtemp(dir=folder.parent, prefix=".staging_"))
+    try:
+        (staging / "system.py").write_text(source, encoding="utf-8")
+        (staging / "__init__.py").touch()
+        for template in _TEMPLATES:
+            shutil.copyfile(template, staging / template.name)
+        folder.mkdir(exist_ok=True)
+        for file in staging.iterdir():
+            # Another process may have got there first, and its machine code must stay valid.
+            if not (folder / file.name).exists():
+                file.replace(folder / file.name)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)

@@ -1,0 +1,192 @@
+"""What inference needs from a model, whether the filter or a closed form computes it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.statespace.compiler import Array, as_array
+
+_NO_GRADIENT = np.empty(0)
+
+
+class Data(NamedTuple):
+    """All that a kernel needs besides the parameters. `Likelihood.data` builds and checks it."""
+
+    observed: Array  # (period, series), NaN where missing
+    drivers: Array  # (period, driver)
+    prior_mean: Array  # of the linear unknowns
+    prior_precision: Array  # zero for a flat prior
+
+
+class Moments(NamedTuple):
+    """Means (..., n) and covariances (..., n, n); NaN where still diffuse."""
+
+    mean: Array
+    covariance: Array
+
+    @property
+    def sd(self) -> Array:
+        """The standard deviations."""
+        return np.sqrt(np.maximum(np.einsum("...ii->...i", self.covariance), 0.0))
+
+
+class Draws(NamedTuple):
+    """One joint draw of all that was integrated out, for each draw of the parameters."""
+
+    coefficients: Array  # (draw, coefficient)
+    states: Array  # (draw, period, state)
+    final_mean: Array  # (draw, state): the last state's mean given the draw's coefficients
+    log_density: Array  # (draw, period): one step ahead
+
+
+class Paths(NamedTuple):
+    """Simulated values, each (variable, path, period)."""
+
+    outputs: Array
+    observed: Array
+
+
+class Likelihood(ABC):
+    """A Gaussian time-series model with its states and linear coefficients integrated out.
+
+    Parameters are given as a mapping by name, or as an array whose last axis follows `parameters`.
+    """
+
+    parameters: tuple[str, ...]
+    coefficients: tuple[str, ...]
+    states: tuple[str, ...]
+    drivers: tuple[str, ...]
+    series: tuple[str, ...]
+    outputs: tuple[str, ...]
+    measurement_shocks: tuple[bool, ...]  # for each shock, whether it is measurement noise
+    unknowns: int  # coefficients and diffuse states
+    key: str  # identifies the kernel's code
+
+    @property
+    @abstractmethod
+    def kernel(self) -> Any:
+        """The Numba function ``(theta, *data, gradient) -> log-likelihood``."""
+
+    @abstractmethod
+    def coefficient_moments(self, parameters: Any, data: Data) -> Moments:
+        """Return the coefficients' distribution given the parameters and the data."""
+
+    @abstractmethod
+    def predict(self, parameters: Any, data: Data) -> Moments:
+        """Return the distribution of each period's series given the earlier periods."""
+
+    @abstractmethod
+    def draw(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
+        """Draw coefficients and state paths given the data, once for each row of parameters."""
+
+    @abstractmethod
+    def draw_start(self, parameters: Any, coefficients: Array, drivers: Array, rng: Any) -> Array:
+        """Draw the first period's states from their prior, once for each row of parameters."""
+
+    @abstractmethod
+    def run(
+        self, parameters: Any, coefficients: Array, states: Array, drivers: Array, shocks: Array
+    ) -> Paths:
+        """Run the equations with given standard normal `shocks`, shaped (path, period, shock).
+
+        ``states[:, 0]`` is the state before the first period. Any further entries are the states
+        of the first periods, which are then read and not simulated. `drivers` is shaped
+        (period, driver), or (path, period, driver).
+        """
+
+    def data(
+        self,
+        observed: Any,
+        drivers: Any = None,
+        coefficient_priors: Mapping[str, tuple[float, float]] | None = None,
+    ) -> Data:
+        """Check and arrange the data.
+
+        Parameters
+        ----------
+        observed, drivers : DataFrame, mapping or array
+            Columns by name, or in the order declared. NaN marks a missing observation.
+        coefficient_priors : mapping, optional
+            A normal prior's (mean, sd) by coefficient. The others have flat priors.
+        """
+        y = _columns("observed", observed, self.series)
+        u = _columns("drivers", drivers, self.drivers) if self.drivers else np.empty((len(y), 0))
+        if len(y) == 0 or len(u) != len(y):
+            raise InputError(f"there are {len(y)} observed periods and {len(u)} of the drivers.")
+        if np.isinf(y).any() or not np.isfinite(u).all():
+            raise InputError("observations must be finite or NaN, and drivers finite.")
+        mean, precision = np.zeros(self.unknowns), np.zeros(self.unknowns)
+        for name, (centre, sd) in (coefficient_priors or {}).items():
+            if name not in self.coefficients:
+                raise unknown_name("coefficient", name, self.coefficients)
+            if not sd > 0:
+                raise InputError(f"the prior of '{name}' needs a positive standard deviation.")
+            position = self.coefficients.index(name)
+            mean[position], precision[position] = centre, sd**-2.0
+        return Data(y, u, mean, precision)
+
+    def ordered(self, parameters: Mapping[str, Any]) -> list[Any]:
+        """List the values of a mapping by name in the order of `parameters`."""
+        if missing := [name for name in self.parameters if name not in parameters]:
+            raise InputError(f"no value is given for: {', '.join(missing)}.")
+        return [parameters[name] for name in self.parameters]
+
+    def vector(self, parameters: Any) -> Array:
+        """Arrange parameters as an array whose last axis follows `parameters`."""
+        if isinstance(parameters, Mapping):
+            parameters = np.stack(np.broadcast_arrays(*self.ordered(parameters)), axis=-1)
+        theta = as_array(parameters)
+        if theta.shape[-1:] != (len(self.parameters),):
+            raise InputError(f"expected {len(self.parameters)} parameters, got {theta.shape}.")
+        return theta
+
+    def log_likelihood(self, parameters: Any, data: Data) -> float:
+        """Return the marginal log-likelihood, with all 2π terms; -inf if inadmissible."""
+        return self.kernel(self.vector(parameters), *data, _NO_GRADIENT)
+
+    def value_and_gradient(self, parameters: Any, data: Data) -> tuple[float, Array]:
+        """Return the marginal log-likelihood and its exact gradient."""
+        theta = self.vector(parameters)
+        gradient = np.empty(theta.size)
+        return self.kernel(theta, *data, gradient), gradient
+
+    def shocks(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
+        """Draw the shocks that `run` takes."""
+        return rng.standard_normal((paths, periods, len(self.measurement_shocks)))
+
+    def simulate(
+        self,
+        parameters: Any,
+        coefficients: Array,
+        drivers: Array,
+        rng: np.random.Generator,
+        first_states: Array | None = None,
+    ) -> Paths:
+        """Simulate a sample for each row of parameters, from `first_states` or their prior."""
+        theta = np.atleast_2d(self.vector(parameters))
+        if first_states is None:
+            first_states = self.draw_start(theta, coefficients, drivers, rng)
+        states = np.repeat(first_states[:, None], 2, axis=1)
+        shocks = self.shocks(len(theta), len(drivers), rng)
+        return self.run(theta, coefficients, states, drivers, shocks)
+
+    def read(self, parameters: Any, draws: Draws, drivers: Array) -> Array:
+        """Compute the outputs along drawn paths, shaped (output, draw, period)."""
+        states = np.concatenate([draws.states[:, :1], draws.states], axis=1)
+        silence = np.zeros((*draws.states.shape[:2], len(self.measurement_shocks)))
+        return self.run(parameters, draws.coefficients, states, drivers, silence).outputs
+
+
+def _columns(what: str, table: Any, names: tuple[str, ...]) -> Array:
+    if hasattr(table, "columns") or isinstance(table, Mapping):
+        if missing := [name for name in names if name not in table]:
+            raise InputError(f"{what} lacks the columns: {', '.join(missing)}.")
+        table = np.column_stack([table[name] for name in names])
+    values = as_array(table)
+    values = values[:, None] if values.ndim == 1 else values
+    if values.ndim != 2 or values.shape[1] != len(names):
+        raise InputError(f"{what} must have {len(names)} columns: {', '.join(names)}.")
+    return as_array(values)

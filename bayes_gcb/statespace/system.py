@@ -1,0 +1,209 @@
+"""A compiled state-space model: filter, smoother, path sampler and simulation."""
+
+import importlib
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.statespace.algebra import integrate_unknowns
+from bayes_gcb.statespace.compiler import Array, as_array
+from bayes_gcb.statespace.derivation import standardised
+from bayes_gcb.statespace.equations import Diffuse, Equations
+from bayes_gcb.statespace.kernel_cache import kernel_package
+from bayes_gcb.statespace.likelihood import Data, Draws, Likelihood, Moments, Paths
+from bayes_gcb.statespace.smoothing import (
+    Filtered,
+    draw_path,
+    learn_unknowns,
+    scatter,
+    smooth_moments,
+)
+
+_NO_HISTORY = np.empty((0, 0, 0))
+
+
+class System(Likelihood):
+    """Declared equations, compiled on first use and cached on disk.
+
+    The likelihood is exact for a linear model; with diffuse states or flat coefficients it is the
+    diffuse likelihood, with a 2π term for every observation as in statsmodels. For a non-linear
+    model it is the extended Kalman filter's, which linearises at each filtered mean, and the
+    smoother and path sampler use the same linearisation. Simulation never linearises.
+    """
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        model = standardised(equations)
+        self.parameters = tuple(map(str, model.parameters))
+        self.coefficients = tuple(map(str, model.coefficients))
+        self.states = tuple(map(str, model.states))
+        self.drivers = tuple(map(str, model.drivers))
+        self.series = tuple(model.observations)
+        self.outputs = tuple(model.outputs)
+        self.measurement_shocks = tuple(model.shocks.values())
+        self._diffuse = {
+            row: start.simulate_from
+            for row, start in enumerate(model.states.values())
+            if isinstance(start, Diffuse)
+        }
+        self.unknowns = len(self.coefficients) + len(self._diffuse)
+        self.key = kernel_package(model)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return System, (self.equations,)
+
+    @cached_property
+    def _filter(self) -> Any:
+        return importlib.import_module(f"{self.key}.likelihood")
+
+    @cached_property
+    def kernel(self) -> Any:
+        """The Numba function ``(theta, *data, gradient) -> log-likelihood``."""
+        return self._filter.log_likelihood
+
+    def filter(self, parameters: Any, data: Data) -> Moments:
+        """Return the distribution of each period's states given the data up to that period."""
+        run = self._run_filter(self.vector(parameters), data)[0]
+        return self._marginalised(run.moments[1:], self._beliefs(run, data)[1:])
+
+    def smooth(self, parameters: Any, data: Data) -> Moments:
+        """Return the distribution of each period's states given all the data."""
+        run, squares = self._run_filter(self.vector(parameters), data)
+        mean, covariance = self._unknowns(squares, data)
+        belief = np.hstack([mean[:, None], covariance, np.zeros_like(covariance)])
+        return self._marginalised(smooth_moments(run, 1 + self.unknowns), belief)
+
+    def predict(self, parameters: Any, data: Data) -> Moments:
+        """Return the distribution of each period's series given the earlier periods."""
+        run = self._run_filter(self.vector(parameters), data)[0]
+        columns = 1 + self.unknowns
+        ahead = _transformed(run.jacobian, run.moments[:-1], columns) + run.increment
+        ahead[0] = run.moments[0, :, : ahead.shape[-1]]
+        seen = _transformed(run.loading, ahead, columns)
+        seen[..., :columns] += run.offset
+        seen[..., columns:] += run.noise_variance[..., None] * np.eye(len(self.series))
+        return self._marginalised(seen, self._beliefs(run, data)[:-1])
+
+    def coefficient_moments(self, parameters: Any, data: Data) -> Moments:
+        """Return the coefficients' distribution given the parameters and the data."""
+        mean, covariance = self._unknowns(self._tape(self.vector(parameters), data).squares, data)
+        size = len(self.coefficients)
+        return Moments(mean[:size], covariance[:size, :size])
+
+    def draw(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
+        """Draw coefficients and state paths given the data, once for each row of parameters."""
+        theta = np.atleast_2d(self.vector(parameters))
+        count, periods, states = len(theta), len(data.observed), len(self.states)
+        draws = Draws(
+            np.empty((count, len(self.coefficients))),
+            np.empty((count, periods, states)),
+            np.empty((count, states)),
+            np.empty((count, periods)),
+        )
+        unknowns = np.ones(1 + self.unknowns)
+        for n in range(count):
+            run, squares = self._run_filter(theta[n], data)
+            if self.unknowns:
+                mean, covariance = self._unknowns(squares, data)
+                unknowns[1:] = mean + np.linalg.cholesky(covariance) @ rng.standard_normal(
+                    mean.size
+                )
+            normals = rng.standard_normal((periods, states + len(self.series)))
+            draws.coefficients[n] = unknowns[1 : 1 + len(self.coefficients)]
+            draws.states[n] = draw_path(run, unknowns, normals)
+            draws.final_mean[n] = run.moments[-1, :, : unknowns.size] @ unknowns
+            draws.log_density[n] = learn_unknowns(
+                run.rows, run.variances, data.prior_mean, data.prior_precision, _NO_HISTORY
+            )
+        return draws
+
+    def draw_start(self, parameters: Any, coefficients: Array, drivers: Array, rng: Any) -> Array:
+        """Draw the first period's states from their prior, once for each row of parameters."""
+        theta = np.atleast_2d(self.vector(parameters))
+        states, columns = len(self.states), 1 + self.unknowns
+        blank = self.data(np.full((1, len(self.series)), np.nan), drivers[:1])
+        prior = np.stack([self._tape(row, blank).moments[:states] for row in theta])
+        variances, axes = np.linalg.eigh(prior[..., columns : columns + states])
+        noise = np.sqrt(np.maximum(variances, 0.0)) * rng.standard_normal(variances.shape)
+        first = prior[..., 0] + np.einsum("nij,nj->ni", axes, noise)
+        first += np.einsum("nik,nk->ni", prior[..., 1 : 1 + len(self.coefficients)], coefficients)
+        first[:, list(self._diffuse)] = list(self._diffuse.values())
+        return first
+
+    def run(
+        self, parameters: Any, coefficients: Array, states: Array, drivers: Array, shocks: Array
+    ) -> Paths:
+        """Run the equations with given shocks; see `Likelihood.run`."""
+        theta = np.atleast_2d(self.vector(parameters))
+        paths, periods = len(theta), np.shape(drivers)[-2]
+        drivers = drivers if np.ndim(drivers) == 3 else np.asarray(drivers)[None]
+        arrays = [as_array(array) for array in (coefficients, states, drivers, shocks)]
+        expected = [
+            (paths, len(self.coefficients)),
+            (paths, max(1, arrays[1].shape[1]), len(self.states)),
+            (1 if len(drivers) == 1 else paths, periods, len(self.drivers)),
+            (paths, periods, len(self.measurement_shocks)),
+        ]
+        if [array.shape for array in arrays] != expected:  # kernels check no bounds
+            raise InputError(f"coefficients, states, drivers and shocks need shapes {expected}.")
+        out = np.empty((len(self.outputs) + len(self.series), paths, periods))
+        importlib.import_module(f"{self.key}.simulation").simulate(theta, *arrays, out)
+        return Paths(out[: len(self.outputs)], out[len(self.outputs) :])
+
+    def _tape(self, theta: Array, data: Data) -> Any:
+        constant, tape = self._filter.run_filter(theta, data.observed, data.drivers)
+        if not np.isfinite(constant):
+            values = dict(zip(self.parameters, theta.tolist(), strict=True))
+            raise InputError(f"the filter breaks down at inadmissible parameters: {values}.")
+        return tape
+
+    def _run_filter(self, theta: Array, data: Data) -> tuple[Filtered, Array]:
+        tape, layout = self._tape(theta, data), self._filter
+        states, series, columns = len(self.states), len(self.series), 1 + self.unknowns
+        run = Filtered(
+            scatter(tape.steps, 0, layout.JACOBIAN, states, states),
+            scatter(tape.steps, layout.FIRST_INCREMENT, layout.INCREMENT, states, columns + states),
+            scatter(tape.views, 0, layout.LOADING, series, states),
+            scatter(tape.views, layout.FIRST_OFFSET, layout.OFFSET, series, columns),
+            tape.views[:, layout.FIRST_NOISE :].copy(),
+            tape.moments.reshape(-1, states, layout.WIDTH),
+            tape.rows.reshape(-1, series, layout.WIDTH),
+            tape.variances,
+        )
+        return run, tape.squares
+
+    def _unknowns(self, squares: Array, data: Data) -> Moments:
+        mean, covariance = np.empty(1 + self.unknowns), np.zeros((1 + self.unknowns,) * 2)
+        mode, _ = integrate_unknowns(
+            squares, data.prior_mean, data.prior_precision, mean, covariance
+        )
+        if not np.isfinite(mode):
+            raise InputError("the data do not determine every coefficient and diffuse state.")
+        return Moments(mean[1:], covariance[1:, 1:])
+
+    def _beliefs(self, run: Filtered, data: Data) -> Array:
+        history = np.empty((len(run.moments), self.unknowns, 1 + 2 * self.unknowns))
+        learn_unknowns(run.rows, run.variances, data.prior_mean, data.prior_precision, history)
+        return history
+
+    def _marginalised(self, moments: Array, belief: Array) -> Moments:
+        """Average ``[A | P]`` over the unknowns' ``[mean | covariance | diffuse projector]``."""
+        columns, size = 1 + self.unknowns, moments.shape[-2]
+        slopes = moments[..., 1:columns]
+        mean = moments[..., 0] + (slopes @ belief[..., :1])[..., 0]
+        covariance = moments[..., columns : columns + size] + (
+            slopes @ belief[..., 1:columns] @ slopes.mT
+        )
+        unresolved = ((slopes @ belief[..., columns:]) ** 2).sum(-1)
+        diffuse = unresolved > 1e-18 * (slopes**2).sum(-1) + 1e-24
+        mean[diffuse] = np.nan
+        covariance[diffuse[..., :, None] | diffuse[..., None, :]] = np.nan
+        return Moments(mean, covariance)
+
+
+def _transformed(matrix: Array, moments: Array, columns: int) -> Array:
+    """Map ``[A | P]`` to ``[M A | M P M']``."""
+    moved = matrix @ moments[..., : columns + matrix.shape[-1]]
+    return np.concatenate([moved[..., :columns], moved[..., columns:] @ matrix.mT], axis=-1)
