@@ -1,0 +1,109 @@
+"""Reading one cell as a number, a period or a header."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+Cell = str | float | datetime.date | None
+
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MISSING = re.compile(r"#?n[/.]?a\.?|nan|null|none|nil|missing|n\.?d\.?|<na>|[-–—.*?]+", re.I)
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I | re.A)
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group} ']\d{{3}})+([{mark}]\d*)?", re.A)
+    for mark, group in [(".", ","), (",", ".")]
+}
+_UNIT_IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+
+
+def _tidy(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'").lstrip("'")
+    text = re.sub(r"^–(?=[\d.,])", "-", text)
+    return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text
+
+
+def _with_mark(text: str, mark: str) -> float | None:
+    if _GROUPED[mark].fullmatch(text):
+        return float(re.sub(rf"[^\d{mark}+-]", "", text).replace(",", "."))
+    if mark == "," and "." in text:
+        return None
+    text = text.replace(mark, ".")
+    return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def readings(text: str) -> tuple[float | None, float | None]:
+    """Give the number that text spells with a decimal point, and with a decimal comma."""
+    text = _tidy(text)
+    return _with_mark(text, "."), _with_mark(text, ",")
+
+
+def decimal_mark(cells: Iterable[Cell]) -> str | None:
+    """Find the decimal mark that a sheet's unambiguous numbers agree on, if any."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            point, comma = readings(cell)
+            if (point is None) != (comma is None):
+                marks.add("," if point is None else ".")
+    return "mixed" if len(marks) > 1 else marks.pop() if marks else None
+
+
+def is_number(cell: Cell) -> bool:
+    """Tell whether a cell holds a number in any notation."""
+    return isinstance(cell, float) or (isinstance(cell, str) and readings(cell) != (None, None))
+
+
+def to_number(cell: Cell, mark: str | None) -> float:
+    """Read a number, or NaN for a missing-value marker. A ValueError gives the cause."""
+    if cell is None or (isinstance(cell, str) and _MISSING.fullmatch(cell)):
+        return math.nan
+    if isinstance(cell, datetime.date):
+        raise ValueError(f"a date ({cell:%Y-%m-%d}) stands where a number should")
+    if isinstance(cell, str):
+        point, comma = readings(cell)
+        if point is not None and comma is not None and point != comma:
+            if mark not in (".", ","):
+                raise ValueError(f"'{cell}' may mean {point:g} or {comma:g}; use a decimal point")
+            value = point if mark == "." else comma
+        elif point is not None:
+            value = point
+        elif comma is not None:
+            value = comma
+        else:
+            raise ValueError(f"'{cell[:40]}' is not a number")
+    else:
+        value = cell
+    if math.isinf(value):
+        raise ValueError(f"'{cell}' is not a finite number")
+    return math.nan if value in (-999.0, -999.9, -999.99, -9999.0, -99999.0) else value
+
+
+def to_period(cell: Cell) -> tuple[int, int | None] | None:
+    """Read a year, a mid-year time or a date as (year, month); None if it is none of these."""
+    if isinstance(cell, datetime.date):
+        return cell.year, cell.month
+    if isinstance(cell, float):
+        return (int(cell), None) if 1000 <= cell < 10_000 else None
+    text = _tidy(cell or "")
+    if match := re.fullmatch(r"([12]\d{3}|[1-9]\d{3})([.,]\d*)?( ?\[YR\d{4}\])?", text, re.A):
+        return int(match[1]), None
+    if match := re.fullmatch(r"([12])[,. ']([0-9]{3})", text):  # a thousands separator
+        return int(match[1] + match[2]), None
+    if match := re.fullmatch(r"(\d{4})[-/M](\d\d?)([-/]\d\d?([ T][\d:.Z+]*)?)?", text, re.A):
+        return (int(match[1]), int(match[2])) if 1 <= int(match[2]) <= 12 else None
+    return None
+
+
+def key(cell: Cell) -> str:
+    """Reduce a header to lower-case letters and digits, leaving out what stands in brackets."""
+    if not isinstance(cell, str):
+        return ""
+    text = _UNIT_IN_BRACKETS.sub("", unicodedata.normalize("NFKC", cell))
+    return re.sub(r"[^a-z0-9]", "", text.lower())
+
+
+def bracketed(cell: Cell) -> list[str]:
+    """List what a header has in brackets, which may be its unit."""
+    return _UNIT_IN_BRACKETS.findall(cell) if isinstance(cell, str) else []

@@ -1,0 +1,83 @@
+"""The series that models use, and what a file was found to hold."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+
+from bayes_gcb.files import PathLike
+
+
+class Kind(NamedTuple):
+    """A series' dimension, its unit here, and the range outside which a value cannot be meant."""
+
+    dimension: str
+    unit: str
+    lowest: float
+    highest: float
+
+
+_FLOW = Kind("carbon", "GtC/yr", -60, 300)
+_FORCING = Kind("forcing", "W/m²", -15, 30)
+_HEAT = Kind("heat", "W yr m⁻²", -2000, 5000)
+BUDGET = [
+    "fossil",
+    "land_use",
+    "atmospheric_growth",
+    "ocean_sink",
+    "land_sink",
+    "cement_carbonation",
+]
+LAYERS = ["heat_content_0_700m", "heat_content_700_2000m"]
+SERIES = {
+    **dict.fromkeys(BUDGET, _FLOW),
+    "emissions": _FLOW,
+    "concentration": Kind("carbon", "GtC", 100, 20_000),
+    "soi": Kind("number", "index", -8, 8),
+    "gdp": Kind("money", "trillion US$", 0.1, 1e6),
+    "co2_forcing": _FORCING,
+    "non_co2_forcing": _FORCING,
+    "natural_forcing": _FORCING,
+    "surface_temperature": Kind("temperature", "°C above 1850-1900", -5, 12),
+    "temperature_anomaly": Kind("temperature", "°C, any baseline", -5, 12),
+    "ocean_temperature": Kind("temperature", "°C, any baseline", -5, 8),
+    "ocean_heat_content": _HEAT,
+    **dict.fromkeys(LAYERS, _HEAT),
+    "regional_emissions": _FLOW,
+    "gdp_growth": Kind("number", "% a year", -50, 50),
+    "emission_intensity": Kind("number", "share of the fitted effect", -5, 10),
+}
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A file or DataFrame, with what its content cannot settle.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+    series : str, optional
+        Which series the file holds, such as ``"heat_content_0_700m"``.
+    unit : str, optional
+        The unit of columns that state none, such as ``"ZJ"`` or ``"GtCO2"``.
+    """
+
+    source: "PathLike | pd.DataFrame"
+    series: str | None = None
+    unit: str | None = None
+
+
+@dataclass
+class Contents:
+    """What a file holds, in our units.
+
+    `series` maps a name to values by year. ``soi_monthly`` has a column a month, and
+    ``regional_emissions`` and ``national_emissions`` a column a place. `rows` gives each year's row
+    in the file, for messages.
+    """
+
+    label: str
+    series: dict[str, pd.Series | pd.DataFrame] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+    rows: dict[int, int] = field(default_factory=dict)
+    countries: list[str] = field(default_factory=list)  # the places that are not aggregates

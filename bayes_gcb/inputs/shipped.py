@@ -1,0 +1,137 @@
+"""The published tables and model cards that come with the package."""
+
+import functools
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from bayes_gcb.errors import unknown_name
+from bayes_gcb.inputs.series import Contents
+from bayes_gcb.inputs.units import JOULES_PER_WATT_YEAR
+
+
+class Credit(NamedTuple):
+    """Whose a table is, and on what terms."""
+
+    topic: str
+    title: str
+    citation: str
+    licence: str
+
+
+def _budget(year: int, article: str) -> Credit:
+    citation = f"Friedlingstein et al., Earth Syst. Sci. Data {article}; doi:10.18160/gcp-{year}"
+    return Credit("budget", f"Global Carbon Budget {year}", citation, "CC BY 4.0")
+
+
+_WORLD_BANK = "World Bank, World Development Indicators, NY.GDP.MKTP.KD"
+_AR6 = "IPCC AR6 WG1 chapter 7; Smith et al. (2021), doi:10.5281/zenodo.5211357"
+TABLES = {
+    "gcb_2020": _budget(2020, "12, 3269"),
+    "gcb_2021": _budget(2021, "14, 1917"),
+    "gcb_2023": _budget(2023, "15, 5301"),
+    "gcb_2025": _budget(2025, "18, 3211"),
+    "soi_monthly": Credit(
+        "soi",
+        "Southern Oscillation Index",
+        "Climatic Research Unit, University of East Anglia; Ropelewski and Jones (1987), "
+        "Mon. Weather Rev. 115, 2161",
+        "Open Database License",
+    ),
+    "gdp_2015usd": Credit("gdp", "World GDP, July 2026", _WORLD_BANK, "CC BY 4.0 (unconfirmed)"),
+    "gdp_2015usd_vintage_2022": Credit(
+        "gdp", "World GDP, 2022 vintage", _WORLD_BANK, "CC BY 4.0 (unconfirmed)"
+    ),
+    "forcing_ar6": Credit("forcing", "AR6 effective radiative forcing", _AR6, "MIT"),
+    "forcing_igcc": Credit(
+        "forcing",
+        "Indicators of Global Climate Change 2025",
+        "Smith et al., doi:10.5281/zenodo.7883757",
+        "CC BY 4.0",
+    ),
+    "hadcrut5": Credit(
+        "temperature",
+        "HadCRUT.5.1.0.0",
+        "Met Office Hadley Centre and CRU; Morice et al. (2021), J. Geophys. Res. Atmos. 126",
+        "Open Government Licence v3.0, Crown copyright (unconfirmed)",
+    ),
+    "ocean": Credit(
+        "ocean",
+        "NOAA ocean heat content and temperature, 0-2000 m",
+        "NOAA NCEI; Levitus et al. (2012), doi:10.1029/2012GL051106",
+        "Public domain",
+    ),
+    "regional_emissions": Credit(
+        "regional",
+        "Territorial fossil emissions",
+        "Global Carbon Budget 2025, processed by Our World in Data",
+        "CC BY 4.0 (unconfirmed)",
+    ),
+    "scenarios": Credit(
+        "scenarios",
+        "Six SSP scenarios",
+        f"Emissions: RCMIP 5.1.0, Nicholls et al. (2020), doi:10.5194/gmd-13-5175-2020. Forcing: {_AR6}",
+        "Emissions CC BY-SA 4.0 (unconfirmed); forcing MIT",
+    ),
+}
+NEWEST = {
+    "budget": "gcb_2025",
+    "soi": "soi_monthly",
+    "gdp": "gdp_2015usd",
+    "forcing": "forcing_igcc",
+    "temperature": "hadcrut5",
+    "ocean": "ocean",
+    "regional": "regional_emissions",
+}
+
+
+def shipped_folder(name: str) -> Path:
+    """Find ``data`` or ``models``: inside the package once installed, beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
+@functools.cache
+def raw_table(name: str) -> pd.DataFrame:
+    """Read a shipped CSV file, indexed by year. The result is shared, so do not change it."""
+    return pd.read_csv(shipped_folder("data") / f"{name}.csv", index_col="year")
+
+
+def shipped_contents(name: str) -> Contents:
+    """Return a shipped table's series, in our units."""
+    if name not in TABLES or name == "scenarios":
+        raise unknown_name("shipped table", name, set(TABLES) - {"scenarios"})
+    topic = TABLES[name].topic
+    table = raw_table("world_gdp" if topic == "gdp" else name)
+    if topic == "soi":
+        series = {"soi_monthly": table, "soi": table.mean(axis=1, skipna=False)}
+    elif topic == "gdp":
+        series = {"gdp": table[name]}
+    elif topic == "forcing":
+        series = {
+            "co2_forcing": table["co2"],
+            "non_co2_forcing": table["total_anthropogenic"] - table["co2"],
+            "natural_forcing": table["total_natural"],
+        }
+    elif topic == "temperature":
+        series = {"temperature_anomaly": table["anomaly"]}
+    elif topic == "ocean":
+        series = {
+            "ocean_heat_content": table["noaa_heat_content"] * 1e22 / JOULES_PER_WATT_YEAR,
+            "ocean_temperature": table["noaa_temperature"],
+        }
+    elif topic == "regional":
+        wide = table.pivot(columns="region", values="emissions_mtc")[table["region"].unique()]
+        series = {"regional_emissions": wide.rename_axis(columns=None) / 1000}
+    else:
+        series = dict(table.items())
+    return Contents(name, {key: values.dropna(how="all") for key, values in series.items()})
+
+
+def reference_series(name: str) -> pd.Series | pd.DataFrame | None:
+    """Return the newest shipped version of a series, against which a file's unit is checked."""
+    for table in NEWEST.values():
+        if name in (series := shipped_contents(table).series):
+            return series[name]
+    return None

@@ -1,0 +1,54 @@
+"""Units, and their factors to the ones used here: GtC, W yr m⁻², W m⁻², °C and trillion US$."""
+
+import re
+import unicodedata
+
+CO2_PER_CARBON = 3.664
+GTC_PER_PPM = 2.124  # as the Global Carbon Budget converts
+JOULES_PER_WATT_YEAR = 1.6097e22  # 1 W m⁻² over the Earth's surface for a year
+
+_GIGATONNES = {"t": 1e-9, "tonnes": 1e-9, "kt": 1e-6, "mt": 1e-3, "tg": 1e-3, "gt": 1.0, "pg": 1.0}
+_FACTORS = {
+    "carbon": {
+        **{f"{mass}c": factor for mass, factor in _GIGATONNES.items()},
+        **{f"{mass}co2": factor / CO2_PER_CARBON for mass, factor in _GIGATONNES.items()},
+        "ppm": GTC_PER_PPM,
+    },
+    "heat": {
+        "wyrm2": 1.0,
+        **dict.fromkeys(["j", "joules"], 1 / JOULES_PER_WATT_YEAR),
+        **dict.fromkeys(["zj", "1021j", "1e21j"], 1e21 / JOULES_PER_WATT_YEAR),
+        **dict.fromkeys(["1022j", "1e22j", "1022joules"], 1e22 / JOULES_PER_WATT_YEAR),
+    },
+    "forcing": {"wm2": 1.0},
+    "temperature": dict.fromkeys(["c", "degc", "degreesc", "celsius", "k"], 1.0),
+    "money": {
+        "usd": 1e-12,
+        "us": 1e-12,
+        "millionusd": 1e-6,
+        "billionusd": 1e-3,
+        "trillionusd": 1.0,
+    },
+    "number": {},
+}
+EXAMPLES = {
+    "carbon": "GtC, MtC, GtCO2, MtCO2, tCO2 or ppm",
+    "heat": "J, ZJ, '1e22 J' or 'W yr m-2'",
+    "forcing": "W/m2",
+    "temperature": "degC or K",
+    "money": "USD, 'million USD', 'billion USD' or 'trillion USD'",
+    "number": "none",
+}
+
+
+def factor(unit: str, dimension: str) -> float | None:
+    """Return what to multiply by to reach our unit, or None if `unit` is not of this dimension."""
+    text = re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKC", unit).lower())
+    if dimension == "carbon":
+        text = re.sub(r"(per)?(year|yr|y|a)1?$", "", text)
+    return _FACTORS[dimension].get(text)
+
+
+def is_unit(text: str) -> bool:
+    """Tell whether text is a unit of any dimension."""
+    return any(factor(text, dimension) is not None for dimension in _FACTORS)
