@@ -75,6 +75,10 @@ class Likelihood(ABC):
         """Return the coefficients' distribution given the parameters and the data."""
 
     @abstractmethod
+    def smooth(self, parameters: Any, data: Data) -> Moments:
+        """Return the distribution of each period's states given all the data."""
+
+    @abstractmethod
     def predict(self, parameters: Any, data: Data) -> Moments:
         """Return the distribution of each period's series given the earlier periods."""
 

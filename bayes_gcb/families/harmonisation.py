@@ -1,0 +1,50 @@
+"""Joining a scenario's path to the observations."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.inputs.scenarios import Scenario
+
+FADE_YEARS = 30
+
+
+def last_year(scenario: Scenario, columns: list[str], latest: int) -> int:
+    """Give the default end of a projection: `latest`, or where the scenario ends before it."""
+    ends = [scenario.table[name].last_valid_index() for name in columns if name in scenario.table]
+    return int(min([latest, *(end for end in ends if end is not None)]))
+
+
+def covering(scenario: Scenario, column: str, years: pd.Index) -> pd.Series:
+    """Return a scenario's column over `years`, all of which it must have."""
+    path = scenario.table[column].reindex(years)
+    if path.isna().any():
+        raise InputError(
+            f"scenario '{scenario.name}', column {column}: there is no value for "
+            f"{path.isna().idxmax()}, and the projection runs from {years[0]} to {years[-1]}."
+        )
+    return path
+
+
+def joined(
+    scenario: Scenario, column: str, observed: float, years: pd.Index, harmonise: bool
+) -> tuple[pd.Series, list[str]]:
+    """Return a scenario's column over `years` as it will be used, and what was done to it.
+
+    Harmonising adds the gap to the `observed` value of the year before, fading linearly to nothing
+    over 30 years. A path that starts later is reached along a straight line.
+    """
+    given, last = scenario.table[column].dropna(), years[0] - 1
+    if not harmonise or given.empty or given.index[0] == years[0]:
+        return covering(scenario, column, years), []
+    if given.index[0] > years[0]:
+        start = int(given.index[0])
+        line = np.interp(years, [last, start], [observed, given.iloc[0]])
+        path = pd.Series(line, years)
+        path.loc[start:] = covering(scenario, column, years[years >= start])
+        return path, [f"{column} runs straight from the observed {last} to the scenario's {start}."]
+    path = covering(scenario, column, years)
+    gap = observed - covering(scenario, column, pd.Index([last])).iloc[0]
+    weight = np.clip(1 - (years - last).to_numpy() / FADE_YEARS, 0, None)
+    notice = f"{column} is shifted by {gap:+.2f} to meet {last}, fading out by {last + FADE_YEARS}."
+    return path + gap * weight, [notice]

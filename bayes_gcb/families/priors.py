@@ -1,0 +1,265 @@
+"""Priors as printable data, with their densities for optimisers and their PyMC twins."""
+
+import ast
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_gcb.errors import InputError, unknown_name
+
+INF = math.inf
+
+
+class _Form(NamedTuple):
+    """A distribution, with PyMC's name and arguments."""
+
+    arguments: tuple[str, ...]
+    lowest: float
+    log_kernel: Callable[..., tuple[float, float]]  # up to a constant, and its derivative
+    scipy: Callable[..., Any]
+
+
+def _power(x: float, exponent: float) -> tuple[float, float]:
+    return (exponent * math.log(x), exponent / x) if exponent else (0.0, 0.0)
+
+
+def _normal(x: float, mu: float, sigma: float) -> tuple[float, float]:
+    return -0.5 * ((x - mu) / sigma) ** 2, (mu - x) / sigma**2
+
+
+def _log_normal(x: float, mu: float, sigma: float) -> tuple[float, float]:
+    value, slope = _normal(math.log(x), mu, sigma)
+    return value - math.log(x), (slope - 1) / x
+
+
+def _student(x: float, nu: float, mu: float, sigma: float) -> tuple[float, float]:
+    spread = nu * sigma**2 + (x - mu) ** 2
+    return -0.5 * (nu + 1) * math.log(spread), (nu + 1) * (mu - x) / spread
+
+
+def _gamma(x: float, alpha: float, beta: float) -> tuple[float, float]:
+    value, slope = _power(x, alpha - 1)
+    return value - beta * x, slope - beta
+
+
+def _inverse_gamma(x: float, alpha: float, beta: float) -> tuple[float, float]:
+    value, slope = _power(x, -alpha - 1)
+    return value - beta / x, slope + beta / x**2
+
+
+def _beta(x: float, alpha: float, beta: float) -> tuple[float, float]:
+    left, right = _power(x, alpha - 1), _power(1 - x, beta - 1)
+    return left[0] + right[0], left[1] - right[1]
+
+
+_SHAPES = ("alpha", "beta")
+_FORMS = {
+    "Flat": _Form((), -INF, lambda x: (0.0, 0.0), lambda s: None),
+    "Uniform": _Form(
+        ("lower", "upper"), -INF, lambda *_: (0, 0), lambda s, a, b: s.uniform(a, b - a)
+    ),
+    "Normal": _Form(("mu", "sigma"), -INF, _normal, lambda s, mu, sd: s.norm(mu, sd)),
+    "StudentT": _Form(("nu", "mu", "sigma"), -INF, _student, lambda s, *a: s.t(*a)),
+    "HalfNormal": _Form(
+        ("sigma",), 0, lambda x, sd: _normal(x, 0, sd), lambda s, sd: s.halfnorm(0, sd)
+    ),
+    "HalfCauchy": _Form(
+        ("beta",), 0, lambda x, b: _student(x, 1, 0, b), lambda s, b: s.halfcauchy(0, b)
+    ),
+    "LogNormal": _Form(
+        ("mu", "sigma"), 0, _log_normal, lambda s, m, sd: s.lognorm(sd, 0, math.exp(m))
+    ),
+    "Exponential": _Form(("lam",), 0, lambda x, r: _gamma(x, 1, r), lambda s, r: s.expon(0, 1 / r)),
+    "Gamma": _Form(_SHAPES, 0, _gamma, lambda s, a, b: s.gamma(a, 0, 1 / b)),
+    "InverseGamma": _Form(_SHAPES, 0, _inverse_gamma, lambda s, a, b: s.invgamma(a, 0, b)),
+    "Beta": _Form(_SHAPES, 0, _beta, lambda s, a, b: s.beta(a, b)),
+}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Prior:
+    """A prior, named and parametrised as in PyMC: ``Prior("Normal", mu=0, sigma=1)``.
+
+    Wherever one is taken, the text ``"Normal(0, 1)"`` does as well. A prior is cut to its
+    parameter's range, except that ``Beta`` is stretched over a range with two ends.
+    """
+
+    distribution: str
+    values: tuple[float, ...]
+
+    def __init__(self, distribution: str, *values: float, **named: float) -> None:
+        name = next((known for known in _FORMS if known.lower() == str(distribution).lower()), None)
+        if name is None:
+            raise unknown_name("distribution", distribution, _FORMS)
+        arguments = _FORMS[name].arguments
+        given = dict(zip(arguments, values, strict=False)) | named
+        if len(values) + len(named) != len(arguments) or set(given) != set(arguments):
+            raise InputError(f"{name} takes ({', '.join(arguments)}).")
+        for argument, value in given.items():
+            if (
+                isinstance(value, bool)
+                or not isinstance(value, Real)
+                or not abs(float(value)) < 1e100
+            ):
+                raise InputError(f"{name}'s {argument} must be a finite number, not {value!r}.")
+            if argument not in ("mu", "lower", "upper") and not float(value) > 1e-100:
+                raise InputError(f"{name}'s {argument} must be positive, not {value!r}.")
+        if name == "Uniform" and given["lower"] >= given["upper"]:
+            raise InputError("Uniform's lower must be below its upper.")
+        if name == "LogNormal" and abs(given["mu"]) > 200:
+            raise InputError("LogNormal's mu is the logarithm of the median, and is too large.")
+        object.__setattr__(self, "distribution", name)
+        object.__setattr__(self, "values", tuple(float(given[name]) for name in arguments))
+
+    @property
+    def arguments(self) -> dict[str, float]:
+        """The values by name."""
+        return dict(zip(_FORMS[self.distribution].arguments, self.values, strict=True))
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}={value:.15g}" for name, value in self.arguments.items())
+        return f"{self.distribution}({listed})"
+
+
+def as_prior(value: Any) -> Prior:
+    """Accept a `Prior`, its text, or a mapping with a ``distribution`` key. No code is run."""
+    if isinstance(value, Prior):
+        return value
+    if isinstance(value, Mapping) and "distribution" in value:
+        return Prior(**{str(name): item for name, item in value.items()})
+    try:
+        call = ast.parse(value.strip().replace("−", "-")[:500], mode="eval").body
+        if isinstance(call, ast.Name):
+            return Prior(call.id)
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Name):
+            named = {str(item.arg): ast.literal_eval(item.value) for item in call.keywords}
+            return Prior(call.func.id, *map(ast.literal_eval, call.args), **named)
+    except InputError:
+        raise
+    except (AttributeError, SyntaxError, TypeError, ValueError, OverflowError, RecursionError):
+        pass
+    raise InputError(f'{value!r} is not a prior; write one like "Normal(mu=0, sigma=1)".')
+
+
+@dataclass(frozen=True)
+class Density:
+    """A prior on a parameter whose range is from `lowest` to `highest`."""
+
+    prior: Prior
+    lowest: float
+    highest: float
+
+    @functools.cached_property
+    def _stretch(self) -> tuple[float, float]:
+        """The shift and scale from the distribution's own variable to the parameter."""
+        if self.prior.distribution == "Beta" and math.isfinite(self.highest - self.lowest):
+            return self.lowest, self.highest - self.lowest
+        return 0.0, 1.0
+
+    @functools.cached_property
+    def _own_range(self) -> tuple[float, ...]:
+        shift, scale = self._stretch
+        if self.prior.distribution == "Uniform":
+            return self.prior.values
+        if self.prior.distribution == "Beta":
+            return shift, shift + scale
+        return _FORMS[self.prior.distribution].lowest, INF
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """Where the density is positive."""
+        return max(self.lowest, self._own_range[0]), min(self.highest, self._own_range[1])
+
+    @property
+    def proper(self) -> bool:
+        """Whether it can be drawn from."""
+        return self.prior.distribution != "Flat" or math.isfinite(self.highest - self.lowest)
+
+    def log_kernel(self, value: float) -> tuple[float, float]:
+        """Return the log density up to a constant, and its derivative, inside the support."""
+        shift, scale = self._stretch
+        form = _FORMS[self.prior.distribution]
+        try:
+            kernel, slope = form.log_kernel((value - shift) / scale, *self.prior.values)
+        except (ValueError, ZeroDivisionError, OverflowError):  # at the very edge
+            return -INF, 0.0
+        return kernel, slope / scale
+
+    def log_density(self, values: Any) -> Any:
+        """Return the normalised log density; zero for an improper prior."""
+        if not self.proper:
+            return np.zeros(np.shape(values))
+        (shift, scale), (distribution, below, mass) = self._stretch, _cut(self)
+        return distribution.logpdf((values - shift) / scale) - math.log(scale * mass)
+
+    def quantile(self, probabilities: Any) -> Any:
+        """Invert the distribution function of a proper prior."""
+        (shift, scale), (distribution, below, mass) = self._stretch, _cut(self)
+        return shift + scale * distribution.ppf(below + mass * np.asarray(probabilities))
+
+    def check(self) -> None:
+        """Refuse a prior that leaves the parameter no room."""
+        whole = self.support == self._own_range or self.prior.distribution == "Flat"
+        if self.support[0] >= self.support[1] or not (whole or _cut(self)[2] > 1e-9):
+            raise InputError(f"{self.prior} has no mass from {self.lowest:g} to {self.highest:g}.")
+
+    def to_pymc(self, name: str) -> Any:
+        """Add the variable to the current PyMC model."""
+        import pymc as pm
+
+        (lower, upper), (shift, scale) = self.support, self._stretch
+        distribution, arguments = self.prior.distribution, self.prior.arguments
+        bounds = {"lower": lower if lower > -INF else None, "upper": upper if upper < INF else None}
+        if distribution in ("Flat", "Uniform"):
+            if self.proper:
+                return pm.Uniform(name, lower, upper)
+            return pm.HalfFlat(name) if lower == 0 else pm.Flat(name)
+        if (shift, scale) != (0, 1):
+            return pm.CustomDist(
+                name,
+                *self.prior.values,
+                shift,
+                scale,
+                dist=_stretched_beta,
+                logp=_stretched_beta_log_density,
+                support_point=_stretched_beta_mean,
+                default_transform=pm.distributions.transforms.Interval(lower, upper),
+                class_name="StretchedBeta",
+            )
+        if self.support == self._own_range:
+            return getattr(pm, distribution)(name, **arguments)
+        return pm.Truncated(name, getattr(pm, distribution).dist(**arguments), **bounds)
+
+
+def _stretched_beta(alpha: Any, beta: Any, shift: Any, scale: Any, size: Any) -> Any:
+    import pymc as pm
+
+    return shift + scale * pm.Beta.dist(alpha, beta, size=size)
+
+
+def _stretched_beta_log_density(value: Any, alpha: Any, beta: Any, shift: Any, scale: Any) -> Any:
+    import pymc as pm
+
+    return pm.Beta.logp((value - shift) / scale, alpha, beta) - pm.math.log(scale)
+
+
+def _stretched_beta_mean(_: Any, size: Any, alpha: Any, beta: Any, shift: Any, scale: Any) -> Any:
+    return shift + scale * alpha / (alpha + beta)
+
+
+@functools.lru_cache(maxsize=1024)
+def _cut(density: Density) -> tuple[Any, float, float]:
+    """Give SciPy's distribution, its mass below the support, and its mass inside."""
+    from scipy import stats
+
+    prior = density.prior
+    prior = Prior("Uniform", *density.support) if prior.distribution == "Flat" else prior
+    distribution = _FORMS[prior.distribution].scipy(stats, *prior.values)
+    shift, scale = density._stretch
+    below, upto = distribution.cdf((np.array(density.support) - shift) / scale)
+    return distribution, below, upto - below

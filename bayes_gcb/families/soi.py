@@ -1,0 +1,122 @@
+"""The monthly Southern Oscillation Index: a damped second-order cycle, a season and an AR(1)."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+import sympy
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.families.family import Family, Future, Sample, Years, future_years, window
+from bayes_gcb.families.parameters import Derived, Parameter, coefficient, correlation, noise_scale
+from bayes_gcb.families.priors import Prior
+from bayes_gcb.inputs.dataset import Dataset
+from bayes_gcb.inputs.scenarios import Scenario
+from bayes_gcb.statespace import Diffuse, Equations, Stationary, System
+
+# The sixth sine is zero in every month.
+_WAVES = [(wave, n) for n in range(1, 7) for wave in ("cos", "sin")][:-1]
+
+
+@dataclass(frozen=True)
+class SoiOptions:
+    """Without damping the cycle is not stationary, so it starts diffuse."""
+
+    damped: bool = True
+
+
+class Soi(Family):
+    """The forecast model of the carbon-budget paper's appendix B."""
+
+    name = "soi"
+    Options = SoiOptions
+    headline = "cycle"
+    labels: ClassVar = {
+        "soi": ("Southern Oscillation Index", "index"),
+        "cycle": ("ENSO cycle", "index"),
+    }
+
+    @classmethod
+    def prepare(cls, options: SoiOptions, dataset: Dataset, years: Years) -> Sample:
+        """Lay the months end to end, from the first with a value to the last."""
+        if dataset.given("soi") and not dataset.given("soi_monthly"):
+            raise InputError(f"{dataset.origin('soi').label}: this model needs the monthly index.")
+        table = dataset.get("soi_monthly")
+        label = dataset.origin("soi_monthly").label
+        index = window(years, int(table.index[0]), int(table.index[-1]), label)
+        values = pd.Series(table.reindex(index).to_numpy().ravel(), _months(index))
+        if values.count() < 120:
+            raise InputError(
+                f"{label}: too few months have a value: {values.count()}, of 120 needed."
+            )
+        observed = values.loc[values.first_valid_index() : values.last_valid_index()].to_frame(
+            "soi"
+        )
+        # A year in progress is no loss to a monthly model.
+        notices = tuple(notice for notice in dataset.notices if "annual soi" not in notice)
+        return Sample(observed, _season(observed.index), dataset.sources(), notices)
+
+    def parameters(self) -> list[Parameter]:
+        """List the cycle's, the error's and the season's parameters."""
+        enso = "A period of two to nine years, around El Niño's four."
+        unit = "The index has unit variance."
+        listed = [
+            Parameter("frequency", "λ", "rad/month", Prior("Gamma", 5, 35), enso, 0),
+            Parameter("damping", "ρ", "", Prior("Beta", 4, 2), "Leans to a lasting cycle.", 0, 1),
+            noise_scale("cycle_sd", "σκ", "index", 0.5, unit),
+            correlation("error_ar", "φ"),
+            noise_scale("error_sd", "ση", "index", 1, unit),
+        ]
+        small = "The index is standardised by month, so little season is left."
+        listed += [
+            coefficient(f"season_{w}_{n}", f"γ{n}{'*' * (w == 'sin')}", "index", 0, 0.5, small)
+            for w, n in _WAVES
+        ]
+        return [item for item in listed if self.options.damped or item.name != "damping"]
+
+    def derived(self) -> list[Derived]:
+        """Report the cycle's period."""
+        return [Derived("period", "2π/λ", "months", lambda p: 2 * math.pi / p["frequency"])]
+
+    def likelihood(self, integrated: Collection[str]) -> System:
+        """Declare the equations."""
+        model = Equations()
+        p = self.declare(model, integrated)
+        cos, sin = (p.get("damping", 1) * wave(p["frequency"]) for wave in (sympy.cos, sympy.sin))
+        push = [p["cycle_sd"] * model.shock() for _ in range(2)]
+        start = Stationary() if self.options.damped else Diffuse()
+        for order in (1, 2):  # the first-order cycle drives the second
+            cycle, twin = model.state(f"cycle_{order}", start), model.state(f"twin_{order}", start)
+            model.step(cycle, cos * cycle + sin * twin + push[0])
+            model.step(twin, cos * twin - sin * cycle + push[1])
+            push = [cycle, twin]
+        error = model.state("error", Stationary())
+        model.step(error, p["error_ar"] * error + p["error_sd"] * model.shock(measurement=True))
+        season = sum(p[f"season_{w}_{n}"] * model.driver(f"{w}_{n}") for w, n in _WAVES)
+        model.observe("soi", cycle + season + error)
+        model.output("cycle", cycle)
+        return System(model)
+
+    def future(
+        self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
+    ) -> Future:
+        """Continue the calendar, by default to the end of the year after next."""
+        self.refuse_drivers(scenario)
+        last = self.sample.observed.index[-1]
+        until = last.year + 2 if until is None else until
+        months = _months(future_years(last.year - (last.month < 12), until))
+        months = months[months > last]
+        return Future(scenario.name, pd.DataFrame(index=months), _season(months))
+
+
+def _months(years: pd.Index) -> pd.DatetimeIndex:
+    months = np.datetime64(f"{years[0]}-01") + np.arange(12 * len(years))
+    return pd.DatetimeIndex(months.astype("datetime64[s]"), name="month")
+
+
+def _season(months: pd.DatetimeIndex) -> pd.DataFrame:
+    angle = 2 * np.pi * months.month.to_numpy() / 12
+    return pd.DataFrame({f"{w}_{n}": getattr(np, w)(n * angle) for w, n in _WAVES}, months)

@@ -1,0 +1,1 @@
+"""MLE, MAP and NUTS; the fit, its file and its projections."""

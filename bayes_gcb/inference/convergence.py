@@ -1,0 +1,68 @@
+"""Whether chains can be trusted. nutpie checks nothing itself."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+
+
+def chain_statistics(draws: Mapping[str, Any]) -> pd.DataFrame:
+    """Give rank-normalised R-hat and bulk and tail ESS of each (chain, draw) array that varies."""
+    from arviz_stats.base import array_stats
+
+    varying = {name: values for name, values in draws.items() if np.ptp(values) > 0}
+    stacked = np.reshape(
+        list(varying.values()), (len(varying), *np.shape(next(iter(draws.values()))))
+    )
+    with np.errstate(all="ignore"):
+        columns = {
+            "r_hat": array_stats.rhat(stacked),
+            "ess_bulk": array_stats.ess(stacked, method="bulk"),
+            "ess_tail": array_stats.ess(stacked, method="tail", prob=(0.05, 0.95)),
+        }
+    return pd.DataFrame(columns, list(varying)).reindex(list(draws))
+
+
+def overall(statistics: pd.DataFrame, diverging: Any) -> dict[str, float]:
+    """Reduce the statistics to their worst values."""
+    return {
+        "max_r_hat": float(statistics["r_hat"].max()),
+        "min_ess_bulk": float(statistics["ess_bulk"].min()),
+        "min_ess_tail": float(statistics["ess_tail"].min()),
+        "divergences": int(np.sum(diverging)),
+    }
+
+
+def chain_warnings(draws: Mapping[str, Any], statistics: pd.DataFrame, diverging: Any) -> list[str]:
+    """Say what failed, and name the ridge if the slow parameters lie along one."""
+    worst = overall(statistics, diverging)
+    ess = statistics[["ess_bulk", "ess_tail"]].min(axis=1)
+    faults = []
+    if np.isnan(worst["max_r_hat"]):
+        faults.append("R-hat needs at least two chains that move")
+    if worst["max_r_hat"] > MAX_R_HAT:
+        faults.append(
+            f"R-hat is {worst['max_r_hat']:.3f} for {statistics['r_hat'].idxmax()}, above {MAX_R_HAT}"
+        )
+    if ess.min() < MIN_ESS:
+        faults.append(
+            f"the effective sample size is {ess.min():.0f} for {ess.idxmin()}, below {MIN_ESS}"
+        )
+    if worst["divergences"]:
+        faults.append(f"{worst['divergences']} of {np.size(diverging)} transitions diverged")
+    if not faults:
+        return []
+    advice = "a higher target_accept" if worst["divergences"] else "more draws"
+    messages = [f"The chains did not converge: {'; '.join(faults)}. Try {advice}."]
+    slow = ess.index[(ess < MIN_ESS) | (statistics["r_hat"] > MAX_R_HAT)]
+    if len(slow) > 1:
+        ranks = pd.DataFrame({name: np.ravel(draws[name]) for name in slow}).corr("spearman").abs()
+        slowest = ess[slow].idxmin()
+        ridge = ranks[slowest].sort_values(ascending=False).loc[lambda r: r > 0.6]
+        if len(ridge) > 1:
+            messages.append(f"The chains creep along a ridge in {', '.join(ridge.index[:5])}.")
+    return messages

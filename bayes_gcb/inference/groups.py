@@ -1,0 +1,149 @@
+"""The ArviZ groups of a fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_gcb.inference.model import OBSERVATIONS, Model
+from bayes_gcb.inference.prior_draws import (
+    draw_parameters,
+    has_proper_priors,
+    simulate_observations,
+    thetas,
+)
+
+DRAW = ("chain", "draw")
+_PRIOR_DRAWS = 1000
+_PREDICTIVE_VALUES = 4_000_000  # larger predictive groups keep fewer draws
+_BATCH_VALUES = 1_000_000
+
+
+def data_groups(model: Model) -> dict[str, xr.Dataset]:
+    """Hold the observed series and the drivers."""
+    sample, time = model.sample, model.sample.observed.index.name
+    return {
+        "observed_data": xr.Dataset(
+            {OBSERVATIONS: ((time, "series"), sample.observed.to_numpy(float, copy=True))},
+            {time: sample.observed.index.to_numpy(), "series": list(sample.observed)},
+        ),
+        "constant_data": xr.Dataset(
+            {
+                name: (time, values.to_numpy(float, copy=True))
+                for name, values in sample.drivers.items()
+            },
+            {time: sample.drivers.index.to_numpy()},
+        ),
+    }
+
+
+def pack(values: Mapping[str, Any]) -> xr.Dataset:
+    """Make (chain, draw) arrays a dataset, in which ``intercept[USA]`` gains a region dimension."""
+    variables: dict[str, Any] = {}
+    for name, array in values.items():
+        stem = name.partition("[")[0]
+        if stem == name:
+            variables[name] = (DRAW, array)
+        elif stem not in variables:
+            members = [other for other in values if other.startswith(f"{stem}[")]
+            labels = {"region": [member[len(stem) + 1 : -1] for member in members]}
+            stacked = np.stack([values[member] for member in members], axis=-1)
+            variables[stem] = xr.DataArray(stacked, labels, (*DRAW, "region"))
+    return _numbered(xr.Dataset(variables))
+
+
+def unpack(group: Any) -> dict[str, Any]:
+    """Undo `pack`, leaving out what varies over time."""
+    values = {}
+    for name, array in group.data_vars.items():
+        if array.dims == DRAW:
+            values[name] = array.values
+        elif array.dims == (*DRAW, "region"):
+            values |= {
+                f"{name}[{label}]": array.values[..., n]
+                for n, label in enumerate(array["region"].values)
+            }
+    return values
+
+
+def _numbered(dataset: xr.Dataset) -> xr.Dataset:
+    return dataset.assign_coords({dim: np.arange(dataset.sizes[dim]) for dim in DRAW})
+
+
+def posterior_groups(
+    model: Model, sampled: xr.Dataset, rng: np.random.Generator
+) -> dict[str, xr.Dataset]:
+    """Draw coefficients and state paths for each posterior draw, and all that follows from them."""
+    likelihood, index = model.likelihood, model.sample.observed.index
+    shape = (sampled.sizes["chain"], sampled.sizes["draw"])
+    count, periods = shape[0] * shape[1], len(index)
+    free = unpack(sampled)
+    theta = thetas(model, free, count)
+
+    precision = np.float64 if count * periods < _PREDICTIVE_VALUES // 4 else np.float32
+    paths = np.empty((len(likelihood.outputs), count, periods), precision)
+    density = np.empty((count, periods), precision)
+    coefficients = np.empty((count, len(likelihood.coefficients)))
+    ends = np.empty((3, count, len(likelihood.states)))
+    batch = max(1, _BATCH_VALUES // (periods * (len(likelihood.states) + len(likelihood.series))))
+    for start in range(0, count, batch):
+        part = slice(start, start + batch)
+        draws = likelihood.draw(theta[part], model.data, rng)
+        paths[:, part] = likelihood.read(theta[part], draws, model.data.drivers)
+        coefficients[part], density[part] = draws.coefficients, draws.log_density
+        ends[:, part] = draws.states[:, 0], draws.states[:, -1], draws.final_mean
+
+    def by_chain(dimension: str, labels: Any, arrays: Mapping[str, Any]) -> xr.Dataset:
+        variables = {
+            name: ((*DRAW, dimension), a.reshape(*shape, -1)) for name, a in arrays.items()
+        }
+        return _numbered(xr.Dataset(variables, {dimension: np.array(labels)}))
+
+    values = free | {
+        name: coefficients[:, n].reshape(shape) for n, name in enumerate(likelihood.coefficients)
+    }
+    stride = -(-count * model.data.observed.size // _PREDICTIVE_VALUES)
+    thinned = {name: array[:, ::stride] for name, array in values.items()}
+    first = ends[0].reshape(*shape, -1)[:, ::stride]
+    replicas = simulate_observations(
+        model, thinned, first[..., 0].size, rng, first.reshape(-1, first.shape[-1])
+    )
+    states = by_chain(index.name, index, dict(zip(likelihood.outputs, paths, strict=True)))
+    return {
+        "posterior": xr.merge([pack(model.reported(values)), states]),
+        "log_likelihood": by_chain(index.name, index, {OBSERVATIONS: density}),
+        "log_prior": pack(
+            {name: model.density_of(name).log_density(x) for name, x in values.items()}
+        ),
+        "posterior_predictive": _predictive(model, replicas, shape[0], stride),
+        "end_states": by_chain(
+            "state", likelihood.states, dict(zip(("first", "last", "last_mean"), ends, strict=True))
+        ),
+    }
+
+
+def prior_groups(model: Model, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+    """Draw from the prior and its predictive distribution, unless a prior is flat."""
+    if not has_proper_priors(model):
+        return {}
+    values = draw_parameters(model, _PRIOR_DRAWS, rng)
+    stride = -(-_PRIOR_DRAWS * model.data.observed.size // _PREDICTIVE_VALUES)
+    thinned = {name: array[::stride] for name, array in values.items()}
+    samples = simulate_observations(model, thinned, len(range(0, _PRIOR_DRAWS, stride)), rng)
+    return {
+        "prior": pack(model.reported({name: array[None] for name, array in values.items()})),
+        "prior_predictive": _predictive(model, samples, 1, stride),
+    }
+
+
+def _predictive(model: Model, samples: Any, chains: int, stride: int) -> xr.Dataset:
+    index = model.sample.observed.index
+    samples = samples.reshape(chains, -1, *samples.shape[1:])
+    labels = {
+        "chain": np.arange(chains),
+        "draw": stride * np.arange(samples.shape[1]),
+        index.name: index.to_numpy(),
+        "series": list(model.likelihood.series),
+    }
+    return xr.Dataset({OBSERVATIONS: (list(labels), samples)}, labels)

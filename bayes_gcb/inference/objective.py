@@ -1,0 +1,108 @@
+"""The log posterior in coordinates that an unconstrained optimiser can move in."""
+
+import functools
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayes_gcb.families.priors import Density
+from bayes_gcb.inference.model import Model
+from bayes_gcb.statespace.compiler import Array
+
+_LINEAR_BELOW = 0.01  # of a positive parameter's typical value
+
+
+@functools.lru_cache(maxsize=1024)
+def _spread_of(density: Density) -> Array:
+    return density.quantile(np.linspace(0.05, 0.95, 19))
+
+
+class Objective:
+    """Minus the log posterior, without the Jacobian, so that flat priors give the likelihood.
+
+    Bounded parameters follow a sine and positive ones a hyperbolic cosine. Unlike a logit or a
+    logarithm these reach the boundary at a finite point, where estimates of variances often lie.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.names = model, model.free
+        densities = [model.densities[name] for name in self.names]
+        self.lower, self.upper = np.reshape([d.support for d in densities], (-1, 2)).T
+        self._bounded = np.isfinite(self.upper)
+        self._positive = np.isfinite(self.lower) & ~self._bounded
+        # Starting points come from the priors, or from the default priors where those are flat.
+        self.grid = np.reshape(
+            [
+                _spread_of(
+                    model.parameters[name].density() if d.prior.distribution == "Flat" else d
+                )
+                for name, d in zip(self.names, densities, strict=True)
+            ],
+            (-1, 19),
+        )
+        self.typical = self.grid[:, 9]
+        self._origin = np.where(self._bounded | self._positive, self.lower, self.typical)
+        self._scale = np.select(
+            [self._bounded, self._positive],
+            [(self.upper - self.lower) / 2, _LINEAR_BELOW * (self.typical - self._origin)],
+            (self.grid[:, -1] - self.grid[:, 0]) / 4,
+        )
+        self._priors = [(n, d) for n, d in enumerate(densities) if d.prior.distribution != "Flat"]
+        self._theta = model.theta(self.named(self.typical))
+        self._positions = [model.likelihood.parameters.index(name) for name in self.names]
+        self._gradient = np.empty(self._theta.size)
+
+    def named(self, values: Array) -> dict[str, float]:
+        """Name the free parameters' values."""
+        return dict(zip(self.names, values.tolist(), strict=True))
+
+    def filled(self, values: Mapping[str, float]) -> Array:
+        """Arrange named values, with typical ones for those left out."""
+        return np.array([values.get(name, x) for name, x in self.named(self.typical).items()])
+
+    def values(self, point: Array) -> tuple[Array, Array]:
+        """Map a point to the parameters, and give their derivatives."""
+        with np.errstate(over="ignore"):
+            half = np.sinh(point / 2)
+            shape = np.where(
+                self._bounded, 1 + np.sin(point), np.where(self._positive, 2 * half**2, point)
+            )
+            slope = np.where(
+                self._bounded, np.cos(point), np.where(self._positive, np.sinh(point), 1.0)
+            )
+            return self._origin + self._scale * shape, self._scale * slope
+
+    def point(self, values: Array) -> Array:
+        """Map parameters to a point just inside their range, as the edge itself is stationary."""
+        shape = (values - self._origin) / self._scale
+        bounded = np.arcsin(np.clip(shape - 1, -1 + 1e-8, 1 - 1e-8))
+        positive = np.arccosh(1 + np.maximum(shape, 1e-4))
+        return np.select([self._bounded, self._positive], [bounded, positive], shape)
+
+    def log_posterior(self, values: Array) -> tuple[float, Array]:
+        """Return the log posterior, up to a constant, and its gradient in the parameters."""
+        self._theta[self._positions] = values
+        value = self.model.likelihood.kernel(self._theta, *self.model.data, self._gradient)
+        gradient = self._gradient[self._positions]
+        listed = values.tolist()
+        for n, density in self._priors:
+            kernel, slope = density.log_kernel(listed[n])
+            value += kernel
+            gradient[n] += slope
+        return value, gradient
+
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        values, slope = self.values(point)
+        value, gradient = self.log_posterior(values)
+        return (-value, -gradient * slope) if np.isfinite(value) else (np.inf, np.zeros_like(point))
+
+    def hessian(self, point: Array) -> Array:
+        """Difference the exact gradient, in steps of a small part of each standard error."""
+
+        def column(n: int, step: float) -> Array:
+            move = step * np.eye(point.size)[n]
+            return (self(point + move)[1] - self(point - move)[1]) / (2 * step)
+
+        steps = [0.01 / np.sqrt(abs(column(n, 1e-4)[n]) + 25) for n in range(point.size)]
+        hessian = np.reshape([column(n, step) for n, step in enumerate(steps)], (point.size,) * 2)
+        return (hessian + hessian.T) / 2

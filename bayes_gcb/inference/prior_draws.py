@@ -1,0 +1,73 @@
+"""Drawing parameters from the priors, and data from the model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.inference.model import Model
+from bayes_gcb.statespace.compiler import Array
+
+
+def has_proper_priors(model: Model) -> bool:
+    """Tell whether every prior can be drawn from."""
+    return all(density.proper for density in model.densities.values())
+
+
+def draw_parameters(model: Model, count: int, rng: np.random.Generator) -> dict[str, Array]:
+    """Draw free parameters and coefficients, redrawing those that the model cannot have."""
+    if improper := [name for name, density in model.densities.items() if not density.proper]:
+        raise InputError(f"flat priors cannot be drawn from: {', '.join(improper)}.")
+    names = [*model.free, *model.likelihood.coefficients]
+    # One period's likelihood is finite exactly where the parameters are admissible.
+    blank = model.data._replace(
+        observed=np.nan_to_num(model.data.observed[:1]),
+        drivers=model.data.drivers[:1],
+        prior_precision=np.ones_like(model.data.prior_precision),
+    )
+    values, wanted = {name: np.empty(count) for name in names}, np.arange(count)
+    for _ in range(100):
+        for name in names:
+            values[name][wanted] = model.density_of(name).quantile(rng.uniform(size=wanted.size))
+        theta = thetas(model, values, count)
+        wanted = wanted[
+            [model.likelihood.log_likelihood(theta[n], blank) == -np.inf for n in wanted]
+        ]
+        if not wanted.size:
+            return values
+    raise InputError("the priors put almost all their mass on inadmissible parameters.")
+
+
+def thetas(model: Model, values: Mapping[str, Any], count: int) -> Array:
+    """Arrange parameter values as a row a draw."""
+    flat = {name: np.ravel(values[name]) for name in model.free}
+    return np.broadcast_to(model.theta(flat), (count, len(model.likelihood.parameters))).copy()
+
+
+def coefficient_rows(model: Model, values: Mapping[str, Any], count: int) -> Array:
+    """Arrange the coefficients' values as a row a draw."""
+    rows = np.empty((count, len(model.likelihood.coefficients)))
+    for column, name in enumerate(model.likelihood.coefficients):
+        rows[:, column] = np.ravel(values[name])
+    return rows
+
+
+def simulate_observations(
+    model: Model,
+    values: Mapping[str, Any],
+    count: int,
+    rng: np.random.Generator,
+    first: Array | None = None,
+) -> Array:
+    """Simulate samples shaped (draw, period, series), from `first` states or their prior."""
+    theta, coefficients = thetas(model, values, count), coefficient_rows(model, values, count)
+    samples = np.empty((count, *model.data.observed.shape))
+    for start in range(0, count, 100):
+        part = slice(start, start + 100)
+        states = None if first is None else first[part]
+        paths = model.likelihood.simulate(
+            theta[part], coefficients[part], model.data.drivers, rng, states
+        )
+        samples[part] = paths.observed.transpose(1, 2, 0)
+    return samples

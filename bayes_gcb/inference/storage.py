@@ -1,0 +1,117 @@
+"""A fit's file: netCDF that holds the card and the data too. Loading one runs no code."""
+
+import json
+from collections.abc import Mapping
+from importlib import metadata
+from typing import Any
+
+import xarray as xr
+
+from bayes_gcb import __version__, limits
+from bayes_gcb.errors import InputError
+from bayes_gcb.families.cards import parse_card
+from bayes_gcb.families.family import Sample
+from bayes_gcb.files import PathLike, replacing
+from bayes_gcb.inference.model import OBSERVATIONS, Model
+
+FIT_FORMAT = 1
+_PACKAGES = ["pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz-stats"]
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def build_tree(
+    model: Model, groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]
+) -> xr.DataTree:
+    """Assemble the groups, with all that is needed to rebuild the model as attributes."""
+    tree = xr.DataTree.from_dict(dict(groups))
+    versions = {"bayes_gcb": __version__} | {name: metadata.version(name) for name in _PACKAGES}
+    structured = {
+        "settings": record["settings"],
+        "warnings": record["warnings"],
+        "notices": model.sample.notices,
+        "sources": dict(model.sample.sources),
+        "constants": dict(model.sample.constants),
+        "versions": versions,
+    }
+    tree.attrs = {
+        "format_version": FIT_FORMAT,
+        "model": model.card.name,
+        "card": model.card.to_toml(),
+        "method": record["method"],
+        "seed": record["seed"],
+        **{name: json.dumps(value) for name, value in structured.items()},
+    }
+    return tree
+
+
+def write_tree(tree: xr.DataTree, path: PathLike) -> None:
+    """Write atomically, with checksums on the numbers so that damage is noticed."""
+    encoding = {
+        node.path: {
+            name: {"fletcher32": True}
+            for name, array in node.data_vars.items()
+            if array.dtype.kind == "f" and array.ndim and array.size
+        }
+        for node in tree.children.values()
+    }
+    with replacing(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+
+
+def read_tree(path: PathLike) -> tuple[Model, xr.DataTree]:
+    """Read a fit's file whole, and rebuild its model."""
+    try:
+        with open(path, "rb") as file:
+            signature = file.read(len(_HDF5))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {str(error.strerror).lower()}.") from None
+    if signature != _HDF5:
+        raise InputError(
+            f"{path}: this is not a saved fit. Make one with 'bayes-gcb fit MODEL --out FILE'."
+        )
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            _check_header(tree)
+            tree.load()
+        return _model_of(tree), tree
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except Exception as error:  # HDF5, xarray and JSON each have their own
+        raise InputError(f"{path}: the fit is damaged or cut short ({error!r:.150}).") from None
+
+
+def _check_header(tree: xr.DataTree) -> None:
+    if "format_version" not in tree.attrs:
+        raise InputError("this netCDF file is not a fit saved by bayes_gcb.")
+    if (version := int(tree.attrs["format_version"])) > FIT_FORMAT:
+        raise InputError(
+            f"the fit has format {version}, from a newer bayes_gcb than {__version__}, which reads "
+            f"format {FIT_FORMAT}; upgrade."
+        )
+    if tree.nbytes > limits.FIT_BYTES:
+        raise InputError(f"the fit holds more than the limit of {limits.FIT_BYTES / 1e9:g} GB.")
+
+
+def _model_of(tree: xr.DataTree) -> Model:
+    stored = {name: json.loads(tree.attrs[name]) for name in ("sources", "notices", "constants")}
+    observed = tree["observed_data"][OBSERVATIONS].to_pandas().rename_axis(columns=None)
+    drivers = tree["constant_data"].to_dataset().to_pandas()
+    sample = Sample(
+        observed, drivers, stored["sources"], tuple(stored["notices"]), stored["constants"]
+    )
+    model = Model(parse_card(tree.attrs["card"], str(tree.attrs["model"])), sample)
+    json.loads(tree.attrs["settings"]), json.loads(tree.attrs["warnings"]), int(tree.attrs["seed"])
+    needed = {
+        "optimum": ["estimate", "covariance", "status", "log_likelihood", "maximum_converged"]
+    }
+    if tree.attrs["method"] == "nuts":
+        needed = {
+            "posterior": [*model.densities, *model.derived],
+            "end_states": ["first", "last", "last_mean"],
+            "convergence": ["r_hat", "ess_bulk", "ess_tail"],
+            "sample_stats": ["diverging"],
+        }
+    for group, names in needed.items():
+        if missing := [name for name in names if group not in tree or name not in tree[group]]:
+            raise InputError(f"the fit is damaged: {group} lacks {', '.join(missing)}.")
+    return model
