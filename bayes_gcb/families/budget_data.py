@@ -47,6 +47,17 @@ def budget_series(dataset: Dataset, years: pd.Index, concentration_1958: float) 
     return pd.DataFrame({name: values.reindex(years) for name, values in columns.items()})
 
 
+def budget_parts(dataset: Dataset, series: pd.DataFrame) -> pd.DataFrame:
+    """Return the flows that `budget_series` summed, where the data have them."""
+    parts = pd.DataFrame(index=series.index)
+    if not dataset.given("concentration"):
+        parts["atmospheric_growth"] = dataset.get("atmospheric_growth")
+    if not dataset.given("emissions"):
+        parts["land_use"] = dataset.get("land_use")
+        parts["net_fossil"] = series["emissions"] - parts["land_use"]
+    return parts
+
+
 def _concentration(dataset: Dataset, years: pd.Index, level: float) -> pd.Series:
     if dataset.given("concentration"):
         return dataset.get("concentration")

@@ -11,7 +11,7 @@ import sympy
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.families import budget_scenarios
-from bayes_gcb.families.budget_data import budget_series, budget_years
+from bayes_gcb.families.budget_data import budget_parts, budget_series, budget_years
 from bayes_gcb.families.family import MINIMUM_YEARS, Family, Future, Sample, Years
 from bayes_gcb.families.parameters import (
     Derived,
@@ -77,9 +77,11 @@ class CarbonBudget(Family):
                 raise InputError(
                     f"{label}: too few years of {name}: {count}, of {MINIMUM_YEARS} needed."
                 )
+        # The budget as published travels with the drivers, for the tests of the data's properties.
+        as_published = observed[["land_sink", "ocean_sink"]].join(budget_parts(dataset, observed))
+        drivers = budget_scenarios.calendar_drivers(index).join(as_published.add_prefix("budget_"))
         if options.initialisation == "published":
             observed.loc[index[0], ["land_sink", "ocean_sink"]] = np.nan
-        drivers = budget_scenarios.calendar_drivers(index)
         why = "a driver needs every year"
         if options.soi:
             drivers["soi"] = dataset.complete("soi", index, why)
@@ -169,6 +171,10 @@ class CarbonBudget(Family):
         """Give the published fits' large finite variance, or an exactly flat prior."""
         return _PUBLISHED_VARIANCE**0.5 if self.options.initialisation == "published" else np.inf
 
+    def rival_scales(self) -> list[tuple[str, str]]:
+        """Pair the two noises in emissions, where X4 is present."""
+        return [("emissions_error_sd", "emissions_growth_sd")]
+
     def stable(self, values: Mapping[str, Any]) -> Any:
         """Require sinks that grow with concentration."""
         return _root(values) >= 1
@@ -190,7 +196,7 @@ class CarbonBudget(Family):
 
         carbon = model.state("concentration", start(_PUBLISHED_VARIANCE, Diffuse(672.9)))
         emissions = model.state("emissions", start(_PUBLISHED_VARIANCE, Diffuse(4.2)))
-        growth_noise = model.state("emissions_growth_noise", start(3))
+        growth_noise = model.state("emissions_growth_noise", Known() if imposed else start(3))
         errors = {
             name: model.state(f"{name}_error", start(variance))
             for name, variance in [("concentration", 1.5), ("land", 0.5), ("ocean", 0.02)]

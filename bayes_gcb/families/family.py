@@ -114,6 +114,10 @@ class Family(ABC):
         """Give the number of starts that finds the highest maximum reliably."""
         return 6
 
+    def rival_scales(self) -> list[tuple[str, str]]:
+        """Pair the standard deviations that can stand in for each other, for the sampler's sake."""
+        return []
+
     def sampling_caveats(self) -> list[str]:
         """Name what is known to make this variant hard to sample."""
         return []

@@ -63,6 +63,15 @@ class StatRcm(Family):
         """Search longer where the two ocean series make many maxima."""
         return 40 if self._has_both_ocean_series else 8
 
+    def rival_scales(self) -> list[tuple[str, str]]:
+        """Pair a state's noise with the error of the series that measures it."""
+        measured = {
+            "ocean_sink": "ocean_sink",
+            "co2_forcing": "co2_forcing",
+            "deep": "ocean_heat_content",
+        }
+        return [(f"{state}_shock_sd", f"{series}_error_sd") for state, series in measured.items()]
+
     def sampling_caveats(self) -> list[str]:
         """Name the ridge that the two ocean series make."""
         ridge = (

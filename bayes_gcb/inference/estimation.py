@@ -75,7 +75,7 @@ def estimate(
         initial = [initial] if isinstance(initial, Mapping) else initial
         target = model.with_flat_priors() if method == "mle" else model
         results = {"optimum": find_optimum(target, settings["starts"], initial, rng)}
-        messages = optimum_warnings(results["optimum"])
+        messages = optimum_warnings(model, results["optimum"])
     for message in messages:
         warnings.warn(f"{model.card.name}: {message}", FitWarning, stacklevel=3)
     record = {"method": method, "seed": int(seed), "settings": settings, "warnings": messages}

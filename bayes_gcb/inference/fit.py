@@ -214,7 +214,8 @@ class Fit:
         seed : int, optional
             By default the fit's.
         """
-        from bayes_gcb.inference.projection import project, set_up
+        from bayes_gcb.inference.projection import project
+        from bayes_gcb.inference.simulation import set_up
 
         return project(set_up(self, scenario, until, paths, harmonise, parameters, soi, seed))
 

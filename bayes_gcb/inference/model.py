@@ -213,9 +213,6 @@ class Model:
         It holds the free parameters and one observed variable. Coefficients and states are
         integrated out of it; `fit` draws them afterwards.
         """
-        return self._declare(deterministics=True)
-
-    def _declare(self, *, deterministics: bool) -> Any:
         from bayes_gcb.compat import quietly
 
         with quietly():
@@ -226,7 +223,7 @@ class Model:
         index = self.sample.observed.index
         with pm.Model(coords={index.name: index, "series": self.likelihood.series}) as model:
             known = self.completed({name: self.densities[name].to_pymc(name) for name in self.free})
-            for item in self.family.derived() if deterministics else []:
+            for item in self.family.derived():
                 pm.Deterministic(item.name, pm.math.as_tensor(item.compute(known)))
             used = {name: known[name] for name in self.likelihood.parameters}
             observe(OBSERVATIONS, self.likelihood, used, self.data, (index.name, "series"))

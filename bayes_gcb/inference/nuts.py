@@ -1,8 +1,6 @@
 """Sampling the PyMC model with nutpie."""
 
-import dataclasses
-import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,49 +8,41 @@ import xarray as xr
 
 from bayes_gcb.compat import group_of, low_rank_adaptation, quietly
 from bayes_gcb.errors import FitError
-from bayes_gcb.inference.model import OBSERVATIONS, Model
+from bayes_gcb.inference.coordinates import (
+    Coordinates,
+    constrain,
+    coordinates_of,
+    pull_back,
+    unconstrain,
+)
+from bayes_gcb.inference.groups import pack
+from bayes_gcb.inference.model import Model
 from bayes_gcb.inference.objective import Objective
+from bayes_gcb.inference.posterior_density import compiled_density
 from bayes_gcb.inference.search import search
-
-_KEPT_SAMPLERS = 8
-_compiled: dict[Any, tuple[Any, Any]] = {}
-_compiling = threading.Lock()
+from bayes_gcb.statespace.compiler import Array
 
 
-def compiled_count() -> int:
-    """Count the samplers that this process holds compiled."""
-    return len(_compiled)
+def target(model: Model, coordinates: Coordinates) -> Callable[[Array], tuple[float, Array]]:
+    """Give the log posterior and its gradient in the sampler's coordinates."""
+    density, data = compiled_density(model), tuple(model.data)
+    lower, upper, pairs, elbows = coordinates
+
+    def log_posterior(point: Array) -> tuple[float, Array]:
+        values = constrain(point, lower, upper, pairs, elbows)
+        value, gradient = density(values, *data)
+        return float(value) + pull_back(point, values, gradient, lower, upper, pairs), gradient
+
+    return log_posterior
 
 
-def _compiled_sampler(model: Model) -> Any:
-    """Compile once for each structure and set of priors; the data are swapped in."""
-    with quietly():
-        import nutpie
-
-        free = tuple((name, model.densities[name]) for name in model.free)
-        key = (model.likelihood.key, free, tuple(model.completed({}).items()))
-        with _compiling:
-            if key not in _compiled:
-                if len(_compiled) >= _KEPT_SAMPLERS:
-                    del _compiled[next(iter(_compiled))]
-                declared = model._declare(deterministics=False)
-                _compiled[key] = nutpie.compile_pymc_model(declared), declared
-            compiled = _compiled[key][0]
-    return compiled.with_data(**{f"{OBSERVATIONS}_{k}": v for k, v in model.data._asdict().items()})
-
-
-def _starting_points(model: Model, rng: np.random.Generator) -> Any:
-    """Scatter the chains around the MAP, in PyMC's unconstrained coordinates."""
-    objective = Objective(model)
+def _starting_points(
+    objective: Objective, coordinates: Coordinates, rng: np.random.Generator
+) -> Any:
+    """Scatter the chains around the MAP, moved off any boundary that it lies on."""
     mode = objective.values(search(objective, 2, (), rng)[0].point)[0]
-    lower, upper = objective.lower, objective.upper
-    # A scale whose mode is zero has no finite logarithm, so it starts inside its range.
-    mode = np.clip(mode, lower + 0.02 * np.nan_to_num(objective.typical - lower, posinf=0), None)
-    mode = np.clip(mode, None, upper - 0.02 * np.nan_to_num(upper - objective.typical, posinf=0))
-    with np.errstate(invalid="ignore"):
-        centre = np.where(np.isfinite(lower), np.log(mode - lower), mode)
-        centre -= np.where(np.isfinite(upper), np.log(upper - mode), 0)
-    spread = np.where(np.isfinite(lower), 0.5, 0.1 * np.ptp(objective.grid, axis=1))
+    centre = unconstrain(mode + 0.02 * (objective.typical - mode), coordinates)
+    spread = np.where(np.isfinite(objective.lower), 0.5, 0.1 * np.ptp(objective.grid, axis=1))
     return lambda seed: centre + spread * np.random.default_rng(seed).uniform(-1, 1, centre.size)
 
 
@@ -64,11 +54,24 @@ def sample(
     cores: int | None = None,
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """Return the free parameters' draws and the sampler's statistics."""
-    start = _starting_points(model, rng)
-    compiled = dataclasses.replace(_compiled_sampler(model), initial_point_func=start)
+    objective = Objective(model)
+    coordinates = coordinates_of(objective)
+    start = _starting_points(objective, coordinates, rng)
+    log_posterior = target(model, coordinates)
     with quietly():
+        log_posterior(start(0))  # compiles here, where Ctrl-C works, and not in a chain's thread
         import nutpie
+        from nutpie.compiled_pyfunc import from_pyfunc
 
+        compiled = from_pyfunc(
+            len(model.free),
+            lambda: log_posterior,
+            lambda *_: lambda point: {"values": constrain(point, *coordinates)},
+            [np.dtype(float)],
+            [(len(model.free),)],
+            ["values"],
+            make_initial_point_fn=start,
+        )
         try:
             trace = nutpie.sample(
                 compiled,
@@ -81,8 +84,11 @@ def sample(
             )
         except RuntimeError as error:
             raise FitError(f"the sampler failed: {str(error).splitlines()[0]}") from None
-    posterior, statistics = group_of(trace, "posterior"), group_of(trace, "sample_stats")
-    if posterior.sizes["draw"] < settings["draws"] or posterior[model.free[0]].isnull().any():
+    values, statistics = (
+        group_of(trace, "posterior")["values"].values,
+        group_of(trace, "sample_stats"),
+    )
+    if values.shape[:2] != (settings["chains"], settings["draws"]) or np.isnan(values).any():
         raise KeyboardInterrupt  # nutpie answers Ctrl-C with the draws so far
     kept = {
         "diverging": "diverging",
@@ -97,4 +103,6 @@ def sample(
     statistics = statistics[list(kept)].rename(
         {old: new for old, new in kept.items() if old != new}
     )
-    return posterior[list(model.free)].drop_attrs(), statistics.drop_attrs()
+    return pack(
+        {name: values[..., n] for n, name in enumerate(model.free)}
+    ), statistics.drop_attrs()

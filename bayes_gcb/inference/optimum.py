@@ -142,7 +142,7 @@ def _inherited(model: Model, values: dict[str, float], flags: dict[str, str]) ->
     }
 
 
-def optimum_warnings(optimum: xr.Dataset) -> list[str]:
+def optimum_warnings(model: Model, optimum: xr.Dataset) -> list[str]:
     """Say what a reader of these estimates must know."""
     messages = []
     if not optimum["maximum_converged"][0]:
@@ -155,6 +155,17 @@ def optimum_warnings(optimum: xr.Dataset) -> list[str]:
     for flag, cause in causes.items():
         if len(names := optimum["parameter"].values[optimum["status"].values == flag]):
             messages.append(f"{cause}: {', '.join(names)}.")
+    estimates = optimum["estimate"].to_series()
+    wild = []
+    for name in model.free:
+        item = model.parameters[name]
+        low, high = item.density().quantile([1e-6, 1 - 1e-6])
+        if item.physical and not low < estimates[name] < high:
+            wild.append(f"{name} = {estimates[name]:.3g}")
+    if wild:
+        messages.append(
+            f"This maximum is physically implausible, far outside the default priors: {', '.join(wild)}."
+        )
     counts = optimum["maximum_starts"].values
     if len(counts) > 1 and counts[0] == 1:
         messages.append(

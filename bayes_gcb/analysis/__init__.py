@@ -1,0 +1,40 @@
+"""Diagnostics, derived quantities, decomposition and comparison. Results are pandas tables."""
+
+from bayes_gcb.analysis.budget import airborne_fraction_and_sink_rate, budget_imbalance
+from bayes_gcb.analysis.climate import climate_sensitivity, projected_warming, threshold_crossings
+from bayes_gcb.analysis.comparison import compare
+from bayes_gcb.analysis.data_properties import sink_regressions, unit_root_tests
+from bayes_gcb.analysis.decomposition import classical_fit, decompose
+from bayes_gcb.analysis.forcing_forms import compare_forcing_forms
+from bayes_gcb.analysis.panel_estimator import estimate_panel, panel_covariance
+from bayes_gcb.analysis.residuals import (
+    predictive_checks,
+    residual_correlations,
+    residual_diagnostics,
+    standardised_residuals,
+)
+from bayes_gcb.analysis.sensitivity import prior_sensitivity
+from bayes_gcb.analysis.validation import hindcast, validate
+
+__all__ = [
+    "airborne_fraction_and_sink_rate",
+    "budget_imbalance",
+    "classical_fit",
+    "climate_sensitivity",
+    "compare",
+    "compare_forcing_forms",
+    "decompose",
+    "estimate_panel",
+    "hindcast",
+    "panel_covariance",
+    "predictive_checks",
+    "prior_sensitivity",
+    "projected_warming",
+    "residual_correlations",
+    "residual_diagnostics",
+    "sink_regressions",
+    "standardised_residuals",
+    "threshold_crossings",
+    "unit_root_tests",
+    "validate",
+]

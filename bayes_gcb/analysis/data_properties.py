@@ -1,0 +1,100 @@
+"""The carbon budget's series before any state-space model: sink regressions and unit roots."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.families.carbon_budget import PREINDUSTRIAL
+from bayes_gcb.inference.model import Model
+
+
+def require_family(model: Model, family: str) -> None:
+    """Refuse a model of another family."""
+    if model.family.name != family:
+        raise InputError(
+            f"this needs a {family} model, and {model.card.name} is a {model.family.name} model."
+        )
+
+
+def _series(model: Model) -> pd.DataFrame:
+    """Gather the budget's series, including values that the likelihood leaves out."""
+    require_family(model, "carbon-budget")
+    drivers = model.sample.drivers
+    series = drivers.filter(like="budget_").rename(
+        columns=lambda name: name.removeprefix("budget_")
+    )
+    series = model.sample.observed.combine_first(series)
+    growth = series["concentration"].diff().fillna(series.get("atmospheric_growth", np.nan))
+    series = series.assign(atmospheric_growth=growth)
+    series["imbalance"] = series["emissions"] - growth - series["land_sink"] - series["ocean_sink"]
+    order = [
+        "net_fossil",
+        "land_use",
+        "emissions",
+        "atmospheric_growth",
+        "concentration",
+        "land_sink",
+        "ocean_sink",
+        "imbalance",
+    ]
+    return series.filter(order).join(drivers.filter(["soi", "gdp_change"]))
+
+
+def sink_regressions(model: Model) -> pd.DataFrame:
+    """Regress each sink on concentration over its 1750 level.
+
+    `f` tests that intercept and slope sum to zero, as they do if the sink was zero in 1750.
+    """
+    from statsmodels.regression.linear_model import OLS
+    from statsmodels.stats.stattools import durbin_watson
+
+    series, rows = _series(model), {}
+    design = np.column_stack([np.ones(len(series)), series["concentration"] / PREINDUSTRIAL])
+    for name in ("land_sink", "ocean_sink"):
+        result = OLS(series[name].to_numpy(), design, missing="drop").fit()
+        test = result.f_test([1, 1])
+        rows[name] = {
+            "intercept": result.params[0],
+            "intercept_se": result.bse[0],
+            "slope": result.params[1],
+            "slope_se": result.bse[1],
+            "durbin_watson": durbin_watson(result.resid),
+            "f": float(test.fvalue),
+            "f_p": float(test.pvalue),
+        }
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("series")
+
+
+def unit_root_tests(model: Model, lags: int = 1) -> pd.DataFrame:
+    """Run the ADF, Phillips-Perron and KPSS tests on each series, with and without a trend.
+
+    The ADF regressions have `lags` lagged differences, one as in the paper; `phi_3` and `phi_1` are
+    Dickey and Fuller's joint tests. The other two use Schwert's short bandwidth. ADF and
+    Phillips-Perron have a unit root as the null, and KPSS stationarity.
+    """
+    from arch.unitroot import ADF, KPSS, PhillipsPerron
+
+    rows = {}
+    for name, column in _series(model).items():
+        values = column.dropna().to_numpy()
+        if len(values) < 10 + lags or np.diff(values).std() < 1e-9:
+            continue
+        bandwidth = int(4 * (len(values) / 100) ** 0.25)
+        trend, constant = ADF(values, lags, "ct"), ADF(values, lags, "c")
+        tests = {
+            "adf_trend": trend,
+            "adf_constant": constant,
+            "phillips_perron": PhillipsPerron(values, bandwidth, "ct"),
+            "kpss_trend": KPSS(values, bandwidth, "ct"),
+            "kpss_constant": KPSS(values, bandwidth, "c"),
+        }
+        row = {}
+        for label, test in tests.items():
+            row |= {label: test.stat, f"{label}_p": test.pvalue}
+        # The lagged level comes first in these regressions, and the last term is the trend or constant.
+        for label, test in [("phi_3", trend), ("phi_1", constant)]:
+            row[label] = float(
+                test.regression.f_test(np.eye(len(test.regression.params))[[0, -1]]).fvalue
+            )
+        rows[name] = row | {"adf_trend_t": np.asarray(trend.regression.tvalues)[-1]}
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("series")

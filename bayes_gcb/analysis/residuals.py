@@ -1,0 +1,115 @@
+"""Residual diagnostics and posterior predictive checks, for every family."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.compat import quietly
+from bayes_gcb.errors import InputError
+from bayes_gcb.inference.fit import Fit
+from bayes_gcb.inference.model import OBSERVATIONS
+from bayes_gcb.statespace.likelihood import Moments
+
+_LAGS = (1, 5, 10)
+
+
+def one_step_predictions(fit: Fit) -> Moments:
+    """Predict each period's series from the earlier periods, at the fit's estimates."""
+    model = fit.estimated_model
+    return model.likelihood.predict(model.theta(fit.estimates), model.data)
+
+
+def standardised_residuals(fit: Fit, *, blank_start: bool = True) -> pd.DataFrame:
+    """Divide each series' one-step prediction errors by their standard deviations.
+
+    They are blank while the prediction is diffuse, or as good as diffuse: thirty times wider than
+    usual, as under the published fits' large first variances. The papers instead count those
+    periods as residuals of about zero, which ``blank_start=False`` does too.
+    """
+    predicted, observed = one_step_predictions(fit), fit.model.sample.observed
+    residuals = (observed - predicted.mean) / predicted.sd
+    if blank_start:
+        return residuals.where(predicted.sd < 30 * np.nanmedian(predicted.sd, axis=0))
+    return residuals.fillna(0.0).where(observed.notna())
+
+
+def residual_diagnostics(fit: Fit, *, blank_start: bool = True) -> pd.DataFrame:
+    """Test each series' standardised residuals, which should be independent standard normals.
+
+    Gives their moments and first autocorrelation, Durbin-Watson, and with p-values Jarque-Bera,
+    Ljung-Box at 1, 5 and 10 lags and Engle's ARCH test at one. Gaps are closed up.
+    """
+    from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+    from statsmodels.stats.stattools import durbin_watson, jarque_bera
+
+    rows: dict[str, dict[str, Any]] = {}
+    for name, column in standardised_residuals(fit, blank_start=blank_start).items():
+        values = column.dropna().to_numpy()
+        row = rows[name] = {"count": len(values)}
+        if len(values) <= max(_LAGS):
+            continue
+        statistic, p_value, skewness, kurtosis = jarque_bera(values)
+        row |= {
+            "mean": values.mean(),
+            "sd": values.std(ddof=1),
+            "skewness": skewness,
+            "kurtosis": kurtosis,
+        }
+        row["autocorrelation"] = values[1:] @ values[:-1] / (values[:-1] @ values[:-1])
+        row |= {
+            "durbin_watson": durbin_watson(values),
+            "jarque_bera": statistic,
+            "jarque_bera_p": p_value,
+        }
+        for lag, test in acorr_ljungbox(values, list(_LAGS)).iterrows():
+            row |= {f"ljung_box_{lag}": test["lb_stat"], f"ljung_box_{lag}_p": test["lb_pvalue"]}
+        with quietly():  # statsmodels announces a new return type, which starts the same way
+            row["arch"], row["arch_p"] = tuple(het_arch(values, nlags=1))[:2]
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("series")
+
+
+def residual_correlations(fit: Fit, lags: int = 15) -> pd.DataFrame:
+    """Give the ACF and PACF of the standardised residuals, with columns (series, function)."""
+    from statsmodels.tsa.stattools import acf, pacf
+
+    columns = {}
+    for name, column in standardised_residuals(fit).items():
+        values = column.dropna().to_numpy()
+        if (most := min(lags, len(values) // 2 - 1)) > 0:
+            columns[name, "acf"] = pd.Series(acf(values, nlags=most))
+            columns[name, "pacf"] = pd.Series(pacf(values, nlags=most, method="ywm"))
+    return pd.DataFrame(columns).iloc[1:].rename_axis("lag")
+
+
+def predictive_checks(fit: Fit) -> pd.DataFrame:
+    """Compare features of each series' period-to-period changes with those of replicated data.
+
+    `p_value` is the share of posterior replicates with a larger value; near 0 or 1, the model
+    fails to reproduce that feature.
+    """
+    if fit.method != "nuts":
+        raise InputError("posterior predictive checks need a fit by NUTS.")
+    replicas, rows = fit.tree["posterior_predictive"][OBSERVATIONS].values, {}
+    replicas = replicas.reshape(-1, *replicas.shape[2:])
+    for n, (name, column) in enumerate(fit.model.sample.observed.items()):
+        if column.count() < 5:
+            continue
+        seen = column.notna().to_numpy()
+        changes = np.diff(np.vstack([column.to_numpy()[seen], replicas[:, seen, n]]), axis=1)
+        mean = changes.mean(axis=1)
+        scaled = (changes - mean[:, None]) / changes.std(axis=1, keepdims=True)
+        features = {
+            "mean change": mean,
+            "sd of changes": changes.std(axis=1),
+            "autocorrelation of changes": (scaled[:, 1:] * scaled[:, :-1]).mean(axis=1),
+            "largest change, in sds": np.abs(scaled).max(axis=1),
+        }
+        for feature, values in features.items():
+            rows[name, feature] = [
+                values[0],
+                *np.quantile(values[1:], [0.05, 0.95]),
+                (values[1:] > values[0]).mean(),
+            ]
+    index = pd.MultiIndex.from_tuples(rows, names=["series", "feature"])
+    return pd.DataFrame(list(rows.values()), index, ["observed", "lower", "upper", "p_value"])

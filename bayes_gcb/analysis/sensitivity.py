@@ -1,0 +1,102 @@
+"""Which results depend on the prior, by ArviZ's power-scaling."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_gcb.analysis.climate import transient_response
+from bayes_gcb.compat import quietly
+from bayes_gcb.inference.fit import Fit
+from bayes_gcb.inference.groups import DRAW, unpack
+from bayes_gcb.inference.prior_draws import coefficient_rows, thetas
+from bayes_gcb.inference.simulation import set_up
+from bayes_gcb.statespace.compiler import Array
+
+THRESHOLD = 0.05  # as Kallioinen et al. (2024) advise
+
+
+def prior_sensitivity(fit: Fit) -> pd.DataFrame:
+    """Measure how each result's posterior moves when the prior or the likelihood is raised to a power.
+
+    The results are the parameters, and the family's main variable now and at the end of its default
+    projection. Above 0.05 in `prior`, a result depends on the prior. If `likelihood` is above it
+    too, prior and data both matter and may conflict; if not, the data say little. `narrowing` is
+    the posterior's interquartile range over the prior's.
+    """
+    results, model = fit.draws(), fit.model
+    log_likelihood = (
+        fit.tree["log_likelihood"]
+        .to_dataset()
+        .to_dataarray()
+        .sum(["variable", *fit.tree["log_likelihood"].dims.keys() - DRAW])
+    )
+    given_coefficients = log_likelihood.values.ravel() + _coefficient_evidence(fit)
+    log_prior = sum(unpack(fit.tree["log_prior"]).values())
+    headline = model.family.headline
+    simulation = set_up(fit, paths=len(results))
+    position = simulation.variables.index(headline)
+    ahead = np.concatenate(
+        [levels[0][position, :, -1] for _, levels in simulation.batches(["current_state"])]
+    )
+    added = {f"{headline} now": fit.paths()[headline][:, -1]}
+    if np.isfinite(ahead).all():
+        added[
+            f"{headline} in {str(simulation.future.drivers.index[-1])[:4]}, {simulation.future.name}"
+        ] = ahead
+    if model.family.name == "stat-rcm":
+        added["tcr"] = transient_response(model.completed(results))
+    results = pd.concat([results, pd.DataFrame(added)], axis=1).loc[
+        :, lambda table: table.std() > 0
+    ]
+
+    def group(values: Array) -> xr.Dataset:
+        return xr.Dataset({"all": (DRAW, np.reshape(values, log_likelihood.shape))})
+
+    stacked = results.to_numpy(float).reshape(*log_likelihood.shape, -1)
+    posterior = xr.Dataset({"results": ((*DRAW, "result"), stacked)})
+    tree = xr.DataTree.from_dict(
+        {
+            "posterior": posterior,
+            "log_prior": group(log_prior),
+            "log_likelihood": group(given_coefficients),
+        }
+    )
+    table = pd.DataFrame(0.0, results.columns.rename("result"), ["prior", "likelihood"])
+    with quietly():
+        from arviz_stats import psense
+
+        for name in table.columns[0 if np.ptp(log_prior) > 0 else 1 :]:
+            table[name] = psense(tree, group=name)["results"].values
+    if "prior" in fit.tree:
+        prior = pd.DataFrame(
+            {name: values.ravel() for name, values in unpack(fit.tree["prior"]).items()}
+        )
+        table["narrowing"] = _quartile_range(results) / _quartile_range(prior)
+    moved = table[["prior", "likelihood"]] > THRESHOLD
+    table["diagnosis"] = np.select(
+        [moved.all(axis=1), moved["prior"]], ["prior and data both matter", "mostly the prior"], ""
+    )
+    return table
+
+
+def _quartile_range(draws: pd.DataFrame) -> pd.Series:
+    return draws.quantile(0.75) - draws.quantile(0.25)
+
+
+def _coefficient_evidence(fit: Fit) -> Array:
+    """Turn the marginal log-likelihood into that given each draw's coefficients, by Bayes' rule.
+
+    Otherwise the coefficients would seem not to respond to the likelihood at all.
+    """
+    model, draws = fit.model, fit.draws()
+    evidence = np.zeros(len(draws))
+    rows = zip(
+        thetas(model, draws, len(draws)), coefficient_rows(model, draws, len(draws)), strict=True
+    )
+    for n, (theta, coefficients) in enumerate(rows if model.integrated else []):
+        mean, covariance = model.likelihood.coefficient_moments(theta, model.data)
+        misfit = (coefficients - mean) @ np.linalg.solve(covariance, coefficients - mean)
+        evidence[n] = -0.5 * (misfit + np.linalg.slogdet(covariance)[1])
+    for name in model.likelihood.coefficients:
+        evidence -= model.density_of(name).log_density(draws[name].to_numpy())
+    return evidence

@@ -1,0 +1,75 @@
+"""Predicting years that are known: after a split, or all of them from the drivers alone."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bayes_gcb import limits
+from bayes_gcb.families.family import MINIMUM_YEARS, Future
+from bayes_gcb.inference.fit import INTERVAL, Fit
+from bayes_gcb.inference.model import Model
+from bayes_gcb.inference.projection import Projection, project
+from bayes_gcb.inference.simulation import Simulation, set_up
+
+
+class Validation(NamedTuple):
+    """A projection, and a table of it against the data with a row for each series and period."""
+
+    projection: Projection
+    table: pd.DataFrame
+
+    @property
+    def coverage(self) -> pd.Series:
+        """The share of each series' observations inside the interval."""
+        return self.table["inside"].groupby("series", sort=False).mean()
+
+
+def with_known_drivers(
+    fit: Fit, model: Model, periods: int | None = None, **options: Any
+) -> Simulation:
+    """Prepare to project a fit of a model's early years through the drivers that followed."""
+    drivers = model.sample.drivers.iloc[len(fit.model.sample.drivers) :].iloc[:periods]
+    inputs = drivers[list(fit.model.likelihood.drivers)]
+    return set_up(fit, Future("observed drivers", inputs, drivers), **options)
+
+
+def validate(
+    model: Model,
+    split: int | None = None,
+    method: str = "nuts",
+    interval: float = INTERVAL,
+    **settings: Any,
+) -> Validation:
+    """Fit up to the year `split`, by default ten before the last, and predict the years after it.
+
+    The drivers take their actual values. `settings` go to `Model.fit`.
+    """
+    first, last = model.sample.years
+    earliest = first + MINIMUM_YEARS - 1
+    split = limits.check_count(
+        "the split", max(last - 10, earliest) if split is None else split, earliest, last - 1
+    )
+    fit = model.until(split).fit(method, **settings)
+    return _against_data(project(with_known_drivers(fit, model)), model, interval)
+
+
+def hindcast(fit: Fit, interval: float = INTERVAL, paths: int = 4000) -> Validation:
+    """Run from the first period's state through the whole sample on the drivers alone.
+
+    The data enter only through the parameters and that first state.
+    """
+    drivers = fit.model.sample.drivers
+    future = Future("hindcast", drivers[list(fit.model.likelihood.drivers)], drivers)
+    simulation = dataclasses.replace(set_up(fit, future, paths=paths), from_start=True)
+    return _against_data(project(simulation), fit.model, interval)
+
+
+def _against_data(projection: Projection, model: Model, interval: float) -> Validation:
+    summary, blocks = projection.summary(interval), {}
+    for name, observed in model.sample.observed.items():
+        block = summary[f"observed_{name}"].assign(observed=observed).dropna()
+        blocks[name] = block.assign(
+            inside=block["observed"].between(block["lower"], block["upper"])
+        )
+    return Validation(projection, pd.concat(blocks, names=["series"]))

@@ -1,0 +1,49 @@
+"""Tables as CSV and JSON."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def _as_text(value: Any) -> Any:
+    """Keep a spreadsheet from taking a user's text for a formula."""
+    risky = isinstance(value, str) and (
+        value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r")
+    )
+    return f"'{value}" if risky else value
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """Write a table with one header row, and its index if that has a name."""
+    if isinstance(table.columns, pd.MultiIndex):
+        table = table.set_axis(["_".join(map(str, name)) for name in table.columns], axis=1)
+    table = table.reset_index(allow_duplicates=True) if any(table.index.names) else table.copy()
+    for n, kind in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(kind):
+            table.isetitem(n, table.iloc[:, n].map(_as_text))
+    return table.rename(columns=_as_text).to_csv(
+        index=False, float_format="%.10g", lineterminator="\n"
+    )
+
+
+def jsonable(value: Any) -> Any:
+    """Convert to what strict JSON holds: tables become records, and NaN and infinities null."""
+    if isinstance(value, pd.DataFrame):
+        return jsonable(
+            (value.reset_index() if any(value.index.names) else value).to_dict("records")
+        )
+    if isinstance(value, Mapping):
+        return {
+            "_".join(filter(None, k)) if isinstance(k, tuple) else str(k): jsonable(v)
+            for k, v in value.items()
+        }
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
+        return jsonable(value.tolist())
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m}"
+    return None if isinstance(value, float) and not math.isfinite(value) else value
