@@ -8,6 +8,12 @@ class InputError(ValueError):
     """A file, card or argument cannot be used. The message names the place and the cause."""
 
 
+class UnusedFileError(InputError):
+    """A file holds nothing that the model uses. `from_end` counts the files given after it."""
+
+    from_end: int
+
+
 class FitError(RuntimeError):
     """The input was valid, but no estimate came of it."""
 

@@ -1,4 +1,4 @@
-"""Tables as CSV and JSON."""
+"""Tables as CSV, JSON and text for reading."""
 
 import math
 from collections.abc import Mapping
@@ -47,3 +47,25 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, pd.Timestamp):
         return f"{value:%Y-%m}"
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """Format a value for reading: three significant digits, and a decimal more from 10 to 1,000."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m}"
+    if not isinstance(value, float | np.floating):
+        return "" if value is None else str(value)
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "never" if value > 0 else "-inf"
+    size = abs(value)
+    if size == 0 or not 1e-4 <= size < 1e6:
+        return f"{value:.2g}"
+    decimals = digits - 1 - math.floor(math.log10(size)) + (10 <= size < 1000)
+    return f"{value:.{max(decimals, 0)}f}"
+
+
+def readable(table: pd.DataFrame, digits: int = 3) -> pd.DataFrame:
+    """Format every cell of a table as text."""
+    return table.astype(object).map(lambda value: number(value, digits))

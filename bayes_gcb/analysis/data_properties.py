@@ -6,6 +6,7 @@ import pandas as pd
 from bayes_gcb.errors import InputError
 from bayes_gcb.families.carbon_budget import PREINDUSTRIAL
 from bayes_gcb.inference.model import Model
+from bayes_gcb.statespace.compiler import Array
 
 
 def require_family(model: Model, family: str) -> None:
@@ -65,10 +66,11 @@ def sink_regressions(model: Model) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index").rename_axis("series")
 
 
-def unit_root_tests(model: Model, lags: int = 1) -> pd.DataFrame:
+def unit_root_tests(model: Model, max_lags: int = 5) -> pd.DataFrame:
     """Run the ADF, Phillips-Perron and KPSS tests on each series, with and without a trend.
 
-    The ADF regressions have `lags` lagged differences, one as in the paper; `phi_3` and `phi_1` are
+    BIC chooses 1 to `max_lags` lagged differences for the ADF regressions, on the sample that the
+    longest leaves, which reproduces the paper; `phi_3` and `phi_1` are
     Dickey and Fuller's joint tests. The other two use Schwert's short bandwidth. ADF and
     Phillips-Perron have a unit root as the null, and KPSS stationarity.
     """
@@ -77,10 +79,16 @@ def unit_root_tests(model: Model, lags: int = 1) -> pd.DataFrame:
     rows = {}
     for name, column in _series(model).items():
         values = column.dropna().to_numpy()
-        if len(values) < 10 + lags or np.diff(values).std() < 1e-9:
+        if len(values) < 10 + max_lags or np.diff(values).std() < 1e-9:
             continue
         bandwidth = int(4 * (len(values) / 100) ** 0.25)
-        trend, constant = ADF(values, lags, "ct"), ADF(values, lags, "c")
+        trend, constant = (
+            min(
+                (ADF(values[max_lags - lags :], lags, terms) for lags in range(1, max_lags + 1)),
+                key=lambda test: test.regression.bic,
+            )
+            for terms in ("ct", "c")
+        )
         tests = {
             "adf_trend": trend,
             "adf_constant": constant,
@@ -96,5 +104,32 @@ def unit_root_tests(model: Model, lags: int = 1) -> pd.DataFrame:
             row[label] = float(
                 test.regression.f_test(np.eye(len(test.regression.params))[[0, -1]]).fvalue
             )
-        rows[name] = row | {"adf_trend_t": np.asarray(trend.regression.tvalues)[-1]}
+        row["phillips_perron_trend_t"] = _phillips_perron_trend(values, bandwidth)
+        rows[name] = row | {
+            "adf_lags": trend.lags,
+            "adf_trend_t": np.asarray(trend.regression.tvalues)[-1],
+        }
     return pd.DataFrame.from_dict(rows, "index").rename_axis("series")
+
+
+def _phillips_perron_trend(values: Array, bandwidth: int) -> float:
+    """Compute Phillips and Perron's (1988) statistic for the trend, which arch does not give."""
+    from arch.covariance.kernel import Bartlett
+    from statsmodels.regression.linear_model import OLS
+
+    count, lagged = len(values) - 1, values[:-1]
+    time = np.arange(1, count + 1)
+    result = OLS(values[1:], np.column_stack([np.ones(count), time - count / 2, lagged])).fit()
+    short_run = result.resid @ result.resid / count
+    long_run = np.squeeze(Bartlett(result.resid, bandwidth, center=False).cov.long_run)
+    level = values[1:]
+    mean, square, cross = (
+        level.sum() / count**1.5,
+        level @ level / count**2,
+        time @ level / count**2.5,
+    )
+    determinant = (1 - count**-2.0) * square - 12 * cross**2 + 12 * (1 + 1 / count) * cross * mean
+    determinant -= (4 + 6 / count + 2 / count**2) * mean**2
+    correction = (long_run - short_run) / 2 * (mean / 2 - cross)
+    correction /= np.sqrt(long_run * determinant / 12 * level.var() / count)
+    return float(np.sqrt(short_run / long_run) * result.tvalues[1] - correction)

@@ -55,10 +55,11 @@ class Decomposition:
 
 
 def classical_fit(fit: Fit) -> Fit:
-    """Give the MLE whose normal approximation is to be set beside a posterior.
+    """Give the maximum of the likelihood whose normal approximation is to be set beside a fit.
 
-    A Stat-RCM without ocean temperature has next to nothing to say on the deep heat capacity, so
-    that is held at its prior's median.
+    It is the one reached from the fit's estimates, since the Stat-RCM's highest maximum can be
+    physically absurd. Without ocean temperature that model's data cannot place the deep heat
+    capacity, which is then held at its prior's median.
     """
     model, name = fit.model, "deep_heat_capacity"
     if fit.method == "mle":
@@ -70,7 +71,8 @@ def classical_fit(fit: Fit) -> Fit:
             else model.parameters[name].density()
         )
         model = model.replace(fixed={name: float(density.quantile(0.5))})
-    return model.fit("mle", seed=fit.seed)
+    start = {free: fit.estimates[free] for free in model.free}
+    return model.fit("mle", seed=fit.seed, starts=1, initial=[start])
 
 
 def decompose(

@@ -20,21 +20,26 @@ def one_step_predictions(fit: Fit) -> Moments:
     return model.likelihood.predict(model.theta(fit.estimates), model.data)
 
 
-def standardised_residuals(fit: Fit, *, blank_start: bool = True) -> pd.DataFrame:
+def standardised_residuals(fit: Fit, *, as_published: bool = False) -> pd.DataFrame:
     """Divide each series' one-step prediction errors by their standard deviations.
 
     They are blank while the prediction is diffuse, or as good as diffuse: thirty times wider than
-    usual, as under the published fits' large first variances. The papers instead count those
-    periods as residuals of about zero, which ``blank_start=False`` does too.
+    usual, as under the published fits' large first variances. `as_published` follows the papers'
+    tables instead: coefficients are held at their final estimates, and diffuse periods count as zero.
     """
-    predicted, observed = one_step_predictions(fit), fit.model.sample.observed
-    residuals = (observed - predicted.mean) / predicted.sd
-    if blank_start:
-        return residuals.where(predicted.sd < 30 * np.nanmedian(predicted.sd, axis=0))
-    return residuals.fillna(0.0).where(observed.notna())
+    model, observed = fit.estimated_model, fit.model.sample.observed
+    if not as_published:
+        predicted = one_step_predictions(fit)
+        settled = predicted.sd < 30 * np.nanmedian(predicted.sd, axis=0)
+        return ((observed - predicted.mean) / predicted.sd).where(settled)
+    estimates = fit.estimates
+    known = {name: (estimates[name], 1e-6) for name in model.likelihood.coefficients}
+    data = model.likelihood.data(observed, model.sample.drivers, known)
+    predicted = model.likelihood.predict(model.theta(estimates), data)
+    return ((observed - predicted.mean) / predicted.sd).fillna(0.0).where(observed.notna())
 
 
-def residual_diagnostics(fit: Fit, *, blank_start: bool = True) -> pd.DataFrame:
+def residual_diagnostics(fit: Fit, *, as_published: bool = False) -> pd.DataFrame:
     """Test each series' standardised residuals, which should be independent standard normals.
 
     Gives their moments and first autocorrelation, Durbin-Watson, and with p-values Jarque-Bera,
@@ -44,7 +49,7 @@ def residual_diagnostics(fit: Fit, *, blank_start: bool = True) -> pd.DataFrame:
     from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
     rows: dict[str, dict[str, Any]] = {}
-    for name, column in standardised_residuals(fit, blank_start=blank_start).items():
+    for name, column in standardised_residuals(fit, as_published=as_published).items():
         values = column.dropna().to_numpy()
         row = rows[name] = {"count": len(values)}
         if len(values) <= max(_LAGS):

@@ -1,6 +1,6 @@
 """A projection's paths, their summary, and the files they are saved as."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -70,11 +70,18 @@ class Projection:
         count = len(next(iter(self.paths.values())))
         return f"<Projection {self.scenario}: {count} paths to {str(self.index[-1])[:7]}>"
 
-    def summary(self, interval: float = INTERVAL) -> pd.DataFrame:
+    def summary(
+        self, interval: float = INTERVAL, variables: Sequence[str] | None = None
+    ) -> pd.DataFrame:
         """Tabulate median, equal-tailed interval, mean and sd, with columns (variable, statistic)."""
         columns = {}
-        for name, values in self.paths.items():
-            quantiles = np.quantile(values.T, [0.5, *tails(interval)], axis=1)
+        for name in variables or self.paths:
+            if name not in self.paths:
+                raise unknown_name("variable", name, self.paths)
+            values = self.paths[name]
+            quantiles = np.quantile(
+                np.sort(values.T), [0.5, *tails(interval)], axis=1
+            )  # sorting first is faster
             moments = values.mean(axis=0, dtype=float), values.std(axis=0, dtype=float)
             for statistic, column in zip(
                 ("median", "lower", "upper", "mean", "sd"), [*quantiles, *moments], strict=True

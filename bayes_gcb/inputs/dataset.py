@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from bayes_gcb.errors import InputError
+from bayes_gcb.errors import InputError, UnusedFileError
 from bayes_gcb.inputs.reading import DataSource, read_contents
 from bayes_gcb.inputs.series import LAYERS, Contents
 from bayes_gcb.inputs.shipped import NEWEST, shipped_contents
@@ -64,10 +64,14 @@ class Dataset:
 
     def sources(self) -> dict[str, str]:
         """Name the source of each series used. A file that was of no use is an error."""
-        for file in self._files:
+        for position, file in enumerate(self._files):
             if not any(contents is used for contents in file for used in self._used.values()):
                 held = ", ".join(name for contents in file for name in contents.series)
-                raise InputError(f"{file[0].label}: this model uses none of its series ({held}).")
+                error = UnusedFileError(
+                    f"{file[0].label}: this model uses none of its series ({held})."
+                )
+                error.from_end = len(self._files) - 1 - position
+                raise error
         return {name: contents.label for name, contents in self._used.items()}
 
     def _sum_of_layers(self) -> pd.Series:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,6 +70,14 @@ class Likelihood(ABC):
     @abstractmethod
     def kernel(self) -> Any:
         """The Numba function ``(theta, *data, gradient) -> log-likelihood``."""
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the kernel's machine code is in memory or on disk already."""
+        name = self.kernel.py_func.__name__
+        return bool(self.kernel.signatures) or any(
+            Path(self.kernel.stats.cache_path).glob(f"*.{name}-*.nbi")
+        )
 
     @abstractmethod
     def coefficient_moments(self, parameters: Any, data: Data) -> Moments:

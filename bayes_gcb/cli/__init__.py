@@ -1,0 +1,56 @@
+"""The ``bayes-gcb`` command. Exit status: 0 done, 2 bad input, 1 otherwise."""
+
+import importlib
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from bayes_gcb.cli.parser import build_parser
+from bayes_gcb.errors import FitError, FitWarning, InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # Greek letters must not stop a run on a narrow console
+            stream.reconfigure(errors="replace")
+    arguments = build_parser().parse_args(argv)
+    if argv is None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files go
+    module, function = arguments.run.split(":")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            warnings.simplefilter("always", FitWarning)
+            # Imported only now, so that --help needs none of the scientific stack.
+            getattr(importlib.import_module(f"bayes_gcb.cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(str(error), 2)
+    except KeyboardInterrupt:
+        return _fail("interrupted; earlier results are unchanged.", 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (FitError, OSError) as error:
+        return _fail(str(error), 1)
+    except Exception as error:
+        if os.environ.get("BAYES_GCB_DEBUG"):
+            raise
+        return _fail(
+            f"{type(error).__name__}: {error}. This is a bug; BAYES_GCB_DEBUG=1 shows where.", 1
+        )
+    return 0
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"bayes-gcb: error: {message}", file=sys.stderr)
+    return status

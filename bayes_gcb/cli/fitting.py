@@ -1,0 +1,124 @@
+"""The commands ``fit`` and ``report``."""
+
+from argparse import Namespace
+from typing import Any
+
+from bayes_gcb.cli.loading import data_files, fit_model, is_saved_fit, model_from, saved_fit
+from bayes_gcb.cli.printing import print_json, print_table, tell
+from bayes_gcb.errors import InputError, UnusedFileError
+from bayes_gcb.files import check_writable
+from bayes_gcb.inference.fit import Fit
+from bayes_gcb.inference.model import Model
+
+_FORMS = {"r_hat": "{:.3f}", "ess_bulk": "{:.0f}", "ess_tail": "{:.0f}"}
+
+
+def fit(arguments: Namespace) -> None:
+    """Estimate a model, print its summary, and save it if asked."""
+    if arguments.out:
+        check_writable(arguments.out)
+    if arguments.model.lower().endswith(".nc"):
+        raise InputError(
+            f"{arguments.model}: 'fit' takes a model card. For a saved fit, use 'analyse FIT summary'."
+        )
+    result = fit_model(model_from(arguments.model, arguments), arguments)
+    if arguments.out:
+        result.save(arguments.out)
+        tell(f"Saved {arguments.out}")
+    if arguments.json:
+        print_json(_described(result, arguments.interval))
+    else:
+        _print_fit(result, arguments.interval)
+
+
+def _described(result: Fit, interval: float) -> dict[str, Any]:
+    sample = result.model.sample
+    described = {
+        "model": result.model.card.name,
+        "method": result.method,
+        "seed": result.seed,
+        "years": sample.years,
+        "sources": sample.sources,
+        "converged": result.converged,
+        "interval": interval,
+        "parameters": result.summary(interval).to_dict("index"),
+        "fixed": result.model.card.fixed,
+        "warnings": result.warnings,
+        "notices": sample.notices,
+    }
+    if result.method == "nuts":
+        return described | {"diagnostics": result.diagnostics}
+    return described | {"log_likelihood": result.log_likelihood, "maxima": result.maxima()}
+
+
+def _print_fit(result: Fit, interval: float) -> None:
+    model = result.model
+    print(
+        "{} by {}, {}-{}".format(
+            model.card.title or model.card.name, result.method.upper(), *model.sample.years
+        )
+    )
+    for source in dict.fromkeys(model.sample.sources.values()):
+        print(
+            f"  from {source}: {', '.join(name for name, s in model.sample.sources.items() if s == source)}"
+        )
+    for name, value in model.card.fixed.items():
+        print(f"  {name} is fixed at {value:g}")
+    print()
+    summary = result.summary(interval)
+    print_table(
+        summary.assign(
+            **{
+                name: summary[name].map(form.format).where(summary[name].notna(), "")
+                for name, form in _FORMS.items()
+                if name in summary
+            }
+        )
+    )
+    print(f"\nlower and upper: the {100 * interval:g}% equal-tailed interval.")
+    if worst := result.diagnostics:
+        print(
+            "R-hat at most {max_r_hat:.3f}; ESS at least {min_ess_bulk:.0f} (bulk) and {min_ess_tail:.0f} (tail); {divergences} divergences.".format(
+                **worst
+            )
+        )
+    else:
+        starts = result.maxima()["starts"]
+        print(
+            f"Log-likelihood {result.log_likelihood:.4f}, with the 2π terms. {starts.iloc[0]} of {starts.sum()} starts reached this maximum."
+        )
+        if len(starts) > 1:
+            print_table(result.maxima().iloc[:6, :3], 5)
+    for message in result.warnings:
+        print(f"Warning: {message}")
+
+
+def report(arguments: Namespace) -> None:
+    """Fit the models and write the report. Each model takes the --data files that it can use."""
+    check_writable(arguments.out, folder=True)
+    files, used = data_files(arguments), set()
+    subjects: list[Fit | Model] = []
+    for name in arguments.models or ["gcb", "rcm"]:
+        if is_saved_fit(name):
+            subjects.append(saved_fit(name, arguments))
+            continue
+        own = list(files)
+        while True:
+            try:
+                subjects.append(model_from(name, arguments, own))
+                break
+            except UnusedFileError as error:
+                if error.from_end >= len(own):  # one of the card's own files
+                    raise
+                del own[-1 - error.from_end]
+        used |= set(own)
+    if unused := [file for file in files if file not in used]:
+        raise InputError(f"{unused[0].source}: none of the models uses its series.")
+    fits = [
+        subject if isinstance(subject, Fit) else fit_model(subject, arguments)
+        for subject in subjects
+    ]
+
+    from bayes_gcb.report import write_report
+
+    print(write_report(fits, arguments.out, tell))

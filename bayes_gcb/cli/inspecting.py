@@ -1,0 +1,106 @@
+"""The commands ``data show``, ``data list`` and ``card``."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from bayes_gcb import limits
+from bayes_gcb.cli.printing import print_json, print_table, print_tables, tell_all
+from bayes_gcb.inputs.iamc import find_iamc_header
+from bayes_gcb.inputs.named_columns import find_table
+from bayes_gcb.inputs.reading import as_data_file, as_table, read_contents
+from bayes_gcb.inputs.scenarios import (
+    SSP_TITLES,
+    load_scenario,
+    scenario_column,
+    scenario_readers,
+    ssp_key,
+)
+from bayes_gcb.inputs.series import DataFile
+from bayes_gcb.inputs.sheets import load_sheets
+from bayes_gcb.inputs.shipped import TABLES, raw_table, shipped_contents
+from bayes_gcb.inputs.text import decode, read_bytes
+from bayes_gcb.tables import to_csv
+
+
+def show(arguments: Namespace) -> None:
+    """Print a file as it is understood."""
+    name = arguments.file
+    if Path(name[:200]).exists() or not (name in TABLES or ssp_key(name)):
+        table = _read(
+            as_data_file(DataFile(name, arguments.series, arguments.unit)), arguments.select
+        )
+    elif ssp_key(name):
+        table = load_scenario(name).table
+    else:
+        table = raw_table(name) if name == "scenarios" else as_table([shipped_contents(name)])
+    tell_all("note", table.attrs.get("notices", []))
+    print(to_csv(table), end="")
+
+
+def _read(file: DataFile, select: str | None) -> pd.DataFrame:
+    if select:
+        return load_scenario(file, select=select).table
+    sheets = load_sheets(file.source)
+    if not any(
+        find_iamc_header(sheet) or scenario_column(find_table(sheet)) is not None
+        for sheet in sheets
+    ):
+        return as_table(read_contents(file, sheets))
+    readers, _ = scenario_readers(file, sheets)
+    return pd.concat({name: read() for name, read in readers.items()}, names=["scenario", "year"])
+
+
+def list_shipped(arguments: Namespace) -> None:
+    """List the shipped tables, model cards and scenarios."""
+    from bayes_gcb.families.budget_scenarios import GROWTH_PATHS
+    from bayes_gcb.families.cards import load_card, shipped_cards
+
+    rows = []
+    for name, credit in TABLES.items():
+        years = (
+            raw_table(name) if name == "scenarios" else as_table([shipped_contents(name)])
+        ).index
+        rows.append(
+            (name, f"{years.min()}-{years.max()}", credit.title, credit.licence, credit.citation)
+        )
+    budget = [
+        "baseline",
+        *GROWTH_PATHS,
+        "net-zero",
+        "net-zero-low",
+        "net-zero-high",
+        "net-zero-piketty",
+    ]
+    scenarios = [
+        *((name, "stat-rcm, carbon-budget") for name in SSP_TITLES),
+        *((name, "carbon-budget") for name in budget),
+    ]
+    cards = map(load_card, shipped_cards())
+    tables = {
+        "tables": pd.DataFrame(rows, columns=["name", "years", "content", "licence", "credit"]),
+        "models": pd.DataFrame(
+            [(c.name, c.family, c.title) for c in cards], columns=["name", "family", "title"]
+        ),
+        "scenarios": pd.DataFrame(scenarios, columns=["name", "families"]),
+    }
+    if arguments.json:
+        print_json(tables)
+    else:
+        print_tables(tables | {"tables": tables["tables"].drop(columns="credit")})
+
+
+def card(arguments: Namespace) -> None:
+    """Print a card, or its priors."""
+    from bayes_gcb.families.cards import card_path
+    from bayes_gcb.inference.model import load_model
+
+    model = load_model(arguments.model)
+    if arguments.priors:
+        print_table(model.prior_table())
+    else:
+        print(
+            decode(read_bytes(card_path(arguments.model), limits.CARD_BYTES), arguments.model),
+            end="",
+        )

@@ -1,0 +1,112 @@
+"""From arguments to models and fits."""
+
+import csv
+import tomllib
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from bayes_gcb.cli.printing import tell, tell_all
+from bayes_gcb.errors import InputError
+from bayes_gcb.families.cards import shipped_cards
+from bayes_gcb.inference.estimation import checked_settings
+from bayes_gcb.inference.fit import Fit, load_fit
+from bayes_gcb.inference.model import Model, load_model
+from bayes_gcb.inputs.series import DataFile
+
+_CHANGES = ("data", "years", "prior", "fix", "option", "region", "flat_priors")
+
+
+def data_files(arguments: Namespace) -> list[DataFile]:
+    """List the --data files."""
+    return [DataFile(**file) for file in getattr(arguments, "data", [])]
+
+
+def _value(text: str) -> Any:
+    """Read a value as a card would have it, or else as a word or a list of words."""
+    try:
+        return tomllib.loads(f"value = {text.lower() if text.isalpha() else text}")["value"]
+    except ValueError:
+        try:
+            return float(text)
+        except ValueError:
+            return text.split(",") if "," in text else text
+
+
+def model_from(name: str, arguments: Namespace, files: list[DataFile] | None = None) -> Model:
+    """Load a card with the changes that the arguments ask for."""
+    given = vars(arguments)
+    options = {key: _value(text) for key, text in given.get("option", [])}
+    if given.get("region"):
+        options["regions"] = {
+            key: next(csv.reader([text], skipinitialspace=True)) for key, text in arguments.region
+        }
+    model = load_model(
+        name,
+        data=data_files(arguments) if files is None else files,
+        years=given.get("years"),
+        options=options,
+        priors=dict(given.get("prior", [])),
+        fixed={key: _value(text) for key, text in given.get("fix", [])},
+    )
+    tell_all("note", model.sample.notices)
+    return model.with_flat_priors() if given.get("flat_priors") else model
+
+
+def sampler_settings(arguments: Namespace) -> dict[str, Any]:
+    """Collect the settings that NUTS takes."""
+    return {
+        name: getattr(arguments, name, None)
+        for name in ("draws", "tune", "chains", "target_accept")
+    }
+
+
+def fit_model(model: Model, arguments: Namespace) -> Fit:
+    """Fit a model as the arguments say."""
+    method = getattr(arguments, "method", "nuts")
+    settings = sampler_settings(arguments) | {"starts": getattr(arguments, "starts", None)}
+    checked_settings(model, method, settings)
+    slow = "" if model.likelihood.is_compiled else "; compiling first, which is done only once"
+    tell(
+        "Fitting {} to {}-{} by {}{}".format(
+            model.card.name, *model.sample.years, method.upper(), slow
+        )
+    )
+    return model.fit(method, seed=1 if arguments.seed is None else arguments.seed, **settings)
+
+
+def is_saved_fit(name: str) -> bool:
+    """Tell a fit's file from a card. What is neither gets the error of what it was meant as."""
+    if name.lower() in shipped_cards() or name.lower().endswith(".toml"):
+        return False
+    try:
+        with open(name, "rb") as file:
+            head = file.read(100_000)
+    except (OSError, ValueError):
+        return bool(Path(name).suffix)
+    return head.startswith(b"\x89HDF") or b"family" not in head.lower().replace(b"\0", b"")
+
+
+def saved_fit(name: str, arguments: Namespace) -> Fit:
+    """Load a fit, and repeat its warnings."""
+    if changes := [key for key in _CHANGES if getattr(arguments, key, None)]:
+        raise InputError(
+            f"{name}: a saved fit cannot be changed by --{changes[0].replace('_', '-')}; name a model."
+        )
+    fit = load_fit(name)
+    tell_all("warning", fit.warnings)
+    return fit
+
+
+def fit_from(name: str, arguments: Namespace) -> Fit:
+    """Load a saved fit, or fit a model."""
+    return (
+        saved_fit(name, arguments)
+        if is_saved_fit(name)
+        else fit_model(model_from(name, arguments), arguments)
+    )
+
+
+def either_model(name: str, arguments: Namespace) -> Model:
+    """Take a saved fit's model, or load a card."""
+    return saved_fit(name, arguments).model if is_saved_fit(name) else model_from(name, arguments)

@@ -1,0 +1,50 @@
+"""Results to standard output; progress and notices to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayes_gcb.tables import jsonable, readable
+
+
+def tell(message: str) -> None:
+    """Report progress."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def tell_all(kind: str, messages: Iterable[str]) -> None:
+    """Report notes or warnings."""
+    for message in messages:
+        tell(f"{kind}: {message}")
+
+
+def print_json(result: Any) -> None:
+    """Print strict JSON."""
+    print(json.dumps(jsonable(result), indent=1, allow_nan=False))
+
+
+def print_table(table: pd.DataFrame, digits: int = 3) -> None:
+    """Print a table with text to the left and numbers to the right, and without empty columns."""
+    table = table.reset_index(allow_duplicates=True) if any(table.index.names) else table
+    text, columns = readable(table, digits), []
+    for n, name in enumerate(table.columns):
+        cells = [
+            " ".join(filter(None, name)) if isinstance(name, tuple) else str(name),
+            *text.iloc[:, n],
+        ]
+        if any(cells[1:]):
+            align = str.rjust if pd.api.types.is_numeric_dtype(table.dtypes.iloc[n]) else str.ljust
+            width = max(map(len, cells))
+            columns.append([align(cell, width) for cell in cells])
+    for row in zip(*columns, strict=True):
+        print("  ".join(row).rstrip())
+
+
+def print_tables(tables: Mapping[str, pd.DataFrame]) -> None:
+    """Print tables under their names."""
+    for name, table in tables.items():
+        print(f"\n{name.replace('_', ' ').capitalize()}")
+        print_table(table)

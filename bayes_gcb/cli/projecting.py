@@ -1,0 +1,112 @@
+"""The command ``project``."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayes_gcb import analysis
+from bayes_gcb.analysis.climate import RUNS_COOL
+from bayes_gcb.cli.loading import fit_from
+from bayes_gcb.cli.printing import print_json, print_table, print_tables, tell, tell_all
+from bayes_gcb.errors import InputError
+from bayes_gcb.files import check_writable
+from bayes_gcb.inference.fit import Fit
+from bayes_gcb.inference.projection import Projection
+from bayes_gcb.inference.simulation import find_scenario
+from bayes_gcb.inputs.scenarios import Scenario, load_scenario, ssp_key
+from bayes_gcb.inputs.series import DataFile
+
+
+def scenarios_from(fit: Fit, arguments: Namespace) -> list[Scenario]:
+    """Load each --scenario, or the family's default."""
+    scenarios = []
+    for name in arguments.scenario or [fit.model.family.default_scenario]:
+        if name in fit.model.family.named_scenarios() or not (
+            ssp_key(name) or Path(name).is_file()
+        ):
+            scenarios.append(find_scenario(fit, name))
+        else:
+            source = name if ssp_key(name) else DataFile(name, unit=arguments.scenario_unit)
+            scenarios.append(
+                load_scenario(source, select=arguments.select, forcing=arguments.forcing)
+            )
+    return scenarios
+
+
+def projection_options(arguments: Namespace) -> dict[str, Any]:
+    """Collect what `Fit.project` takes besides the scenario."""
+    options = {
+        name: getattr(arguments, name)
+        for name in ("until", "paths", "harmonise", "parameters", "seed")
+    }
+    return options | {
+        "soi": fit_from(arguments.soi, Namespace(seed=arguments.seed)) if arguments.soi else None
+    }
+
+
+def project(arguments: Namespace) -> None:
+    """Project a fit, and print or save the result."""
+    if arguments.out:
+        check_writable(arguments.out)
+        if Path(arguments.out).resolve() == Path(arguments.fit).resolve():
+            raise InputError(f"{arguments.out}: --out would overwrite the fit.")
+    elif arguments.format == "netcdf":
+        raise InputError("--format netcdf needs --out FILE.")
+    if len(arguments.scenario or []) > 1:
+        raise InputError(
+            "'project' takes one --scenario; 'analyse FIT decomposition' compares several."
+        )
+    fit = fit_from(arguments.fit, arguments)
+    projection = fit.project(scenarios_from(fit, arguments)[0], **projection_options(arguments))
+    tell_all("note", projection.notices)
+    tell_all("warning", (message for message in projection.warnings if message not in fit.warnings))
+    quoted = _quoted(projection, arguments)
+    if arguments.out:
+        projection.save(arguments.out, arguments.format, arguments.interval)
+        tell(f"Saved {arguments.out}")
+    if arguments.json:
+        print_json(projection.to_dict(arguments.interval) | quoted)
+    elif arguments.format and not arguments.out:
+        print(projection.to_text(arguments.format, arguments.interval), end="")
+    else:
+        _print_projection(projection, arguments.interval)
+        print_tables(quoted)
+
+
+def _quoted(projection: Projection, arguments: Namespace) -> dict[str, pd.DataFrame]:
+    if projection.fit.model.family.name != "stat-rcm":
+        if arguments.threshold:
+            raise InputError("--threshold is of warming, and needs a Stat-RCM fit.")
+        return {}
+    tell_all("note", [RUNS_COOL])
+    warming = [
+        analysis.climate_sensitivity(projection.fit, arguments.interval),
+        analysis.projected_warming(projection, arguments.interval),
+    ]
+    crossings = analysis.threshold_crossings(
+        projection, arguments.threshold or (1.5, 2.0), arguments.interval
+    )
+    return {"warming": pd.concat(warming), "thresholds": crossings}
+
+
+def _print_projection(projection: Projection, interval: float) -> None:
+    fit, summary = projection.fit, projection.summary(interval)
+    print(
+        f"{fit.model.card.name} under {projection.scenario}, parameters from the {projection.parameters}: median and {100 * interval:g}% interval"
+    )
+    for message in projection.warnings:
+        print(f"Warning: {message}")
+    periods = summary.index[:: -max(1, len(summary) // 3)][:3][::-1]
+    rows = [
+        (name, fit.model.family.label(name)[1], period, *summary.loc[period, name].iloc[:3])
+        for name in projection.paths
+        for period in periods
+    ]
+    print_table(
+        pd.DataFrame(
+            rows, columns=["variable", "unit", summary.index.name, "median", "lower", "upper"]
+        )
+    )
+    tell("For every year, add --format csv, --json or --out FILE.")

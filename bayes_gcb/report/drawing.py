@@ -1,0 +1,136 @@
+"""The figures' shared style and layout."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayes_gcb.families.family import decimal_years
+
+# From Okabe and Ito's palette, which readers with any colour vision can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+INK, GREY = "#222222", "#8a949e"
+PALETTE = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, INK]
+_STYLE = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # a set position spares Matplotlib a slow search for one
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.3,
+    "legend.frameon": False,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "svg.hashsalt": "bayes_gcb",
+    "text.parse_math": False,  # a $ in a user's name is a dollar
+}
+_Arguments = ParamSpec("_Arguments")
+
+
+def styled() -> Any:
+    """Apply the style for a block, leaving the user's own settings as they were."""
+    return matplotlib.rc_context(_STYLE)
+
+
+def drawn(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
+    """Make a figure in the style, and gather its panels' labels in one legend on top."""
+
+    @functools.wraps(function)
+    def draw(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Figure:
+        with styled():
+            figure = function(*args, **kwargs)
+            entries = {}
+            for axes in figure.axes:
+                handles, labels = axes.get_legend_handles_labels()
+                entries |= dict(zip(labels, handles, strict=True))
+            if entries:
+                columns = len(entries) if len(entries) <= 5 else 4
+                figure.legend(
+                    entries.values(), entries, loc="upper center", ncols=columns, borderaxespad=0.1
+                )
+            return figure
+
+    return draw
+
+
+def panels(
+    count: int, columns: int = 2, height: float = 2.1, **sharing: Any
+) -> tuple[Figure, list[Any]]:
+    """Lay out panels at a journal's full text width. Fixed margins draw much faster than fitted ones."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    total, width = rows * height + 0.5, 8.0
+    figure = Figure(figsize=(width, total))
+    inner = (width - 0.85 - 0.7 * (columns - 1)) / columns if columns < 4 else 1.45
+    spacing = {"wspace": (0.7 if columns < 4 else 0.3) / inner, "hspace": 0.62 / (height - 0.62)}
+    margins = {
+        "left": (0.7 if columns < 4 else 0.55) / width,
+        "right": 1 - 0.15 / width,
+        "top": 1 - 0.68 / total,
+        "bottom": 0.44 / total,
+    }
+    grid = list(
+        figure.subplots(
+            rows, columns, squeeze=False, gridspec_kw=spacing | margins, **sharing
+        ).ravel()
+    )
+    for spare in grid[count:]:
+        spare.remove()
+    for axes in grid[:count]:
+        axes.locator_params(nbins=6 if columns < 3 else 4, steps=[1, 2, 5, 10])
+    return figure, grid[:count]
+
+
+def band(
+    axes: Any,
+    table: pd.DataFrame,
+    colour: str = BLUE,
+    label: str | None = None,
+    alpha: float = 0.22,
+) -> None:
+    """Draw a table's median or mean, and its interval."""
+    time = decimal_years(table.index)
+    axes.fill_between(time, table["lower"], table["upper"], color=colour, alpha=alpha, linewidth=0)
+    axes.plot(time, table["median" if "median" in table else "mean"], color=colour, label=label)
+
+
+def dots(axes: Any, values: pd.Series, label: str | None = "Data") -> None:
+    """Draw observations."""
+    size = 2.6 if len(values) < 200 else 1.5
+    axes.plot(
+        decimal_years(values.index),
+        values,
+        "o",
+        color=INK,
+        markersize=size,
+        markeredgewidth=0,
+        label=label,
+    )
+
+
+def name_panel(axes: Any, label: tuple[str, str]) -> None:
+    """Give a panel its title and unit."""
+    axes.set(title=label[0], ylabel=label[1])
+
+
+def histogram(axes: Any, draws: Any, edges: Any, colour: str, label: str) -> None:
+    """Draw a density from draws, of which the share outside the edges is not redistributed."""
+    heights = np.histogram(draws, edges)[0] / len(draws) / np.diff(edges)
+    axes.stairs(heights, edges, fill=True, color=colour, alpha=0.45, label=label)
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)

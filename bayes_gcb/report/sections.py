@@ -1,0 +1,250 @@
+"""The sections that every family's chapter has."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from bayes_gcb import analysis
+from bayes_gcb.analysis.decomposition import Decomposition
+from bayes_gcb.analysis.validation import Validation
+from bayes_gcb.inference.fit import Fit
+from bayes_gcb.inference.projection import Projection
+from bayes_gcb.report import fit_figures, projection_figures
+from bayes_gcb.report.page import Page
+from bayes_gcb.report.wording import comparison_finding, listed, sensitivity_finding
+from bayes_gcb.tables import number
+
+_MOST_ROWS = 48
+
+
+def _joined(first: pd.Series, sign: str, second: pd.Series) -> pd.Series:
+    return first.map(number) + (sign + second.map(number)).where(second.notna(), "")
+
+
+def states(page: Page, fit: Fit) -> None:
+    """Show the smoothed states."""
+    page.section("States")
+    caption = (
+        "The underlying paths given all the data, with the uncertainty of the parameters included."
+    )
+    page.figure("states", fit_figures.states(fit), caption)
+    page.data("states", fit.states(), "The paths")
+
+
+def comparison(page: Page, fit: Fit) -> str:
+    """Show MLE, MAP and posterior side by side, and return the finding."""
+    result = analysis.compare(fit)
+    table = result.table
+    page.section("MLE, MAP and posterior")
+    page.text(
+        f"The maximum log-likelihood is {result.mle.log_likelihood:.3f}, with the 2π terms. The MAP under flat "
+        "priors is a separate search, and should equal the MLE. The shift is the MAP under the priors "
+        "less the MLE, in standard errors."
+    )
+    if fit.model.integrated:
+        page.text(
+            "Linear coefficients have two standard errors. The one in brackets holds the other parameters "
+            "fixed, as the papers' do. The first lets them vary, as the posterior does, and is far larger for "
+            "a coefficient that trades off with another parameter, as a sink's intercept does with its slope."
+        )
+    for label, point in [("MLE", result.mle), ("MAP", result.map)]:
+        page.warnings(f"{label}: {message}" for message in point.warnings)
+    conditional = (" (" + table["mle_conditional_se"].map(number) + ")").where(
+        table["mle_conditional_se"].notna(), ""
+    )
+    shown = table[["symbol"]].assign(
+        **{
+            "published": _joined(table["published"], " ± ", table["published_se"]),
+            "MLE ± s.e.": _joined(table["mle"], " ± ", table["mle_se"]) + conditional,
+            "flat-prior MAP": table["flat_map"],
+            "MAP": table["map"],
+            "shift": table["shift"].map(lambda shift: "" if pd.isna(shift) else f"{shift:+.2f}"),
+            "posterior mean": table["posterior_mean"],
+            "90% interval": _joined(table["posterior_lower"], " to ", table["posterior_upper"]),
+            "note": table["note"].str.replace("MLE: ", ""),
+        }
+    )
+    caption = "Estimates by each method. Units are in the table of priors."
+    caption += f" Published: {fit.model.card.source}." if fit.model.card.published else ""
+    page.table("comparison", table, caption, shown.head(_MOST_ROWS))
+    figure = fit_figures.posterior_against_mle(result)
+    page.figure(
+        "posteriors", figure, "Each posterior against the normal approximation around the MLE."
+    )
+    maxima = result.mle.maxima()
+    if len(maxima) > 1:
+        caption = "The likelihood's distinct maxima, and how many starts reached each. The file has their parameters."
+        page.table("maxima", maxima, caption, maxima.iloc[:8, :3])
+    return comparison_finding(result)
+
+
+def forecast(
+    page: Page, projection: Projection, name: str = "forecast", history: int = 25
+) -> pd.DataFrame:
+    """Show a projection of the observed series under its assumptions; return its summary."""
+    page.items(projection.notices)
+    page.warnings(
+        message for message in projection.warnings if message not in projection.fit.warnings
+    )
+    page.figure(
+        name,
+        projection_figures.forecast(projection, history),
+        "Forecasts of the series as they would be observed.",
+    )
+    summary, label = projection.summary(), projection.fit.model.family.label
+    shown = projection.inputs.copy()
+    for series in list(projection.fit.model.sample.observed)[:4]:
+        block = summary[f"observed_{series}"]
+        interval = _joined(block["lower"], " to ", block["upper"])
+        shown["{} ({})".format(*label(series))] = (
+            block["median"].map(number) + " (" + interval + ")"
+        )
+    whole = pd.concat([pd.concat({"input": projection.inputs}, axis=1), summary], axis=1)
+    page.table(
+        name,
+        whole,
+        "Drivers as used, and forecast medians with 90% intervals.",
+        shown.head(_MOST_ROWS),
+    )
+    return summary
+
+
+def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], subject: str) -> None:
+    """Show the nested set-ups and the variance shares, from each source of parameter draws."""
+    page.section("Where the uncertainty comes from")
+    page.text(
+        "Sources of uncertainty are switched on one by one, with the same random numbers. Measurement noise "
+        "stands for all that a year's observation has beyond the underlying path, short-lived variability too."
+    )
+    for title, result in results.items():
+        if result.parameters == "normal":
+            page.text(
+                "The normal approximation is the papers' method: physical parameters are drawn around a maximum of the "
+                "likelihood, the one nearest the posterior, and the rest stay there. "
+                f"{result.inadmissible:.1%} of its draws were inadmissible, and were drawn again."
+            )
+            page.warnings(
+                f"{title}: {message}" for message in result.warnings if "converge" in message
+            )
+    page.figure(
+        "set-ups", projection_figures.fans(fit, results), f"The four nested set-ups for {subject}."
+    )
+    page.figure(
+        "shares",
+        projection_figures.variance_shares(results),
+        f"Shares of the variance of {subject}.",
+    )
+    variance_table(page, "variance", results, subject)
+
+
+def variance_table(
+    page: Page, name: str, results: Mapping[str, Decomposition], subject: str
+) -> None:
+    """Tabulate the shares in the first, a middle and the last period."""
+    blocks = {
+        title: (100 * result.shares).assign(total_sd=result.variance.sum(axis=1) ** 0.5)
+        for title, result in results.items()
+    }
+    few = {
+        title: block.iloc[sorted({0, len(block) // 3, len(block) - 1})].round(2)
+        for title, block in blocks.items()
+    }
+    caption = f"Percent of the variance of {subject} by source, and its standard deviation."
+    page.table(name, pd.concat(blocks, names=["draws"]), caption, pd.concat(few, names=["draws"]))
+
+
+def validation(page: Page, result: Validation, explanation: str) -> None:
+    """Show predictions of known years."""
+    page.section("Validation")
+    inside = result.table["inside"]
+    page.text(
+        f"{explanation} {inside.sum()} of {len(inside)} observations lie inside the 90% bands."
+    )
+    page.warnings(f"This fit: {message}" for message in result.projection.warnings)
+    page.figure(
+        "validation", projection_figures.validation(result), "Predictions against the data."
+    )
+    page.data("validation", result.table, "The predictions")
+
+
+def residuals(page: Page, fit: Fit) -> None:
+    """Show residual diagnostics and posterior predictive checks."""
+    page.section("Residuals")
+    table, checks = analysis.residual_diagnostics(fit), analysis.predictive_checks(fit)
+    p_values = table.filter(regex="_p$")
+    rejected = listed(p_values.index[(p_values < 0.01).any(axis=1)])
+    page.text(
+        "Standardised one-step prediction errors at the posterior mean should be independent standard normals. "
+        + (
+            f"A test rejects that at 1% for {rejected}."
+            if rejected
+            else "No test rejects that at 1%."
+        )
+    )
+    page.figure(
+        "residuals",
+        fit_figures.residuals(fit),
+        "Residuals, blank while diffuse, and their correlations.",
+    )
+    shown = (
+        table.filter(["mean", "sd", "skewness", "kurtosis", "durbin_watson"])
+        .join(p_values)
+        .round(3)
+    )
+    page.table(
+        "residuals",
+        table,
+        "Moments, and p-values of the tests. The file has the statistics.",
+        shown.head(_MOST_ROWS),
+    )
+    page.data("residual-correlations", analysis.residual_correlations(fit), "ACF and PACF")
+    caption = "Posterior predictive checks: the share of replicated samples with a larger value than the data. Near 0 or 1, the model misses that feature."
+    page.table(
+        "predictive-checks", checks, caption, checks["p_value"].unstack(sort=False).head(_MOST_ROWS)
+    )
+
+
+def priors(page: Page, fit: Fit) -> str:
+    """Show the priors and what depends on them, and return the finding."""
+    page.section("Priors")
+    table = analysis.prior_sensitivity(fit)
+    page.text(sensitivity_finding(table))
+    page.figure(
+        "priors",
+        fit_figures.prior_against_posterior(fit),
+        "Priors and posteriors, each scaled to its own peak.",
+    )
+    caption = (
+        "Sensitivity to raising the prior or the likelihood to a power; above 0.05 counts. Narrowing is the "
+        "posterior's interquartile range over the prior's. Flagged results only; the file has all."
+    )
+    if (flagged := table[table["diagnosis"] != ""]).empty:
+        page.data("prior-sensitivity", table, "Prior sensitivity")
+    else:
+        page.table("prior-sensitivity", table, caption, flagged.head(_MOST_ROWS))
+    page.table(
+        "priors",
+        fit.model.prior_table(),
+        "The priors.",
+        fit.model.prior_table().drop(columns="reason"),
+    )
+    return sensitivity_finding(table)
+
+
+def sampler(page: Page, fit: Fit) -> None:
+    """Show the sampler's diagnostics."""
+    page.section("Sampler")
+    worst, settings = fit.diagnostics or {}, fit.settings
+    page.text(
+        f"NUTS ran {settings['chains']} chains of {settings['draws']} draws after {settings['tune']} tuning steps, with seed "
+        f"{fit.seed}. The largest R-hat is {worst['max_r_hat']:.3f}; the smallest effective sample sizes are "
+        f"{worst['min_ess_bulk']:.0f} (bulk) and {worst['min_ess_tail']:.0f} (tail); {worst['divergences']} transitions "
+        "diverged. The bar is 1.01, 400 and none."
+    )
+    page.warnings(fit.warnings)
+    page.figure(
+        "traces", fit_figures.traces(fit), "The chains of the parameters that mix most slowly."
+    )
+    page.data(
+        "posterior", fit.summary(), "Each parameter's summary, R-hat and effective sample sizes"
+    )

@@ -1,0 +1,291 @@
+"""Leave-future-out comparison: refit at each origin, and score the forecasts that follow.
+
+A filter's terms are one-step densities, so leave-one-out on them would not be what it says.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, ndtr
+
+from bayes_gcb import limits
+from bayes_gcb.analysis.forcing_forms import with_forcing
+from bayes_gcb.errors import InputError
+from bayes_gcb.families.cards import Card
+from bayes_gcb.families.family import MINIMUM_YEARS, Sample
+from bayes_gcb.families.rcm_options import FORCING_FORMS
+from bayes_gcb.inference.fit import INTERVAL, tails
+from bayes_gcb.inference.model import Model
+from bayes_gcb.inference.prior_draws import thetas
+from bayes_gcb.statespace.compiler import Array
+from bayes_gcb.studies.study import (
+    FAILURES,
+    Record,
+    Study,
+    chain_settings,
+    failure_table,
+    fingerprint,
+    short_posterior,
+)
+
+BASELINE = "random walk with drift"
+_PLUG_IN_DRAWS = 800
+_MODEL_I = {
+    "drift": "constant",
+    "soi": False,
+    "dummies": False,
+    "variance_break": False,
+    "emissions_error": True,
+}
+_MODEL_II = {
+    "drift": "gdp",
+    "soi": True,
+    "dummies": True,
+    "variance_break": True,
+    "emissions_error": False,
+}
+
+
+class Forecaster(NamedTuple):
+    """A model, and ``"nuts"`` for its posterior or ``"mle"`` or ``"map"`` for a plug-in."""
+
+    model: Model
+    method: str
+
+
+def usual_forecasters(model: Model, rivals: Sequence[Model] | None = None) -> dict[str, Forecaster]:
+    """Line up a model's posterior and MLE plug-in with its rivals' posteriors, on the same data.
+
+    By default the rivals are Models I and II for a carbon budget, or the other forcing forms.
+    """
+    entries = {"posterior": Forecaster(model, "nuts"), "MLE plug-in": Forecaster(model, "mle")}
+    if rivals is not None:
+        return entries | {
+            f"{rival.card.name} posterior": Forecaster(rival, "nuts") for rival in rivals
+        }
+    if (
+        model.family.name == "carbon-budget"
+        and "gdp" in model.sample.drivers
+        and "soi" in model.sample.drivers
+    ):
+        drivers = model.sample.drivers
+        sample = Sample(
+            model.sample.observed, drivers.assign(gdp_change=drivers["gdp"].diff().bfill())
+        )
+        for label, options in [("Model I posterior", _MODEL_I), ("Model II posterior", _MODEL_II)]:
+            kept = {"initialisation": model.family.options.initialisation}
+            card = Card(label, model.card.family, options=options | kept)
+            entries[label] = Forecaster(Model(card, sample), "nuts")
+    if model.family.name == "stat-rcm":
+        for form in FORCING_FORMS:
+            if form != model.family.options.forcing:
+                entries[f"{form} posterior"] = Forecaster(with_forcing(model, form), "nuts")
+    return entries
+
+
+def mixture_scores(means: Array, sds: Array, value: float) -> list[float]:
+    """Score an equal mixture of normals: log density, CRPS, and whether its 90% interval covers."""
+
+    def mean_distance(centre: Array, sd: Array) -> float:
+        z = centre / sd
+        return float(
+            np.mean(sd * (z * (2 * ndtr(z) - 1) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2)))
+        )
+
+    z = (value - means) / sds
+    log_score = logsumexp(-(z**2) / 2 - np.log(sds)) - np.log(len(means) * np.sqrt(2 * np.pi))
+    few = slice(
+        None, None, max(1, len(means) // 200)
+    )  # the pairwise term is quadratic in the draws
+    apart = mean_distance(means[few, None] - means[few], np.hypot(sds[few, None], sds[few]))
+    low, high = tails(INTERVAL)
+    return [
+        log_score,
+        mean_distance(value - means, sds) - apart / 2,
+        float(low <= ndtr(z).mean() <= high),
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastSkill(Study):
+    """Score forecasters from each of the last `size` years that leave a full horizon.
+
+    The models are given the drivers that actually followed; the random walk has none. Horizons
+    count periods. A higher log score is better, and a lower CRPS.
+    """
+
+    forecasters: Mapping[str, Forecaster]
+    size: int = 20
+    horizon: int = 5
+    seed: int = 1
+    sampler: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        for label, entry in self.forecasters.items():
+            if not entry.model.sample.observed.equals(self._sample.observed):
+                raise InputError(
+                    f"'{label}' has other observations than the first forecaster, so their scores cannot be compared."
+                )
+        limits.check_count("the horizon", self.horizon, 1, 60)
+        room = self._last_origin - self._sample.years[0] - MINIMUM_YEARS + 2
+        limits.check_count("the number of origins", self.size, 1, max(room, 0))
+        chain_settings(next(iter(self.forecasters.values())).model, self.sampler)
+
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        """The study's name."""
+        name, last = next(iter(self.forecasters.values())).model.card.name, self._last_origin
+        return f"Forecast skill of {name}, from {last - self.size + 1} to {last}"
+
+    @property
+    def _sample(self) -> Any:
+        return next(iter(self.forecasters.values())).model.sample
+
+    @property
+    def _last_origin(self) -> int:
+        year, periods = self._sample.years[1], len(self._sample.observed)
+        while (
+            year >= self._sample.years[0]
+            and periods - len(self._sample.until(year).observed) < self.horizon
+        ):
+            year -= 1
+        return year
+
+    def identity(self) -> Record:
+        """Describe all that decides a replicate's result."""
+        entries = {
+            label: [fingerprint(model), method]
+            for label, (model, method) in self.forecasters.items()
+        }
+        sampler = chain_settings(next(iter(self.forecasters.values())).model, self.sampler)
+        return {"forecasters": entries, "horizon": self.horizon, "sampler": sampler}
+
+    def replicate(self, index: int, rng: np.random.Generator) -> Record:
+        """Refit every forecaster at one origin, counting back from the last."""
+        origin = self._last_origin - index
+        past = self._sample.until(origin).observed
+        actual = self._sample.observed.iloc[len(past) :].iloc[: self.horizon]
+        record = {
+            BASELINE: {
+                "converged": True,
+                "scores": _scores(*_random_walk(past, self.horizon), actual),
+            }
+        }
+        for (label, entry), stream in zip(
+            self.forecasters.items(), rng.spawn(len(self.forecasters)), strict=True
+        ):
+            try:
+                means, sds, converged = self._forecast(entry, origin, stream)
+                record[label] = {"converged": converged, "scores": _scores(means, sds, actual)}
+            except FAILURES as error:
+                record[label] = {"error": str(error)}
+        return record
+
+    def _forecast(
+        self, entry: Forecaster, origin: int, rng: np.random.Generator
+    ) -> tuple[Array, Array, bool]:
+        """Give each draw's predictive means and sds, shaped (series, draw, horizon)."""
+        model = entry.model.until(origin)
+        if entry.method == "nuts":
+            values, draws, converged = short_posterior(
+                model, chain_settings(model, self.sampler), rng
+            )
+            theta = thetas(model, values, len(draws.states))
+        else:
+            fit = model.fit(entry.method, seed=int(rng.integers(2**31)))
+            model, converged = fit.estimated_model, fit.converged
+            theta = thetas(model, fit.estimates, _PLUG_IN_DRAWS)
+            draws = model.likelihood.draw(theta, model.data, rng)
+        likelihood = model.likelihood
+        drivers = entry.model.sample.drivers.iloc[len(model.sample.drivers) :].iloc[: self.horizon]
+        drivers = drivers[list(likelihood.drivers)].to_numpy(float)
+        shape = (self.horizon, len(likelihood.measurement_shocks))
+
+        def response(shocks: Array) -> Array:
+            every = np.broadcast_to(shocks, (len(theta), *shape))
+            return likelihood.run(
+                theta, draws.coefficients, draws.states[:, -1:], drivers, every
+            ).observed
+
+        # Given a draw, the forecast is normal, with the summed squared responses to unit shocks.
+        means = response(np.zeros(shape))
+        variances = np.zeros_like(means)
+        for unit in np.eye(shape[0] * shape[1]):
+            variances += (response(unit.reshape(shape)) - means) ** 2
+        # Where next period's noise is already in the state, the draws carry all the variance; a
+        # kernel of Silverman's width, with the means shrunk to match, then makes a density of them.
+        smoothing = np.where(
+            variances.mean(axis=1, keepdims=True) < 0.08 * means.var(axis=1, keepdims=True),
+            0.08,
+            0.0,
+        )
+        centre = means.mean(axis=1, keepdims=True)
+        sds = np.sqrt(variances + smoothing * means.var(axis=1, keepdims=True))
+        return centre + (means - centre) * np.sqrt(1 - smoothing), sds, converged
+
+    def summarise(self, records: list[Record]) -> dict[str, pd.DataFrame]:
+        """Average over origins. `gain` is the mean log score less the first forecaster's.
+
+        Its standard error treats origins as independent, which holds at horizon 1 only.
+        """
+        labels, series = [*self.forecasters, BASELINE], list(self._sample.observed)
+        levels = ["series", "horizon", "forecaster"]
+        scores = pd.DataFrame(
+            [
+                (self._last_origin - index, series[n], horizon, label, *values)
+                for index, record in enumerate(records)
+                for label in labels
+                for n, horizon, *values in record[label].get("scores", [])
+            ],
+            columns=["origin", *levels, "log_score", "crps", "coverage"],
+        )
+        first = scores[scores["forecaster"] == labels[0]].set_index(["origin", *levels[:2]])[
+            "log_score"
+        ]
+        scores["gain"] = (
+            scores["log_score"]
+            - scores.join(first, first.index.names, rsuffix="_first")["log_score_first"]
+        )
+        grouped = scores.groupby(levels, sort=False)
+        table = grouped[["log_score", "crps", "coverage", "gain"]].mean()
+        table = table.assign(gain_se=grouped["gain"].sem(), origins=grouped.size())
+        order = [
+            (name, h, label)
+            for name in series
+            for h in range(1, self.horizon + 1)
+            for label in labels
+        ]
+        table = table.loc[[key for key in order if key in table.index]]
+        failures = failure_table(
+            {label: [record[label] for record in records] for label in self.forecasters}
+        )
+        return {"scores": table, "failures": failures, "by_origin": scores.set_index("origin")}
+
+
+def _random_walk(past: pd.DataFrame, horizon: int) -> tuple[Array, Array]:
+    """Forecast each series by its mean change, allowing for that mean's error."""
+    changes = past.interpolate(limit_area="inside").diff()
+    since = (
+        len(past)
+        - 1
+        - np.array(
+            [past.index.get_loc(c.last_valid_index() or past.index[0]) for _, c in past.items()]
+        )
+    )
+    steps = since[:, None] + np.arange(1, horizon + 1)
+    last, drift, sd, count = (
+        x.to_numpy()[:, None]
+        for x in (past.ffill().iloc[-1], changes.mean(), changes.std(), changes.count())
+    )
+    return (last + drift * steps)[:, None], (sd * np.sqrt(steps * (1 + steps / count)))[:, None]
+
+
+def _scores(means: Array, sds: Array, actual: pd.DataFrame) -> list[list[float]]:
+    return [
+        [n, h + 1, *mixture_scores(means[n, :, h], sds[n, :, h], value)]
+        for (h, n), value in np.ndenumerate(actual.to_numpy())
+        if np.isfinite(value)
+    ]

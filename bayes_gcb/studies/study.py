@@ -1,0 +1,98 @@
+"""What a study is: independent replicates, each with its own random numbers."""
+
+import hashlib
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.errors import FitError, FitWarning, InputError
+from bayes_gcb.inference import groups, nuts
+from bayes_gcb.inference.convergence import chain_statistics, overall
+from bayes_gcb.inference.estimation import checked_settings
+from bayes_gcb.inference.model import Model
+from bayes_gcb.inference.prior_draws import thetas
+from bayes_gcb.statespace.likelihood import Draws
+
+Record = dict[str, Any]
+FAILURES = (FitError, InputError, np.linalg.LinAlgError)
+# Hundreds of fits need short chains, and so a check that short chains can pass.
+SHORT_CHAINS = {"chains": 2, "draws": 400, "tune": 400, "target_accept": 0.9}
+_MAX_R_HAT, _MAX_DIVERGENT = 1.05, 0.01
+
+
+class Study(ABC):
+    """A recipe for replicates and their summary. `run_study` carries it out."""
+
+    title: str
+    seed: int
+    size: int
+
+    @abstractmethod
+    def identity(self) -> Record:
+        """Describe all that decides a replicate's result, so that only the same study resumes."""
+
+    @abstractmethod
+    def replicate(self, index: int, rng: np.random.Generator) -> Record:
+        """Compute one replicate, as plain data. A failed fit is recorded, not raised."""
+
+    @abstractmethod
+    def summarise(self, records: list[Record]) -> dict[str, pd.DataFrame]:
+        """Turn all the records, in order, into named tables."""
+
+    def run(self, index: int) -> Record:
+        """Compute a replicate from its own seed stream, wherever and whenever it is asked for."""
+        stream = np.random.SeedSequence(self.seed, spawn_key=(index,))
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore", FitWarning)
+            return self.replicate(index, np.random.default_rng(stream))
+
+
+def fingerprint(model: Model) -> str:
+    """Hash a model's card and data."""
+    tables = model.sample.observed.to_csv() + model.sample.drivers.to_csv()
+    return hashlib.sha256((model.card.to_toml() + tables).encode()).hexdigest()[:16]
+
+
+def chain_settings(model: Model, given: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Complete and check a study's sampler settings."""
+    chosen = {name: value for name, value in (given or {}).items() if value is not None}
+    return checked_settings(model, "nuts", SHORT_CHAINS | chosen)
+
+
+def short_posterior(
+    model: Model, settings: Mapping[str, Any], rng: np.random.Generator
+) -> tuple[dict[str, Any], Draws, bool]:
+    """Sample on one core: the parameters' draws, the states', and whether the chains mixed."""
+    sampled, statistics = nuts.sample(model, settings, rng, progress=False, cores=1)
+    chains = groups.unpack(sampled)
+    worst = overall(chain_statistics(chains), statistics["diverging"].values)
+    count = settings["chains"] * settings["draws"]
+    mixed = worst["max_r_hat"] <= _MAX_R_HAT and worst["divergences"] <= _MAX_DIVERGENT * count
+    draws = model.likelihood.draw(thetas(model, chains, count), model.data, rng)
+    values = {name: array.ravel() for name, array in chains.items()}
+    values |= dict(zip(model.likelihood.coefficients, draws.coefficients.T, strict=True))
+    return model.reported(values), draws, bool(mixed)
+
+
+def like_data(model: Model, simulated: Any) -> Model:
+    """Give a model a simulated sample, with the gaps that its own data have."""
+    if not np.isfinite(simulated).all():
+        raise FitError("the simulated sample is not finite")
+    return model.with_observations(np.where(model.sample.observed.isna(), np.nan, simulated))
+
+
+def failure_table(outcomes: Mapping[str, list[Record]]) -> pd.DataFrame:
+    """Count, for each kind of fit, those that gave no estimate or did not converge."""
+    rows = {
+        name: {
+            "fits": len(records),
+            "no_estimate": sum("error" in record for record in records),
+            "not_converged": sum(record.get("converged") is False for record in records),
+        }
+        for name, records in outcomes.items()
+    }
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("fit")
