@@ -1,11 +1,20 @@
 """Tables as CSV, JSON and text for reading."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+_COLUMN_FORMATS: dict[str, Callable[[float], str]] = {
+    r".*_p|p_value": lambda value: "<0.001" if value < 0.001 else f"{value:.3f}",
+    r"log_likelihood|log_posterior|bic": "{:.2f}".format,
+    r"r_hat|probability.*": "{:.3f}".format,
+    r"ess_.*|year_.*": "{:.0f}".format,
+    r"year": "{:g}".format,
+}
 
 
 def _as_text(value: Any) -> Any:
@@ -59,7 +68,7 @@ def number(value: Any, digits: int = 3) -> str:
         return "" if value is None else str(value)
     if not math.isfinite(value):
         return "" if math.isnan(value) else "never" if value > 0 else "-inf"
-    size = abs(value)
+    size = abs(float(value))
     if size == 0 or not 1e-4 <= size < 1e6:
         return f"{value:.2g}"
     decimals = digits - 1 - math.floor(math.log10(size)) + (10 <= size < 1000)
@@ -67,5 +76,16 @@ def number(value: Any, digits: int = 3) -> str:
 
 
 def readable(table: pd.DataFrame, digits: int = 3) -> pd.DataFrame:
-    """Format every cell of a table as text."""
-    return table.astype(object).map(lambda value: number(value, digits))
+    """Format every cell of a table as text, some kinds of column in their own way."""
+    columns = {}
+    for n, name in enumerate(table.columns):
+        form = next(
+            (f for pattern, f in _COLUMN_FORMATS.items() if re.fullmatch(pattern, str(name))), None
+        )
+        columns[n] = [
+            form(value)
+            if form and isinstance(value, float) and math.isfinite(value)
+            else number(value, digits)
+            for value in table.iloc[:, n]
+        ]
+    return pd.DataFrame(columns, table.index, dtype=object).set_axis(table.columns, axis=1)

@@ -3,6 +3,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import bayes_gcb
+from bayes_gcb.cli import main
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -23,3 +26,42 @@ def reference():
     if not folder.is_dir():
         pytest.skip("needs the authors' files and producers' downloads, which are not shipped")
     return folder
+
+
+@pytest.fixture(scope="session")
+def budget_posterior():
+    return bayes_gcb.load_model("gcb").fit(seed=1, progress=False)
+
+
+@pytest.fixture(scope="session")
+def climate_posterior():
+    return bayes_gcb.load_model("rcm").fit(seed=1, progress=False)
+
+
+@pytest.fixture(scope="session")
+def model_two():
+    """The MLE of Model II, started exactly diffuse."""
+    return bayes_gcb.load_model("gcb-2020-model-2", options={"initialisation": "diffuse"}).fit(
+        "mle"
+    )
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run the command line in a scratch folder; give its status, output and messages."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("BAYES_GCB_DEBUG", "1")
+
+    def run_command(*words):
+        status = main([str(word) for word in words])
+        return status, *capsys.readouterr()
+
+    return run_command
+
+
+def assert_converged(fit):
+    worst = fit.diagnostics
+    assert worst["max_r_hat"] <= 1.01
+    assert min(worst["min_ess_bulk"], worst["min_ess_tail"]) >= 400
+    assert worst["divergences"] == 0
+    assert fit.converged

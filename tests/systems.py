@@ -12,6 +12,7 @@ from bayes_gcb.statespace import Diffuse, Equations, Known, Stationary, System
 
 # State 0 is diffuse, state 1 known, states 2 and 3 stationary. Series 0 and 1 have correlated
 # noise, and series 2 has none.
+NORMAL = {"in_state": (0.3, 2.0), "in_series": (-1.0, 0.5)}
 SHAPES = {
     "top": (2, 4),
     "block": (2, 2),

@@ -7,6 +7,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from systems import (
+    NORMAL,
     dense_posterior,
     dense_system,
     naive_extended_filter,
@@ -21,7 +22,6 @@ from bayes_gcb.statespace import Diffuse, Equations, Known, Stationary, System
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*observation covariance matrix")
 
-NORMAL = {"in_state": (0.3, 2.0), "in_series": (-1.0, 0.5)}
 seeds = st.integers(0, 10_000)
 either_prior = pytest.mark.parametrize("priors", [None, NORMAL], ids=["flat", "normal"])
 
@@ -120,7 +120,7 @@ def test_drawn_paths_have_the_smoothed_moments_and_honour_exact_observations():
 
 
 def test_simulated_samples_have_standard_normal_prediction_errors():
-    theta, y, driver = random_case(2)
+    theta, _, driver = random_case(2)
     system = dense_system()
     rng = np.random.default_rng(3)
     coefficients = rng.normal([0.3, -1.0], [2.0, 0.5], (400, 2))

@@ -33,7 +33,8 @@ def budget_imbalance(fit: Fit, interval: float = INTERVAL) -> Imbalance:
     """Split emissions less growth less sinks into the errors that make it up, in GtC/yr.
 
     The components are -ΔX1, -X2 and -X3 at their smoothed means; `other` is the mean imbalance,
-    the dummies and X4. The one-year prediction is at the estimates. A share is a component's
+    the dummies and X4. The one-year prediction is at the estimates, and blank in a year whose
+    coefficient is still unknown. A share is a component's
     covariance with the three's sum, over that sum's variance; its interval is over drawn paths.
     """
     require_family(fit.model, "carbon-budget")
@@ -41,7 +42,7 @@ def budget_imbalance(fit: Fit, interval: float = INTERVAL) -> Imbalance:
     previous = observed["concentration"].shift()
     predicted = one_step_predictions(fit)
     sd = np.sqrt(predicted.covariance @ signs @ signs)
-    mean = (predicted.mean @ signs + previous).where(sd < 30 * np.nanmedian(sd))
+    mean = (predicted.mean @ signs + previous).where(sd < 3 * np.nanmedian(sd))
     reach = NormalDist().inv_cdf(tails(interval)[1]) * sd
     series = pd.DataFrame({"imbalance": observed @ signs + previous, "predicted": mean})
     series = series.assign(predicted_lower=mean - reach, predicted_upper=mean + reach)

@@ -96,7 +96,7 @@ def unit_root_tests(model: Model, max_lags: int = 5) -> pd.DataFrame:
             "kpss_trend": KPSS(values, bandwidth, "ct"),
             "kpss_constant": KPSS(values, bandwidth, "c"),
         }
-        row = {}
+        row: dict[str, float] = {}
         for label, test in tests.items():
             row |= {label: test.stat, f"{label}_p": test.pvalue}
         # The lagged level comes first in these regressions, and the last term is the trend or constant.

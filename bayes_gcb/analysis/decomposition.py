@@ -103,7 +103,8 @@ def decompose(
         not item.future.drivers.index.equals(first.future.drivers.index) for item in simulations
     ):
         raise InputError("the scenarios end in different years; say until which to compare them.")
-    set_ups, variances, means, warnings = {}, [], [], []
+    set_ups, variances, means = {}, [], []
+    warnings: list[str] = []
     for number, simulation in enumerate(simulations, 1):
         paths = _levels(simulation, variable)
         warnings += simulation_warnings(simulation, paths.shape[1])

@@ -41,7 +41,7 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     added = {f"{headline} now": fit.paths()[headline][:, -1]}
     if np.isfinite(ahead).all():
         added[
-            f"{headline} in {str(simulation.future.drivers.index[-1])[:4]}, {simulation.future.name}"
+            f"{headline} in {str(simulation.future.drivers.index[-1])[:4]} under {simulation.future.name}"
         ] = ahead
     if model.family.name == "stat-rcm":
         added["tcr"] = transient_response(model.completed(results))

@@ -42,7 +42,11 @@ def _decomposition(fit: Fit, arguments: Namespace) -> Tables:
     options, scenarios = projection_options(arguments), scenarios_from(fit, arguments)
     fits = [fit]
     if fit.method == "nuts" and arguments.parameters in (None, "normal"):
-        fits = [fit][: arguments.parameters is None] + [analysis.classical_fit(fit)]
+        fits = (
+            [analysis.classical_fit(fit)]
+            if arguments.parameters
+            else [fit, analysis.classical_fit(fit)]
+        )
     results = [analysis.decompose(item, scenarios, arguments.variable, **options) for item in fits]
 
     def stacked(table: Callable[..., pd.DataFrame]) -> pd.DataFrame:

@@ -10,8 +10,6 @@ from bayes_gcb.files import check_writable
 from bayes_gcb.inference.fit import Fit
 from bayes_gcb.inference.model import Model
 
-_FORMS = {"r_hat": "{:.3f}", "ess_bulk": "{:.0f}", "ess_tail": "{:.0f}"}
-
 
 def fit(arguments: Namespace) -> None:
     """Estimate a model, print its summary, and save it if asked."""
@@ -65,16 +63,7 @@ def _print_fit(result: Fit, interval: float) -> None:
     for name, value in model.card.fixed.items():
         print(f"  {name} is fixed at {value:g}")
     print()
-    summary = result.summary(interval)
-    print_table(
-        summary.assign(
-            **{
-                name: summary[name].map(form.format).where(summary[name].notna(), "")
-                for name, form in _FORMS.items()
-                if name in summary
-            }
-        )
-    )
+    print_table(result.summary(interval), 4)
     print(f"\nlower and upper: the {100 * interval:g}% equal-tailed interval.")
     if worst := result.diagnostics:
         print(

@@ -201,6 +201,6 @@ def _prior(name: str, value: Any) -> Prior:
 
 
 def _number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < value < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
         raise InputError(f"'{name}' must be a finite number, not {value!r}.")
     return float(value)

@@ -194,7 +194,7 @@ class Density:
         """Return the normalised log density; zero for an improper prior."""
         if not self.proper:
             return np.zeros(np.shape(values))
-        (shift, scale), (distribution, below, mass) = self._stretch, _cut(self)
+        (shift, scale), (distribution, _, mass) = self._stretch, _cut(self)
         return distribution.logpdf((values - shift) / scale) - math.log(scale * mass)
 
     def quantile(self, probabilities: Any) -> Any:

@@ -60,7 +60,7 @@ def prepare(options: RcmOptions, dataset: Dataset, years: Years) -> Sample:
 
 
 def _extended(dataset: Dataset, name: str, years: pd.Index) -> pd.Series:
-    """Continue a forcing that ends early along the trend of its last five years, as the paper does."""
+    """Continue a forcing from its last value at its last five years' slope, as the authors do."""
     end = dataset.get(name).index[-1]
     known = pd.RangeIndex(min(years[0], end - EXTENSION_YEARS + 1), min(end, years[-1]) + 1)
     values = dataset.complete(name, known, "a driver needs every year")
@@ -71,8 +71,8 @@ def _extended(dataset: Dataset, name: str, years: pd.Index) -> pd.Series:
         f"{dataset.origin(name).label}: {name} ends in {end}, and is extended to {years[-1]} along "
         f"the linear trend of {recent.index[0]}-{end}."
     )
-    trend = np.polynomial.Polynomial.fit(recent.index, recent, 1)
-    return values.reindex(years).fillna(pd.Series(trend(years.to_numpy()), years))
+    slope = np.polyfit(np.arange(EXTENSION_YEARS), recent, 1)[0]
+    return values.reindex(years).fillna(pd.Series(recent[end] + slope * (years - end), years))
 
 
 def _warming(dataset: Dataset, base_end: int) -> pd.Series:

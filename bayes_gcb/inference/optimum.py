@@ -39,7 +39,7 @@ def find_optimum(
     estimates = everything(values)
     names = list(estimates)
     jacobian = np.zeros((len(names), len(values)))
-    for n in np.flatnonzero(np.diag(covariance) > 0):
+    for n in np.flatnonzero(np.diag(covariance) > 0).tolist():
         room = min(values[n] - objective.lower[n], objective.upper[n] - values[n])
         move = 1e-4 * min(np.sqrt(covariance[n, n]), room) * np.eye(len(values))[n]
         above, below = (list(everything(values + sign * move).values()) for sign in (1, -1))
@@ -123,10 +123,10 @@ def _curvature(objective: Objective, point: Array) -> tuple[list[str], Array]:
 def _barely_identified(objective: Objective, values: Array, sd: Array) -> set[int]:
     """Find scales within a standard error of zero, if other parameters mean nothing there."""
     found: set[int] = set()
-    for n in np.flatnonzero((objective.lower == 0) & (values < sd)):
+    for n in np.flatnonzero((objective.lower == 0) & (values < sd)).tolist():
         vanished = np.where(np.arange(len(values)) == n, 0.0, values)
         gradient = objective.log_posterior(vanished)[1]
-        if gradient.any() and (idle := set(np.flatnonzero(gradient == 0)) - {n}):
+        if gradient.any() and (idle := set(np.flatnonzero(gradient == 0).tolist()) - {n}):
             found |= idle | {n}
     return found
 

@@ -34,7 +34,7 @@ def _compile(model: Model) -> Any:
 
     declared = model.to_pymc()
     observed = declared[OBSERVATIONS]
-    shared = list(observed.owner.op.dist_params(observed.owner)[1:])
+    shared = list(observed.owner.op.dist_params(observed.owner)[1:-1])
     free = [pt.dscalar(name) for name in model.free]
     values = dict(zip(map(declared.__getitem__, model.free), free, strict=True)) | {
         observed: shared[0]

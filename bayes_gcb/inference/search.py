@@ -39,7 +39,7 @@ def climb(objective: Objective, point: Array) -> Climb:
         scale = np.sqrt(np.abs(np.diag(hessian)) + 1e-2)
         curvatures, axes = np.linalg.eigh(hessian / np.outer(scale, scale))
         root = axes / np.sqrt(np.abs(curvatures) + 1e-9) / scale[:, None]
-        promised = 0.5 * np.sum((gradient @ root) ** 2)
+        promised = float(np.sum((gradient @ root) ** 2)) / 2
         if curvatures[0] < -1e-3:  # a saddle, as where a variance sits at zero but should not
             moves = [point + size * root[:, 0] for size in (-1, -0.1, 0.1, 1)]
             lowest = min(moves, key=lambda moved: objective(moved)[0])

@@ -61,7 +61,7 @@ def suspected_unit(name: str, values: pd.Series) -> str | None:
     if name == "concentration":
         return "look like ppm" if len(values) and values.iloc[0] < 500 else None
     reference = reference_series("fossil" if name == "emissions" else name)
-    assert reference is not None
+
     if name == "emissions":  # a scenario begins where the observations end
         reference = reference + reference_series("land_use")
         reference = reference.reindex(range(reference.index[0], reference.index[-1] + 8)).ffill()

@@ -72,9 +72,7 @@ def _identify(months: pd.DataFrame, titles: str, sheet: Sheet) -> str:
     temperature = slope_ratio(months.mean(axis=1), reference_series("temperature_anomaly"))
     if 0.8 < temperature < 1.2 or re.search(r"land-ocean|\bJ-D\b", titles, re.I):
         return "temperature_anomaly"
-    values, index = months.stack().dropna(), reference_series("soi_monthly")
-    assert index is not None
-    shipped = index.stack().dropna()
+    values, shipped = months.stack().dropna(), reference_series("soi_monthly").stack().dropna()
     if slope_ratio(values, shipped) > 0 and (values - shipped).abs().median() > 0.08:
         raise InputError(
             f"{sheet.label}: this is a Southern Oscillation Index {_OTHER_INDEX}, or insist with "

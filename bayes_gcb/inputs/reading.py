@@ -1,5 +1,7 @@
 """Recognising a data file by its content, and reading it."""
 
+from typing import TypeAlias
+
 import pandas as pd
 
 from bayes_gcb.errors import InputError, unknown_name
@@ -14,7 +16,7 @@ from bayes_gcb.inputs.sheets import Sheet, load_sheets
 from bayes_gcb.inputs.unnamed_series import read_bare_column, read_noaa_ocean
 from bayes_gcb.inputs.year_columns import read_world_bank
 
-DataSource = PathLike | pd.DataFrame | DataFile
+DataSource: TypeAlias = PathLike | pd.DataFrame | DataFile
 
 
 def as_data_file(source: DataSource) -> DataFile:

@@ -82,9 +82,9 @@ def load_scenario(
         readers, label = scenario_readers(source)
         name = _choose(readers, select, label)
         table = readers[name]()
-        if "co2_emissions" in table and as_data_file(source).unit is None:
-            if other := suspected_unit("emissions", table["co2_emissions"].dropna()):
-                raise InputError(f"{label}: the CO2 emissions of '{name}' {other}. Check the unit.")
+        checked = "co2_emissions" in table and as_data_file(source).unit is None
+        if checked and (other := suspected_unit("emissions", table["co2_emissions"].dropna())):
+            raise InputError(f"{label}: the CO2 emissions of '{name}' {other}. Check the unit.")
     if forcing is None or (isinstance(forcing, str) and forcing == HOLD):
         return Scenario(name, table, hold_forcing=forcing is not None)
     other_scenario = load_scenario(

@@ -129,9 +129,9 @@ def shipped_contents(name: str) -> Contents:
     return Contents(name, {key: values.dropna(how="all") for key, values in series.items()})
 
 
-def reference_series(name: str) -> pd.Series | pd.DataFrame | None:
+def reference_series(name: str) -> pd.Series | pd.DataFrame:
     """Return the newest shipped version of a series, against which a file's unit is checked."""
     for table in NEWEST.values():
         if name in (series := shipped_contents(table).series):
             return series[name]
-    return None
+    raise KeyError(name)

@@ -41,7 +41,7 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
 def _state_findings(fit: Fit) -> list[str]:
     now, summary = fit.states().iloc[-1], fit.summary()
     findings = [
-        f"In {fit.model.sample.years[1]}, underlying emissions were {now['emissions', 'mean']:.1f} GtC. The land took up "
+        f"In {fit.model.sample.years[1]}, emissions were {now['emissions', 'mean']:.1f} GtC. Net of yearly noise, the land took up "
         f"{ranged(now['land_sink'], 'GtC')} and the ocean {ranged(now['ocean_sink'], 'GtC')}."
     ]
     if {"land_slope", "ocean_slope"} <= set(summary.index):
@@ -156,7 +156,7 @@ def _imbalance(page: Page, fit: Fit) -> list[str]:
     page.table(
         "imbalance-variance",
         result.variance,
-        "The components' covariances, in (GtC/yr)², and their shares of the variance.",
+        "The components' covariances, in (GtC/yr)², and their shares of the variance. One that offsets another can have a negative share.",
     )
     page.data("imbalance", result.series, "The imbalance and its components")
     if "mean_imbalance" not in summary.index:
@@ -175,8 +175,6 @@ def _data_properties(page: Page, fit: Fit) -> None:
     caption = "Each sink regressed on concentration over its 1750 level. F tests that intercept and slope sum to zero."
     page.table("sink-regressions", analysis.sink_regressions(fit.model), caption)
     tests = analysis.unit_root_tests(fit.model)
-    shown = tests.filter(regex="^(adf_trend|phillips_perron|kpss_trend|kpss_constant)(_p)?$").round(
-        3
-    )
+    shown = tests.filter(regex="^(adf_trend|phillips_perron|kpss_trend|kpss_constant)(_p)?$")
     caption = "Unit-root tests and p-values. ADF and Phillips-Perron have a unit root as the null, KPSS stationarity. The file has more."
     page.table("unit-roots", tests, caption, shown)

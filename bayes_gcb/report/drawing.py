@@ -54,7 +54,7 @@ def drawn(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure
     def draw(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Figure:
         with styled():
             figure = function(*args, **kwargs)
-            entries = {}
+            entries: dict[str, Any] = {}
             for axes in figure.axes:
                 handles, labels = axes.get_legend_handles_labels()
                 entries |= dict(zip(labels, handles, strict=True))
@@ -77,7 +77,7 @@ def panels(
     total, width = rows * height + 0.5, 8.0
     figure = Figure(figsize=(width, total))
     inner = (width - 0.85 - 0.7 * (columns - 1)) / columns if columns < 4 else 1.45
-    spacing = {"wspace": (0.7 if columns < 4 else 0.3) / inner, "hspace": 0.62 / (height - 0.62)}
+    spacing = {"wspace": (0.7 if columns < 4 else 0.3) / inner, "hspace": 0.68 / (height - 0.68)}
     margins = {
         "left": (0.7 if columns < 4 else 0.55) / width,
         "right": 1 - 0.15 / width,

@@ -73,7 +73,7 @@ def posterior_against_mle(comparison: Comparison, names: Sequence[str] | None = 
     """Draw each posterior with the MLE's normal approximation, the MAP and the published value."""
     fit = comparison.posterior
     draws, names = fit.draws(), names or _shown_parameters(fit)
-    figure, grid = panels(len(names), 4, 1.45)
+    figure, grid = panels(len(names), 4, 1.5)
     for axes, name in zip(grid, names, strict=True):
         row, (low, high) = comparison.table.loc[name], np.quantile(draws[name], [0.001, 0.999])
         histogram(axes, draws[name], np.linspace(low, high, 36), BLUE, "Posterior")
@@ -109,7 +109,7 @@ def posterior_against_mle(comparison: Comparison, names: Sequence[str] | None = 
 def prior_against_posterior(fit: Fit, names: Sequence[str] | None = None) -> Figure:
     """Draw each posterior over its prior, each scaled to its own peak."""
     draws, names = fit.draws(), names or _shown_parameters(fit)
-    figure, grid = panels(len(names), 4, 1.45)
+    figure, grid = panels(len(names), 4, 1.5)
     for axes, name in zip(grid, names, strict=True):
         density, (low, high) = fit.model.density_of(name), np.quantile(draws[name], [0.001, 0.999])
         histogram(axes, draws[name], np.linspace(low, high, 24), BLUE, "Posterior")

@@ -52,16 +52,19 @@ def comparison(page: Page, fit: Fit) -> str:
     conditional = (" (" + table["mle_conditional_se"].map(number) + ")").where(
         table["mle_conditional_se"].notna(), ""
     )
+    status = table["note"].str.extract(r"MLE: ([a-z ]+)")[0].radd(", ").fillna("")
     shown = table[["symbol"]].assign(
         **{
             "published": _joined(table["published"], " ± ", table["published_se"]),
-            "MLE ± s.e.": _joined(table["mle"], " ± ", table["mle_se"]) + conditional,
-            "flat-prior MAP": table["flat_map"],
-            "MAP": table["map"],
+            "MLE ± s.e.": _joined(table["mle"].round(6), " ± ", table["mle_se"])
+            + conditional
+            + status,
+            "flat-prior MAP": table["flat_map"].round(6),
+            "MAP": table["map"].round(6),
             "shift": table["shift"].map(lambda shift: "" if pd.isna(shift) else f"{shift:+.2f}"),
             "posterior mean": table["posterior_mean"],
             "90% interval": _joined(table["posterior_lower"], " to ", table["posterior_upper"]),
-            "note": table["note"].str.replace("MLE: ", ""),
+            "note": table["note"].str.replace(r"MLE: [a-z ]+(; )?", "", regex=True),
         }
     )
     caption = "Estimates by each method. Units are in the table of priors."
@@ -103,7 +106,9 @@ def forecast(
     page.table(
         name,
         whole,
-        "Drivers as used, and forecast medians with 90% intervals.",
+        "Drivers as used (GDP growth in %), and forecast medians with 90% intervals."
+        if "gdp_growth" in shown
+        else "Forecast medians with 90% intervals.",
         shown.head(_MOST_ROWS),
     )
     return summary
@@ -146,11 +151,14 @@ def variance_table(
         for title, result in results.items()
     }
     few = {
-        title: block.iloc[sorted({0, len(block) // 3, len(block) - 1})].round(2)
+        title: block.iloc[sorted({0, len(block) // 3, len(block) - 1})]
         for title, block in blocks.items()
     }
-    caption = f"Percent of the variance of {subject} by source, and its standard deviation."
-    page.table(name, pd.concat(blocks, names=["draws"]), caption, pd.concat(few, names=["draws"]))
+    shown = pd.concat(few, names=["draws"])
+    sources = shown.columns.drop("total_sd")
+    shown[sources] = shown[sources].round().astype(int)
+    caption = f"Percent of the variance by source, and the standard deviation, of {subject}."
+    page.table(name, pd.concat(blocks, names=["draws"]), caption, shown)
 
 
 def validation(page: Page, result: Validation, explanation: str) -> None:
@@ -186,11 +194,7 @@ def residuals(page: Page, fit: Fit) -> None:
         fit_figures.residuals(fit),
         "Residuals, blank while diffuse, and their correlations.",
     )
-    shown = (
-        table.filter(["mean", "sd", "skewness", "kurtosis", "durbin_watson"])
-        .join(p_values)
-        .round(3)
-    )
+    shown = table.filter(["mean", "sd", "skewness", "kurtosis", "durbin_watson"]).join(p_values)
     page.table(
         "residuals",
         table,

@@ -81,9 +81,10 @@ def derive(model: Equations) -> Matrices:
         )
     _check_stationary_block(model, jacobian, increment, columns)
     start = _start(model, diffuse, columns)
-    return Matrices(
-        columns, *map(_non_zero, (start, jacobian, increment, loading, offset)), noise_variance
+    start, jacobian, increment, loading, offset = map(
+        _non_zero, (start, jacobian, increment, loading, offset)
     )
+    return Matrices(columns, start, jacobian, increment, loading, offset, noise_variance)
 
 
 def _linearise(

@@ -11,7 +11,8 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logprob
 from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph.basic import Constant
+from pytensor.graph.basic import Apply, Constant
+from pytensor.graph.op import Op
 from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 from pytensor.tensor.random.op import RandomVariable
@@ -29,28 +30,23 @@ class StateSpaceRV(RandomVariable):
     given the data if the parameters come from a posterior, and from their priors otherwise.
     """
 
-    __props__ = (*RandomVariable.__props__, "key")
+    __props__ = (*RandomVariable.__props__, "likelihood")
+    name = "state_space"
+    signature = "(p),(t,s),(t,d),(k),(k),()->(t,s)"
+    dtype = "float64"
 
-    def __init__(self, likelihood: Likelihood, inplace: bool = False) -> None:
+    def __init__(self, likelihood: Likelihood, **properties: Any) -> None:
         self.likelihood = likelihood
-        self.key = likelihood.key
-        signature = "(p),(t,s),(t,d),(k),(k)->(t,s)"
-        super().__init__(name="state_space", signature=signature, dtype="float64", inplace=inplace)
+        super().__init__(**properties)
 
-    def _props_dict(self) -> dict[str, Any]:
-        # Rewrites rebuild the Op from this.
-        return {"likelihood": self.likelihood, "inplace": self.inplace}
-
-    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+    def rng_fn(self, rng: np.random.Generator, *inputs: Any) -> Array:
         """Draw in PyTensor's C and Python backends."""
-        rng, size, *arrays = inputs
-        rng = rng if self.inplace else np.random.Generator(_copied(rng.bit_generator))
-        outputs[0][0] = rng
-        outputs[1][0] = self.sample(rng, size, arrays, _given_by_trace(node))
+        *arrays, posterior, size = inputs
+        return self.sample(rng, size, arrays, bool(posterior))
 
     def sample(self, rng: Any, size: Any, arrays: list[Array], posterior: bool) -> Array:
         """Draw samples for parameters and data whose batch dimensions broadcast to `size`."""
-        ranks = self.ndims_params
+        ranks = self.ndims_params[:-1]
         batches = [
             array.shape[: array.ndim - rank] for array, rank in zip(arrays, ranks, strict=True)
         ]
@@ -77,25 +73,39 @@ class StateSpaceRV(RandomVariable):
         return model.simulate(theta, coefficients, data.drivers, rng, first).observed[:, 0].T
 
 
-def _copied(bit_generator: Any) -> Any:
-    twin = type(bit_generator)()
-    twin.state = bit_generator.state
-    return twin
+class IsFedIn(Op):
+    """Tell whether a compiled function takes a tensor from its inputs, as it does posterior draws."""
+
+    __props__ = ()
+
+    def make_node(self, tensor: Any) -> Apply:
+        """Make a boolean scalar."""
+        return Apply(self, [tensor], [pt.scalar(dtype="bool")])
+
+    def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
+        """Evaluate in PyTensor's C and Python backends."""
+        outputs[0][0] = np.asarray(self.answer(node))
+
+    @staticmethod
+    def answer(node: Apply) -> bool:
+        """Look for a free input among the tensor's ancestors; prior draws have only generators."""
+        return any(
+            variable.owner is None
+            and isinstance(variable.type, pt.TensorType)
+            and not isinstance(variable, Constant | SharedVariable)
+            for variable in ancestors(node.inputs)
+        )
 
 
-def _given_by_trace(node: Any) -> bool:
-    """Tell whether the parameters are fed in from outside, as posterior draws are."""
-    return any(
-        variable.owner is None
-        and isinstance(variable.type, pt.TensorType)
-        and not isinstance(variable, Constant | SharedVariable)
-        for variable in ancestors([node.op.dist_params(node)[0]])
-    )
+@register_funcify_and_cache_key(IsFedIn)
+def _compile_answer(op: IsFedIn, node: Apply, **_: Any) -> tuple[Any, None]:
+    answer = op.answer(node)
+    return numba.njit(lambda _: np.asarray(answer)), None
 
 
 @_logprob.register(StateSpaceRV)
 def _log_probability(op: StateSpaceRV, values: Any, *inputs: Any, **_: Any) -> Any:
-    theta, _observed, *rest = inputs[2:]
+    theta, _observed, *rest = inputs[2:-1]
     return KalmanOp(op.likelihood)(theta, values[0], *rest)[0]
 
 
@@ -106,11 +116,10 @@ def _zeros_like(op: StateSpaceRV, variable: Any, *_: Any) -> Any:
 
 @register_funcify_and_cache_key(StateSpaceRV)
 def _compile_for_numba(op: StateSpaceRV, node: Any, **_: Any) -> tuple[Any, None]:
-    posterior = _given_by_trace(node)
     result = numba.types.Array(numba.float64, node.outputs[1].ndim, "C")
 
     def sample(seed: int, size: Any, arrays: Any) -> Array:
-        return op.sample(np.random.default_rng(seed), size, list(arrays), posterior)
+        return op.sample(np.random.default_rng(seed), size, list(arrays[:-1]), bool(arrays[-1]))
 
     @numba.njit
     def draw(rng: Any, size: Any, *arrays: Array) -> Any:
@@ -153,5 +162,5 @@ def observe(
         pytensor.shared(values, name=f"{name}_{field}", shape=(None,) * values.ndim)
         for field, values in data._asdict().items()
     ]
-    variable = StateSpaceRV(likelihood)(theta, *shared)
+    variable = StateSpaceRV(likelihood)(theta, *shared, IsFedIn()(theta))
     return pm.modelcontext(None).register_rv(variable, name, observed=shared[0], dims=dims)

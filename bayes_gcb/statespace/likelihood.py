@@ -66,6 +66,15 @@ class Likelihood(ABC):
     unknowns: int  # coefficients and diffuse states
     key: str  # identifies the kernel's code
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Likelihood) and other.key == self.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self.states)} states, {len(self.series)} series>"
+
     @property
     @abstractmethod
     def kernel(self) -> Any:

@@ -47,6 +47,7 @@ def simulate(
     names = [*model.free, *model.likelihood.coefficients]
     for name in given.keys() - {*names, *model.derived}:
         raise unknown_name("parameter", name, names)
+    chosen: Mapping[str, Any]
     if isinstance(source, Fit):
         chosen, first = source.estimates | given, central_draw(source).first
     else:

@@ -87,7 +87,14 @@ def _estimates(fit: Fit | None) -> Iterator[Row]:
                 else fit.model.replace(priors={name: "Flat"}).fit("mle", seed=fit.seed)
             )
             cause = "Left free, ρ runs to 1: the paper's estimate is a local maximum."
-            yield compared(source, name, estimate, free and free.estimates[name], se, cause=cause)
+            yield compared(
+                source,
+                name,
+                estimate,
+                None if free is None else free.estimates[name],
+                se,
+                cause=cause,
+            )
             continue
         yield compared(
             source, name, estimate, _look_up(summary, name, "estimate"), se, cause=_LOCAL

@@ -1,0 +1,91 @@
+"""The manual's examples run, its links lead somewhere, and its tables of priors are the code's."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from conftest import ROOT
+
+from bayes_gcb import load_model
+from bayes_gcb.cli.parser import ANALYSES, build_parser
+from bayes_gcb.families.cards import parse_card
+
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG_COMMANDS = ("report", "replicate", "study")  # other tests run small versions of these
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("bayes-gcb ")]
+
+
+def pages_with(find):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if find(page)], ids=lambda page: page.name
+    )
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.usefixtures("checkout")
+@pages_with(lambda page: blocks(page, "python"))
+def test_python_examples_run(page, capsys):
+    exec("\n".join(blocks(page, "python")), {})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.usefixtures("checkout")
+@pages_with(commands)
+def test_commands_run(page, run, tmp_path):
+    for words in commands(page):
+        words, saved = (words[:-2], words[-1]) if ">" in words else (words, None)
+        assert build_parser().parse_args(words).run
+        # Files named in capitals stand for the user's own downloads.
+        if words[0] not in LONG_COMMANDS and not any(
+            re.match(r"[A-Z]\S*\.(xlsx|csv|txt)$", word) for word in words
+        ):
+            status, out, err = run(*words)
+            assert status == 0, err
+            if saved:
+                (tmp_path / saved).write_text(out, "utf-8")
+
+
+@pages_with(lambda page: blocks(page, "toml"))
+def test_cards_parse(page):
+    assert all(parse_card(text, "example").family for text in blocks(page, "toml"))
+
+
+@pages_with(lambda page: True)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize(
+    "card", ["gcb", "gcb-2020-model-1", "rcm", "rcm-journal", "soi", "regional"]
+)
+def test_every_default_prior_is_documented_with_its_reason(card):
+    manual = (ROOT / "docs/priors.md").read_text("utf-8")
+    for name, row in load_model(card).prior_table().iterrows():
+        if not (card == "rcm-journal" and "heat_c" in name):  # these scale with the published unit
+            assert re.search(
+                rf"`{name}`.*{re.escape(row['prior'])}.*{re.escape(row['reason'])}", manual
+            ), name
+
+
+def test_every_analysis_is_documented():
+    manual = (ROOT / "docs/commands.md").read_text("utf-8")
+    assert [name for name in ANALYSES if f"`{name}`" not in manual] == []

@@ -1,0 +1,253 @@
+"""Models, cards, priors, and the fit with its file."""
+
+import dataclasses
+import json
+import shutil
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from conftest import ROOT
+from numpy.testing import assert_allclose
+
+from bayes_gcb import FitError, FitWarning, InputError, Prior, analysis, load_fit, load_model
+from bayes_gcb.families.cards import load_card, parse_card, shipped_cards
+
+SHORT = {"draws": 30, "tune": 60, "chains": 2, "progress": False}
+
+
+@pytest.mark.parametrize("name", shipped_cards())
+def test_every_card_loads_and_survives_being_written(name):
+    card = load_model(name).card
+    assert parse_card(card.to_toml(), name) == card
+
+
+def test_a_model_is_immutable():
+    model = load_model("gcb")
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        model.card = None
+    with pytest.raises(TypeError):
+        model.card.fixed["land_slope"] = 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"priors": {"land_slop": "Normal(0, 1)"}}, "Did you mean 'land_slope'"),
+        ({"fixed": {"ocean_sdd": 1}}, "Did you mean 'ocean_sd'"),
+        ({"options": {"dummys": False}}, "Did you mean 'dummies'"),
+        ({"options": {"soi": "no"}}, "true or false"),
+        ({"priors": {"land_sd": "Normall(0, 1)"}}, "Did you mean 'Normal'"),
+        ({"priors": {"land_sd": "Normal(0, -1)"}}, "must be positive"),
+        ({"priors": {"land_sd": "Uniform(-2, -1)"}}, "no mass"),
+        ({"priors": {"land_sd": "Normal(0, __import__('os').getpid())"}}, "not a prior"),
+        ({"fixed": {"ocean_ar": 1.5}}, "from -1 to 1"),
+        ({"years": (1950, 2000)}, "beyond the data"),
+    ],
+)
+def test_bad_overrides_are_refused(arguments, message):
+    with pytest.raises(InputError, match=message):
+        load_model("gcb", **arguments)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('family = "carbon-budget"\n[prior]\n', "Did you mean 'priors'"),
+        ('family = "carbon-budget"\nformat = 2\n', "newer bayes_gcb"),
+        ('family = "carbon"\n', "Did you mean 'carbon-budget'"),
+        ('family = "soi"\nfirst_year = \n', "line 2"),
+    ],
+)
+def test_a_bad_card_names_its_file(tmp_path, text, message):
+    (tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(InputError, match=f"mine.toml.*{message}"):
+        load_model(tmp_path / "mine.toml")
+
+
+def test_a_cards_data_files_are_found_beside_it(tmp_path):
+    shutil.copy(ROOT / "data/gcb_2021.csv", tmp_path / "budget.csv")
+    (tmp_path / "mine.toml").write_text(
+        'family = "carbon-budget"\n[data]\nfiles = ["budget.csv"]\n'
+    )
+    assert load_model(tmp_path / "mine.toml").sample.years == (1959, 2020)
+    assert load_card(tmp_path / "mine.toml").name == "mine"
+
+
+def test_priors_and_fixed_values_reach_the_estimates():
+    priors = {"land_slope": Prior("Normal", mu=2, sigma=1e-3), "gdp_effect": "Normal(1, 1e-3)"}
+    fit = load_model("gcb", priors=priors, fixed={"ocean_ar": 0.1}).fit("map")
+    assert_allclose([fit.estimates["land_slope"], fit.estimates["gdp_effect"]], [2, 1], atol=1e-3)
+    assert "ocean_ar" not in fit.estimates
+    assert fit.log_likelihood < fit.model.fit("mle").log_likelihood
+
+
+def test_naming_the_ocean_correlation_makes_it_the_parameter(model_two):
+    value = model_two.estimates["ocean_correlation"]
+    refit = model_two.model.replace(fixed={"ocean_correlation": value}).fit("mle")
+    assert refit.log_likelihood == pytest.approx(model_two.log_likelihood, abs=1e-6)
+
+
+def test_a_parameter_without_effect_is_named_as_unidentified():
+    with pytest.warns(FitWarning, match="Unidentified.*emissions_error_ar"):
+        fit = load_model("gcb-2020-model-1", fixed={"emissions_error_sd": 0}).fit("mle")
+    row = fit.summary().loc["emissions_error_ar"]
+    assert np.isnan(row["sd"]) and row["note"] == "unidentified"
+
+
+def test_an_impossible_model_fails_with_a_reason():
+    with pytest.raises(FitError, match="zero at every starting point"):
+        load_model("gcb", fixed={"ocean_ar": 1}).fit("map")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"draws": 10**9}, {"chains": 0}, {"seed": -1}, {"method": "vi"}, {"target_accept": 1}],
+)
+def test_absurd_settings_are_refused_at_once(settings):
+    with pytest.raises(InputError):
+        load_model("gcb").fit(**settings)
+
+
+def test_one_seed_gives_one_result_and_short_chains_say_so():
+    model = load_model("gcb")
+    with pytest.warns(FitWarning, match="did not converge"):
+        first = model.fit(seed=5, **SHORT)
+    assert first.tree.identical(model.fit(seed=5, **SHORT).tree)
+    assert not first.draws().equals(model.fit(seed=6, **SHORT).draws())
+    assert "NOT CONVERGED" in repr(first) and set(first.summary()["note"]) == {"not converged"}
+    projection = first.project(paths=10)
+    assert "did not converge" in projection.warnings[0]
+    assert "not converged" in projection.to_text() and "not converged" in projection.to_text("iamc")
+
+
+def test_the_tree_has_arviz_groups_on_named_dimensions(budget_posterior):
+    import arviz_stats
+
+    tree, model = budget_posterior.tree, budget_posterior.model
+    groups = "posterior prior log_likelihood log_prior posterior_predictive prior_predictive observed_data sample_stats"
+    assert set(groups.split()) <= set(tree.children)
+    assert tree["posterior"]["land_sink"].dims == ("chain", "draw", "year")
+    summary = arviz_stats.summary(tree, var_names=["land_intercept"], round_to="none")
+    assert summary["ess_bulk"].iloc[0] == pytest.approx(
+        budget_posterior.summary().loc["land_intercept", "ess_bulk"]
+    )
+    draw = budget_posterior.draws().iloc[0]
+    expected = model.likelihood.log_likelihood(
+        model.theta(dict(draw[list(model.free)])), model.data
+    )
+    assert float(tree["log_likelihood"]["observations"][0, 0].sum()) == pytest.approx(expected)
+
+
+def test_the_comparison_sets_the_methods_side_by_side(budget_posterior):
+    table = analysis.compare(budget_posterior).table
+    assert ((table["flat_map"] - table["mle"]).abs() < 0.02 * table["mle_se"]).all()
+    assert_allclose(table["shift"], (table["map"] - table["mle"]) / table["mle_se"])
+    intercept = table.loc["land_intercept"]
+    assert intercept["posterior_sd"] == pytest.approx(intercept["mle_se"], rel=0.2)
+
+
+def test_residuals_are_blank_while_diffuse_and_their_tests_are_the_textbook_ones(model_two):
+    residuals = analysis.standardised_residuals(model_two)
+    assert residuals.loc[1959].isna().all() and np.isnan(residuals.loc[1997, "emissions"])
+    assert residuals.loc[1998:].notna().all(axis=None) and residuals.abs().max(axis=None) < 4
+    values = residuals["land_sink"].dropna().to_numpy()
+    row, centred, count = (
+        analysis.residual_diagnostics(model_two).loc["land_sink"],
+        values - values.mean(),
+        len(values),
+    )
+    first = centred[1:] @ centred[:-1] / (centred @ centred)
+    assert row["ljung_box_1"] == pytest.approx(count * (count + 2) / (count - 1) * first**2)
+    assert row["durbin_watson"] == pytest.approx((np.diff(values) ** 2).sum() / (values @ values))
+    assert row["arch"] == pytest.approx(
+        (count - 1) * np.corrcoef(values[1:] ** 2, values[:-1] ** 2)[0, 1] ** 2
+    )
+    assert analysis.residual_correlations(model_two).loc[1, ("land_sink", "acf")] == pytest.approx(
+        first
+    )
+
+
+def test_predictive_checks_notice_a_planted_jump(budget_posterior):
+    observed = budget_posterior.model.sample.observed.copy()
+    observed.loc[2000, "ocean_sink"] += 2
+    planted = budget_posterior.model.with_observations(observed).fit(**SHORT)
+    key = ("ocean_sink", "largest change, in sds"), "p_value"
+    assert (
+        analysis.predictive_checks(planted).loc[key]
+        == 0
+        < analysis.predictive_checks(budget_posterior).loc[key]
+    )
+
+
+def test_power_scaling_flags_a_prior_that_overrides_the_data(budget_posterior):
+    assert analysis.prior_sensitivity(budget_posterior).loc["gdp_effect", "diagnosis"] == ""
+    tight = budget_posterior.model.replace(priors={"gdp_effect": "Normal(1, 0.3)"}).fit(
+        draws=400, progress=False
+    )
+    assert (
+        analysis.prior_sensitivity(tight).loc["gdp_effect", "diagnosis"]
+        == "prior and data both matter"
+    )
+
+
+@pytest.mark.parametrize("card", ["gcb", "rcm", "soi", "regional"])
+def test_a_saved_fit_reloads_whole_with_no_other_file(card, tmp_path):
+    fit = (
+        load_model(card, years=(1980, 2020)).fit(**SHORT)
+        if card != "soi"
+        else load_model(card, years=(2000, 2020)).fit("map")
+    )
+    fit.save(tmp_path / "fit.nc")
+    loaded = load_fit(tmp_path / "fit.nc")
+    assert loaded.tree.equals(fit.tree) and loaded.model.card == fit.model.card
+    pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
+    pd.testing.assert_frame_equal(
+        loaded.project(paths=20).summary(), fit.project(paths=20).summary()
+    )
+    assert loaded.tree.attrs["format_version"] == 1 and "pymc" in json.loads(
+        loaded.tree.attrs["versions"]
+    )
+
+
+@pytest.mark.parametrize("name", ["gcb-nuts", "rcm-map"])
+def test_fits_of_format_1_still_open(name):
+    fit = load_fit(ROOT / f"tests/format_1/{name}.nc")
+    assert fit.model.sample.years == (1995, 2024)
+    assert np.isfinite(fit.project(paths=10).summary()).all(axis=None)
+    values = {key: fit.estimates[key] for key in fit.model.free}
+    assert fit.log_likelihood in (None, pytest.approx(fit.model.log_likelihood(values)))
+
+
+def test_a_damaged_or_newer_fit_is_refused(model_two, tmp_path):
+    path = tmp_path / "fit.nc"
+    model_two.save(path)
+    content = path.read_bytes()
+    number = content.index(np.float64(model_two.model.sample.observed.iloc[5, 0]).tobytes())
+    for damaged in (
+        content[: len(content) // 2],
+        content[:number] + b"\x55" * 8 + content[number + 8 :],
+    ):
+        (tmp_path / "damaged.nc").write_bytes(damaged)
+        with pytest.raises(InputError, match=r"damaged\.nc: the fit is damaged"):
+            load_fit(tmp_path / "damaged.nc")
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(InputError, match="format 99, from a newer"):
+        load_fit(path)
+
+
+def test_an_interrupted_save_leaves_the_earlier_file(model_two, tmp_path, monkeypatch):
+    model_two.save(path := tmp_path / "fit.nc")
+    before = path.read_bytes()
+
+    def interrupted(self, target, **_):
+        target.write_bytes(b"half")
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        model_two.save(path)
+    assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]

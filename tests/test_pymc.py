@@ -1,0 +1,151 @@
+"""The Op and the distribution, on plain PyMC models."""
+
+import pickle
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from numpy.testing import assert_allclose
+from systems import NORMAL, dense_system, numerical_gradient, random_case
+
+from bayes_gcb import Prior, load_model
+from bayes_gcb.compat import group_of
+from bayes_gcb.families.priors import Density
+from bayes_gcb.inference import nuts
+from bayes_gcb.inference.coordinates import constrain, coordinates_of, unconstrain
+from bayes_gcb.inference.objective import Objective
+from bayes_gcb.statespace import observe
+from bayes_gcb.statespace.op import KalmanOp
+
+
+@pytest.mark.parametrize("mode", ["FAST_COMPILE", "NUMBA"])
+def test_the_op_gives_the_kernels_value_and_gradient_after_pickling(mode):
+    theta, y, driver = random_case(1)
+    system = dense_system()
+    data = system.data(y, driver)
+    vector = pt.dvector()
+    value = pickle.loads(pickle.dumps(KalmanOp(system)))(vector, *data)[0]
+    function = pytensor.function([vector], [value, pt.grad(3 * value, vector)], mode=mode)
+    expected = system.value_and_gradient(theta, data)
+    assert function(theta)[0] == expected[0]
+    assert_allclose(function(theta)[1], 3 * expected[1])
+    assert sum(isinstance(node.op, KalmanOp) for node in function.maker.fgraph.apply_nodes) == 1
+    with pytest.raises(ValueError, match="shapes"):
+        function(theta[1:])
+
+
+def test_missing_values_are_skipped_and_not_imputed():
+    theta, y, driver = random_case(1)
+    system = dense_system()
+    data, fixed = system.data(y, driver, NORMAL), dict(zip(system.parameters, theta, strict=True))
+    with pm.Model() as model:
+        observe("y", system, fixed | {"start_0": pm.Flat("mean")}, data)
+    assert [variable.name for variable in model.free_RVs] == ["mean"]
+    value = model.compile_logp(mode="FAST_COMPILE")({"mean": fixed["start_0"]})
+    assert value == pytest.approx(system.log_likelihood(theta, data))
+
+
+def test_sampling_and_both_predictives_work_on_the_plain_model(budget_posterior):
+    model = budget_posterior.model
+    with model.to_pymc():
+        trace = pm.sample(
+            300,
+            tune=300,
+            chains=2,
+            cores=1,
+            random_seed=1,
+            progressbar=False,
+            nuts_sampler="pymc",
+            compute_convergence_checks=False,
+        )
+        before = group_of(pm.sample_prior_predictive(200, random_seed=1), "prior_predictive")[
+            "observations"
+        ]
+        after = group_of(
+            pm.sample_posterior_predictive(trace, random_seed=1, progressbar=False),
+            "posterior_predictive",
+        )["observations"]
+    ours = budget_posterior.summary()
+    for name in model.free:
+        assert (
+            abs(float(group_of(trace, "posterior")[name].mean()) - ours.loc[name, "estimate"])
+            < 0.35 * ours.loc[name, "sd"]
+        ), name
+    assert after.dims == ("chain", "draw", "year", "series")
+    for theirs, group in [(before, "prior_predictive"), (after, "posterior_predictive")]:
+        spreads = [
+            float(x.sel(series="ocean_sink", year=1960).std())
+            for x in (theirs, budget_posterior.tree[group]["observations"])
+        ]
+        assert spreads[0] == pytest.approx(spreads[1], rel=0.2), group
+
+
+@pytest.mark.parametrize("card", ["gcb", "rcm"])
+def test_the_samplers_target_is_the_posterior_times_the_jacobian(card):
+    model = load_model(card)
+    objective = Objective(model)
+    coordinates = coordinates_of(objective)
+    target = nuts.target(model, coordinates)
+
+    def by_hand(point):
+        values = constrain(point, *coordinates)
+        steps = 1e-5 * np.eye(len(point))
+        jacobian = [
+            (constrain(point + s, *coordinates) - constrain(point - s, *coordinates)) / 2e-5
+            for s in steps
+        ]
+        prior = sum(
+            model.densities[name].log_density(x) for name, x in objective.named(values).items()
+        )
+        return (
+            model.likelihood.log_likelihood(model.theta(objective.named(values)), model.data)
+            + prior
+            + np.linalg.slogdet(jacobian)[1]
+        )
+
+    values = objective.grid[:, 7]
+    point = unconstrain(values, coordinates)
+    assert_allclose(constrain(point, *coordinates), values)
+    assert target(point)[0] == pytest.approx(by_hand(point), abs=1e-6)
+    assert_allclose(
+        target(point)[1],
+        numerical_gradient(lambda p: target(p)[0], point, 1e-2, floor=1),
+        rtol=1e-6,
+        atol=1e-6,
+    )
+
+
+PRIORS = [
+    "Normal(0.3, 0.5)",
+    "StudentT(4, 0.2, 0.5)",
+    "HalfNormal(0.7)",
+    "HalfCauchy(0.7)",
+    "LogNormal(-1, 0.5)",
+    "Exponential(2)",
+    "Gamma(3, 4)",
+    "InverseGamma(3, 1)",
+    "Beta(3, 2)",
+    "Uniform(-0.5, 0.9)",
+]
+
+
+@pytest.mark.parametrize("limits", [(-np.inf, np.inf), (0, np.inf), (-1, 1)], ids=str)
+@pytest.mark.parametrize("text", PRIORS)
+def test_our_densities_are_pymcs(text, limits):
+    from bayes_gcb.families.priors import as_prior
+
+    density, points = Density(as_prior(text), *limits), np.array([0.2, 0.45, 0.8])
+    with pm.Model():
+        variable = density.to_pymc("x")
+    expected = [pm.logp(variable, point).eval(mode="FAST_COMPILE") for point in points]
+    assert_allclose(density.log_density(points), expected, rtol=1e-9)
+    kernels, slopes = np.transpose([density.log_kernel(point) for point in points])
+    assert_allclose(np.diff(kernels), np.diff(expected), atol=1e-9)
+    assert_allclose(
+        slopes, numerical_gradient(lambda x: density.log_density(x).sum(), points), atol=1e-7
+    )
+    assert Prior(density.prior.distribution, **density.prior.arguments) == as_prior(
+        repr(density.prior)
+    )

@@ -1,0 +1,80 @@
+import pytest
+
+from bayes_gcb import studies
+from bayes_gcb.report import write_replication
+from bayes_gcb.studies.replicate_budget import printed_estimates
+from bayes_gcb.studies.replication_rows import compared
+
+
+@pytest.fixture(scope="module")
+def rows():
+    return studies.replicate()
+
+
+def of(rows, source):
+    return rows[rows["source"].str.endswith(source)].set_index("quantity")
+
+
+def half_unit(printed):
+    return 0.5 * 10.0 ** -len(printed.partition(".")[2])
+
+
+@pytest.mark.parametrize(
+    ("table", "card", "fraction", "aside"),
+    [
+        ("budget, Table 7", "gcb-2020-model-2", 0.3, ()),
+        (
+            "budget, Table 4",
+            "gcb-2020-model-1",
+            0.5,
+            ("emissions_drift", "emissions_error", "land_intercept", "ocean_intercept"),
+        ),
+    ],
+)
+def test_estimates_are_within_a_fraction_of_their_published_errors(
+    rows, table, card, fraction, aside
+):
+    for name, (estimate, se) in printed_estimates(card).items():
+        if not name.startswith(aside):
+            assert abs(of(rows, table).loc[name, "ours"] - float(estimate)) <= fraction * float(
+                se
+            ) + half_unit(estimate), name
+
+
+def test_forecasts_and_scenarios(rows):
+    table = of(rows, "Table 10")
+    forecasts = table[~table.index.str.endswith("standard error")]
+    errors = table.loc[forecasts.index + ": standard error", "published"].to_numpy()
+    outside = (forecasts["ours"] - forecasts["published"]).abs() > 0.3 * errors + 0.0005
+    assert len(forecasts) == 45 and list(forecasts.index[outside]) == []
+    growth = of(rows, "budget, section 6.3").filter(like="growth-", axis=0)
+    assert len(growth) == 4 and ((growth["ours"] - growth["published"]).abs() < 4).all()
+
+
+def test_every_row_that_differs_or_is_absent_says_why(rows):
+    assert (rows.loc[rows["agrees"].ne(True), "note"] != "").all()
+    assert "misprint" in of(rows, "budget, Table 4").loc["emissions_drift", "note"]
+    absent = rows[rows["source"].str.startswith("Stat-RCM")]
+    assert absent["agrees"].isna().all() and absent["note"].str.contains("workbook").all()
+
+
+def test_the_rule_is_printed_precision_plus_a_fraction_of_the_error():
+    assert compared("", "", "0.010", 0.0104, cause="why").agrees
+    assert compared("", "", "0.010", 0.0106, cause="why")[-2:] == (False, "why")
+    assert compared("", "", "7.12", 7.2, "0.49", cause="").tolerance == pytest.approx(0.005 + 0.147)
+
+
+def test_the_page_has_every_row(rows, tmp_path):
+    assert write_replication(rows, tmp_path).read_text("utf-8").count("<tr><td") == len(rows)
+
+
+@pytest.mark.slow
+def test_the_authors_workbook_fills_the_stat_rcms_rows(reference):
+    rows = studies.replicate([reference / "authors/StatRCM_data.xlsx"])
+    assert rows["agrees"].notna().all()
+    table = of(rows, "Stat-RCM, Table 3")
+    assert (
+        table[~table.index.str.endswith("error")]["agrees"].all()
+        and of(rows, "Stat-RCM, Table 4")["agrees"].all()
+    )
+    assert of(rows, "section 5.4")["agrees"].all()

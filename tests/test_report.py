@@ -1,0 +1,104 @@
+"""The report, read as text and opened in a real browser."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+
+import pytest
+
+from bayes_gcb import load_fit, load_model
+from bayes_gcb.inputs.shipped import raw_table
+from bayes_gcb.report import write_report
+from bayes_gcb.report.page import Page
+
+SHORT = {"draws": 40, "tune": 60, "chains": 2, "progress": False}
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory, budget_posterior, climate_posterior):
+    return write_report([budget_posterior, climate_posterior], tmp_path_factory.mktemp("report"))
+
+
+def test_it_opens_with_findings_computed_from_the_fit(report, budget_posterior):
+    opening = report.read_text("utf-8").partition("<nav>")[0]
+    imbalance = budget_posterior.summary().loc["mean_imbalance"]
+    assert "{estimate:.2f} GtC ({lower:.2f} to {upper:.2f})".format(**imbalance) in opening
+    assert "never saturate, so it runs cool" in opening and "depend on the priors" in opening
+
+
+def test_the_fit_lies_beside_it_and_the_data_are_credited(report, budget_posterior):
+    assert load_fit(report.parent / "gcb.nc").draws().equals(budget_posterior.draws())
+    text = report.read_text("utf-8")
+    assert "Friedlingstein" in text and "Open Database License" in text
+    assert not re.search(r">\s*(nan|None|inf)\s*<", text)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = os.environ.get("BAYES_GCB_BROWSER") or next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if program is None:
+        pytest.skip("needs Chromium on PATH, or BAYES_GCB_BROWSER")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.mark.parametrize(("width", "media"), [(1280, "screen"), (375, "screen"), (688, "print")])
+def test_in_a_browser_figures_and_links_work_and_nothing_is_fetched(report, browser, width, media):
+    page, requested = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+    page.on("request", lambda request: requested.append(request.url))
+    page.emulate_media(media=media)
+    page.goto(report.as_uri())
+    assert [url for url in requested if not url.startswith("data:")] == [report.as_uri()]
+    images = page.evaluate(
+        "[...document.images].map(i => i.complete && i.naturalWidth > 0 && i.alt.length > 0)"
+    )
+    assert len(images) > 20 and all(images)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    for link in map(urlparse, page.evaluate("[...document.links].map(a => a.href)")):
+        assert link.scheme == "file" and Path(unquote(link.path)).stat().st_size > 0
+        assert not link.fragment or page.locator(f'[id="{link.fragment}"]').count() == 1
+
+
+def test_a_users_text_stays_text_and_no_convergence_is_flagged_throughout(tmp_path):
+    hostile = "<script>alert(1)</script> $x^$ a/b"
+    table = raw_table("regional_emissions").replace({"USA": hostile, "China": "=2+2"})
+    page = write_report(load_model("regional", data=table).fit(**SHORT), tmp_path)
+    text = page.read_text("utf-8")
+    assert "<script>" not in text and "&lt;script&gt;" in text
+    assert (
+        text.count('class="flag"') == text.count("<b>Figure ") + text.count("<b>Table ") - 1
+    )  # but the credits
+    residuals = (tmp_path / "tables/regional-residuals.csv").read_text("utf-8")
+    assert "\n'=2+2," in residuals and "did not converge" in residuals
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("card", ["soi", "gcb-2020-model-1", "gcb-2020-model-2", "rcm-journal"])
+def test_the_other_cards_have_reports(card, tmp_path):
+    model = load_model(card, years=(1995, 2019))
+    text = write_report(model.fit(**SHORT), tmp_path).read_text("utf-8")
+    assert text.count("<figure>") >= 6 and ("Published:" in text) == bool(model.card.published)
+
+
+def test_an_interrupted_report_leaves_the_earlier_one_whole(tmp_path):
+    def page_with(write):
+        page = Page("Title", "")
+        page.chapter("a", "A")
+        page.file("a.nc", write, "fit")
+        return page
+
+    def interrupted(path):
+        path.write_text("half")
+        raise KeyboardInterrupt
+
+    page_with(lambda path: path.write_text("whole")).write(tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    with pytest.raises(KeyboardInterrupt):
+        page_with(interrupted).write(tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
