@@ -83,9 +83,11 @@ def readable(table: pd.DataFrame, digits: int = 3) -> pd.DataFrame:
             (f for pattern, f in _COLUMN_FORMATS.items() if re.fullmatch(pattern, str(name))), None
         )
         columns[n] = [
-            form(value)
-            if form and isinstance(value, float) and math.isfinite(value)
-            else number(value, digits)
+            (
+                form(value)
+                if form and isinstance(value, float) and math.isfinite(value)
+                else number(value, digits)
+            )
             for value in table.iloc[:, n]
         ]
     return pd.DataFrame(columns, table.index, dtype=object).set_axis(table.columns, axis=1)

@@ -130,7 +130,7 @@ class StatsmodelsBudget(MLEModel):
 def extras_log_likelihood(
     y: np.ndarray, start: Any, transition: Any, design: Any, covariance: Any
 ) -> Any:
-    """Build pymc-extras' filter on given matrices. Time is their first axis, where they have one."""
+    """Build pymc-extras' filter on given matrices. Time, if they vary, is the first axis."""
     import pytensor.tensor as pt
     from pymc_extras.statespace.filters import StandardFilter
 

@@ -219,7 +219,7 @@ def scaling() -> None:
 
 
 def sampling() -> None:
-    """Effective samples a second: one sampler, one set of priors and settings, compilation excluded."""
+    """Effective samples a second: one sampler, priors and settings; compilation excluded."""
     import nutpie
     import pymc as pm
 

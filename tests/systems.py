@@ -38,8 +38,10 @@ def _matrices(values, driver):
 def dense_system():
     model = Equations()
     values = {
-        name: np.array([model.parameter(f"{name}_{n}") for n in range(rows * columns)]).reshape(
-            rows, columns
+        name: (
+            np.array([model.parameter(f"{name}_{n}") for n in range(rows * columns)]).reshape(
+                rows, columns
+            )
         )
         for name, (rows, columns) in SHAPES.items()
     }

@@ -24,16 +24,21 @@ def in_fresh_process(code, **environment):
 
 
 def test_help_imports_none_of_the_scientific_stack():
-    code = "import sys, contextlib\nfrom bayes_gcb.cli import main\nwith contextlib.suppress(SystemExit): main(['--help'])\nprint(sorted({'pymc', 'numpy', 'numba'} & set(sys.modules)))"
+    code = (
+        "import sys, contextlib\nfrom bayes_gcb.cli import main\nwith"
+        " contextlib.suppress(SystemExit): main(['--help'])\nprint(sorted({'pymc', 'numpy',"
+        " 'numba'} & set(sys.modules)))"
+    )
     assert in_fresh_process(code).endswith("[]\n")
 
 
 def test_a_second_run_compiles_no_kernel_and_prints_no_stray_warning(budget_posterior):
     code = (
-        "import sys, numba.core.event as event\nfrom bayes_gcb.cli import main\nsys.stderr = sys.stdout\n"
-        "with event.install_recorder('numba:compile') as seen: main(['project', 'gcb', '--format', 'csv', '--until', '2025'])\n"
-        "modules = {str(e.data['dispatcher'].py_func.__module__) for _, e in seen.buffer}\n"
-        "print([name for name in modules if name.startswith('bayes_gcb')])"
+        "import sys, numba.core.event as event\nfrom bayes_gcb.cli import main\nsys.stderr ="
+        " sys.stdout\nwith event.install_recorder('numba:compile') as seen: main(['project', 'gcb',"
+        " '--format', 'csv', '--until', '2025'])\nmodules ="
+        " {str(e.data['dispatcher'].py_func.__module__) for _, e in seen.buffer}\nprint([name for"
+        " name in modules if name.startswith('bayes_gcb')])"
     )
     in_fresh_process(code)
     lines = in_fresh_process(code).splitlines()

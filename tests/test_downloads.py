@@ -1,4 +1,4 @@
-"""The producers' own files, checked against what pandas or openpyxl read from known places in them."""
+"""The producers' own files, checked against what pandas reads from known places in them."""
 
 import numpy as np
 import pandas as pd
@@ -131,7 +131,7 @@ def test_annual_ocean_series(downloads, name, series, unit, factor):
     path = downloads / "ocean" / name
     assert_allclose(
         read_data(DataFile(path, series, unit)).iloc[:, 0] * factor,
-        np.loadtxt(path, skiprows=unit is None)[:, 1],
+        np.loadtxt(path, skiprows=int(unit is None))[:, 1],
     )
 
 

@@ -127,7 +127,10 @@ def test_the_tree_has_arviz_groups_on_named_dimensions(budget_posterior):
     import arviz_stats
 
     tree, model = budget_posterior.tree, budget_posterior.model
-    groups = "posterior prior log_likelihood log_prior posterior_predictive prior_predictive observed_data sample_stats"
+    groups = (
+        "posterior prior log_likelihood log_prior posterior_predictive prior_predictive"
+        " observed_data sample_stats"
+    )
     assert set(groups.split()) <= set(tree.children)
     assert tree["posterior"]["land_sink"].dims == ("chain", "draw", "year")
     summary = arviz_stats.summary(tree, var_names=["land_intercept"], round_to="none")

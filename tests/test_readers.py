@@ -252,7 +252,7 @@ def test_noaas_ocean_files_are_told_apart_by_their_values_or_by_the_user(write):
         read_data(noaa(ocean["noaa_heat_content"])).iloc[:, 0],
         ocean["noaa_heat_content"].dropna() / 1.6097,
     )
-    with pytest.raises(InputError, match="depth.*--series"):
+    with pytest.raises(InputError, match=r"depth.*--series"):
         read_data(noaa(0.65 * ocean["noaa_heat_content"]))
 
 

@@ -66,7 +66,7 @@ def test_what_cannot_be_settled_is_refused(iamc, select, message):
 
 
 def test_missing_forcing_is_never_zero(iamc):
-    with pytest.raises(InputError, match="no non-CO2 forcing.*--forcing"):
+    with pytest.raises(InputError, match=r"no non-CO2 forcing.*--forcing"):
         future(load_scenario(iamc, select="low"))
     borrowed = future(load_scenario(iamc, select="low", forcing="SSP1-2.6")).inputs
     assert_allclose(

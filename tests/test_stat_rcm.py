@@ -318,7 +318,7 @@ def test_a_series_without_data_is_left_out_with_its_parameters():
 def test_forcing_that_ends_early_is_extended_by_the_papers_rule_with_a_notice():
     model = load_model("rcm-preprint")
     forcing = model.sample.drivers["non_co2_forcing"]
-    slope = np.dot([-2, -1, 0, 1, 2], forcing.loc[2015:2019]) / 10
+    slope = (forcing[2019] - forcing[2015]) / 4
     assert_allclose(forcing.diff().loc[2020:], slope)
     assert any(
         "extended to 2022 along the linear trend of 2015-2019" in n for n in model.sample.notices

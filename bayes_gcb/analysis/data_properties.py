@@ -99,7 +99,7 @@ def unit_root_tests(model: Model, max_lags: int = 5) -> pd.DataFrame:
         row: dict[str, float] = {}
         for label, test in tests.items():
             row |= {label: test.stat, f"{label}_p": test.pvalue}
-        # The lagged level comes first in these regressions, and the last term is the trend or constant.
+        # The lagged level is these regressions' first term, and the trend or constant the last.
         for label, test in [("phi_3", trend), ("phi_1", constant)]:
             row[label] = float(
                 test.regression.f_test(np.eye(len(test.regression.params))[[0, -1]]).fvalue

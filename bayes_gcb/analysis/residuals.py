@@ -25,7 +25,7 @@ def standardised_residuals(fit: Fit, *, as_published: bool = False) -> pd.DataFr
 
     They are blank while the prediction is diffuse, or as good as diffuse: thirty times wider than
     usual, as under the published fits' large first variances. `as_published` follows the papers'
-    tables instead: coefficients are held at their final estimates, and diffuse periods count as zero.
+    tables instead: coefficients stay at their final estimates, and diffuse periods count as zero.
     """
     model, observed = fit.estimated_model, fit.model.sample.observed
     if not as_published:

@@ -16,7 +16,7 @@ THRESHOLD = 0.05  # as Kallioinen et al. (2024) advise
 
 
 def prior_sensitivity(fit: Fit) -> pd.DataFrame:
-    """Measure how each result's posterior moves when the prior or the likelihood is raised to a power.
+    """Measure how each result moves when the prior or the likelihood is raised to a power.
 
     The results are the parameters, and the family's main variable now and at the end of its default
     projection. Above 0.05 in `prior`, a result depends on the prior. If `likelihood` is above it
@@ -41,7 +41,8 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     added = {f"{headline} now": fit.paths()[headline][:, -1]}
     if np.isfinite(ahead).all():
         added[
-            f"{headline} in {str(simulation.future.drivers.index[-1])[:4]} under {simulation.future.name}"
+            f"{headline} in {str(simulation.future.drivers.index[-1])[:4]} under"
+            f" {simulation.future.name}"
         ] = ahead
     if model.family.name == "stat-rcm":
         added["tcr"] = transient_response(model.completed(results))

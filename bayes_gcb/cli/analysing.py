@@ -57,9 +57,11 @@ def _decomposition(fit: Fit, arguments: Namespace) -> Tables:
         "variance": stacked(lambda result: result.variance),
         "shares": stacked(lambda result: result.shares),
         "set_ups": stacked(lambda result: result.fans(interval=arguments.interval)),
-        "draws": pd.DataFrame.from_dict(
-            counts, "index", columns=["variable", "inadmissible"]
-        ).rename_axis("draws"),
+        "draws": (
+            pd.DataFrame.from_dict(
+                counts, "index", columns=["variable", "inadmissible"]
+            ).rename_axis("draws")
+        ),
     }
 
 
@@ -109,9 +111,9 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
     "decomposition": _decomposition,
     "root": _root,
     "imbalance": lambda fit, given: analysis.budget_imbalance(fit, given.interval)._asdict(),
-    "airborne-fraction": lambda fit, given: analysis.airborne_fraction_and_sink_rate(
-        fit, given.interval
-    )._asdict(),
+    "airborne-fraction": (
+        lambda fit, given: analysis.airborne_fraction_and_sink_rate(fit, given.interval)._asdict()
+    ),
     "climate-sensitivity": lambda fit, given: {
         "warming": analysis.climate_sensitivity(fit, given.interval)
     },

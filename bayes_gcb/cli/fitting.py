@@ -17,7 +17,8 @@ def fit(arguments: Namespace) -> None:
         check_writable(arguments.out)
     if arguments.model.lower().endswith(".nc"):
         raise InputError(
-            f"{arguments.model}: 'fit' takes a model card. For a saved fit, use 'analyse FIT summary'."
+            f"{arguments.model}: 'fit' takes a model card. For a saved fit, use 'analyse FIT"
+            " summary'."
         )
     result = fit_model(model_from(arguments.model, arguments), arguments)
     if arguments.out:
@@ -58,7 +59,8 @@ def _print_fit(result: Fit, interval: float) -> None:
     )
     for source in dict.fromkeys(model.sample.sources.values()):
         print(
-            f"  from {source}: {', '.join(name for name, s in model.sample.sources.items() if s == source)}"
+            f"  from {source}:"
+            f" {', '.join(name for name, s in model.sample.sources.items() if s == source)}"
         )
     for name, value in model.card.fixed.items():
         print(f"  {name} is fixed at {value:g}")
@@ -67,14 +69,14 @@ def _print_fit(result: Fit, interval: float) -> None:
     print(f"\nlower and upper: the {100 * interval:g}% equal-tailed interval.")
     if worst := result.diagnostics:
         print(
-            "R-hat at most {max_r_hat:.3f}; ESS at least {min_ess_bulk:.0f} (bulk) and {min_ess_tail:.0f} (tail); {divergences} divergences.".format(
-                **worst
-            )
+            "R-hat at most {max_r_hat:.3f}; ESS at least {min_ess_bulk:.0f} (bulk) and"
+            " {min_ess_tail:.0f} (tail); {divergences} divergences.".format(**worst)
         )
     else:
         starts = result.maxima()["starts"]
         print(
-            f"Log-likelihood {result.log_likelihood:.4f}, with the 2π terms. {starts.iloc[0]} of {starts.sum()} starts reached this maximum."
+            f"Log-likelihood {result.log_likelihood:.4f}, with the 2π terms. {starts.iloc[0]} of"
+            f" {starts.sum()} starts reached this maximum."
         )
         if len(starts) > 1:
             print_table(result.maxima().iloc[:6, :3], 5)

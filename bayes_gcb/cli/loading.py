@@ -91,7 +91,8 @@ def saved_fit(name: str, arguments: Namespace) -> Fit:
     """Load a fit, and repeat its warnings."""
     if changes := [key for key in _CHANGES if getattr(arguments, key, None)]:
         raise InputError(
-            f"{name}: a saved fit cannot be changed by --{changes[0].replace('_', '-')}; name a model."
+            f"{name}: a saved fit cannot be changed by --{changes[0].replace('_', '-')}; name a"
+            " model."
         )
     fit = load_fit(name)
     tell_all("warning", fit.warnings)

@@ -215,7 +215,10 @@ def _add_studies(commands: Any) -> None:
         metavar="T",
         help="years in a sample; the paper has 30, 60 and 120",
     )
-    designs = "correct (default), no-slopes, no-autocorrelation, no-correlation, growth-break or variance-break"
+    designs = (
+        "correct (default), no-slopes, no-autocorrelation, no-correlation, growth-break or"
+        " variance-break"
+    )
     budget.add_argument("--design", default="correct", help=designs)
     rcm = add("rcm-paper", "the Stat-RCM preprint's Table 1", 1000)
     for parser, methods in [(own, "mle,map,nuts"), (budget, "mle,map,nuts"), (rcm, "mle,map")]:

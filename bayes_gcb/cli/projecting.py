@@ -94,7 +94,8 @@ def _quoted(projection: Projection, arguments: Namespace) -> dict[str, pd.DataFr
 def _print_projection(projection: Projection, interval: float) -> None:
     fit, summary = projection.fit, projection.summary(interval)
     print(
-        f"{fit.model.card.name} under {projection.scenario}, parameters from the {projection.parameters}: median and {100 * interval:g}% interval"
+        f"{fit.model.card.name} under {projection.scenario}, parameters from the"
+        f" {projection.parameters}: median and {100 * interval:g}% interval"
     )
     for message in projection.warnings:
         print(f"Warning: {message}")

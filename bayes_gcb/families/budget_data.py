@@ -38,9 +38,9 @@ def budget_series(dataset: Dataset, years: pd.Index, concentration_1958: float) 
     """Return concentration (GtC) and the flows (GtC/yr); NaN where a series has a gap."""
     columns = {
         "concentration": _concentration(dataset, years, concentration_1958),
-        "emissions": dataset.get("emissions")
-        if dataset.given("emissions")
-        else _sum(dataset, years),
+        "emissions": (
+            dataset.get("emissions") if dataset.given("emissions") else _sum(dataset, years)
+        ),
         "land_sink": dataset.get("land_sink"),
         "ocean_sink": dataset.get("ocean_sink"),
     }

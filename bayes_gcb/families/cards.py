@@ -17,6 +17,7 @@ from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.families.family import Years
 from bayes_gcb.families.priors import Prior, as_prior
 from bayes_gcb.files import PathLike
+from bayes_gcb.inputs.cells import readings
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.inputs.shipped import NEWEST, TABLES, shipped_folder
 from bayes_gcb.inputs.text import decode, read_bytes
@@ -171,6 +172,13 @@ def _parse_toml(text: str) -> dict[str, Any]:
             raise InputError(f"not a valid TOML card: {error}.") from None
 
 
+def _whole(value: Any) -> Any:
+    """Take a whole number in quotation marks as a number."""
+    return (
+        int(value) if isinstance(value, str) and re.fullmatch(r" *[0-9]{1,9} *", value) else value
+    )
+
+
 def _keys(
     table: Mapping[str, Any], kind: str = "", known: list[str] | None = None
 ) -> dict[str, Any]:
@@ -181,7 +189,7 @@ def _keys(
             raise unknown_name(kind, key, known)
         if name in tidy:
             raise InputError(f"'{name}' is given twice.")
-        tidy[name] = value
+        tidy[name] = value if name in (*_TEXTS, "path") else _whole(value)
     return tidy
 
 
@@ -201,6 +209,8 @@ def _prior(name: str, value: Any) -> Prior:
 
 
 def _number(name: str, value: Any) -> float:
+    if isinstance(value, str) and (spelled := readings(value.strip())[0]) is not None:
+        value = spelled
     if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
         raise InputError(f"'{name}' must be a finite number, not {value!r}.")
     return float(value)

@@ -60,7 +60,7 @@ def prepare(options: RcmOptions, dataset: Dataset, years: Years) -> Sample:
 
 
 def _extended(dataset: Dataset, name: str, years: pd.Index) -> pd.Series:
-    """Continue a forcing from its last value at its last five years' slope, as the authors do."""
+    """Continue a forcing at its last five years' mean change, as the authors do."""
     end = dataset.get(name).index[-1]
     known = pd.RangeIndex(min(years[0], end - EXTENSION_YEARS + 1), min(end, years[-1]) + 1)
     values = dataset.complete(name, known, "a driver needs every year")
@@ -71,7 +71,7 @@ def _extended(dataset: Dataset, name: str, years: pd.Index) -> pd.Series:
         f"{dataset.origin(name).label}: {name} ends in {end}, and is extended to {years[-1]} along "
         f"the linear trend of {recent.index[0]}-{end}."
     )
-    slope = np.polyfit(np.arange(EXTENSION_YEARS), recent, 1)[0]
+    slope = recent.diff().mean()
     return values.reindex(years).fillna(pd.Series(recent[end] + slope * (years - end), years))
 
 
@@ -149,8 +149,9 @@ def future(
         raise InputError(f"scenario '{scenario.name}' has no CO2 emissions.")
     if "non_co2_forcing" not in table and not scenario.hold_forcing:
         raise InputError(
-            f"scenario '{scenario.name}' has no non-CO2 forcing, which is not taken as zero. Name a "
-            "source with --forcing: an SSP such as ssp245, a file, or 'hold' for the last observed level."
+            f"scenario '{scenario.name}' has no non-CO2 forcing, which is not taken as zero. Name a"
+            " source with --forcing: an SSP such as ssp245, a file, or 'hold' for the last"
+            " observed level."
         )
     years = future_years(
         last, max(last + 1, last_year(scenario, _INPUTS, 2100)) if until is None else until

@@ -30,7 +30,8 @@ def _physics(options: RcmOptions, heat_scale: float) -> list[Parameter]:
             "W/m²",
             5.5,
             0.5 if lone_log else 3,
-            "Radiative transfer gives 5.35 to 5.7; wider beside a square root, which can stand in for it.",
+            "Radiative transfer gives 5.35 to 5.7; wider beside a square root, which can stand in"
+            " for it.",
         ),
         real("forcing_quadratic", "f₂", "1/GtC", 0, 3e-4, "Holds zero and Hansen's 0.00024."),
         real(

@@ -64,8 +64,8 @@ class Regional(Family):
         if observed.isna().any(axis=None):
             year, region = observed.isna().stack().idxmax()
             raise InputError(
-                f"{origin.label}: there is a gap in {region} in {year}; the panel needs every region "
-                "in every year."
+                f"{origin.label}: there is a gap in {region} in {year}; the panel needs every"
+                " region in every year."
             )
         drivers = _time(observed.index, observed.index[0])
         return Sample(observed, drivers, dataset.sources(), tuple(dataset.notices))

@@ -46,7 +46,8 @@ def chain_warnings(draws: Mapping[str, Any], statistics: pd.DataFrame, diverging
         faults.append("R-hat needs at least two chains that move")
     if worst["max_r_hat"] > MAX_R_HAT:
         faults.append(
-            f"R-hat is {worst['max_r_hat']:.3f} for {statistics['r_hat'].idxmax()}, above {MAX_R_HAT}"
+            f"R-hat is {worst['max_r_hat']:.3f} for {statistics['r_hat'].idxmax()}, above"
+            f" {MAX_R_HAT}"
         )
     if ess.min() < MIN_ESS:
         faults.append(

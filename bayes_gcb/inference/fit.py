@@ -34,7 +34,7 @@ def tails(interval: float) -> list[float]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A model's MLE, MAP or posterior. `tree` is an ArviZ `DataTree`; docs/api.md lists its groups."""
+    """A model's MLE, MAP or posterior. `tree` is an ArviZ `DataTree`; see docs/api.md."""
 
     model: Model
     tree: xr.DataTree
@@ -137,7 +137,7 @@ class Fit:
         return table.rename_axis("parameter")
 
     def maxima(self) -> pd.DataFrame:
-        """List the distinct maxima that the starts reached, highest first, with their parameters."""
+        """List the distinct maxima that were reached, highest first, with their parameters."""
         if self.method == "nuts":
             raise InputError("only an MLE or a MAP has a list of maxima.")
         optimum = self.tree["optimum"]

@@ -103,6 +103,7 @@ def sample(
     statistics = statistics[list(kept)].rename(
         {old: new for old, new in kept.items() if old != new}
     )
-    return pack(
-        {name: values[..., n] for n, name in enumerate(model.free)}
-    ), statistics.drop_attrs()
+    return (
+        pack({name: values[..., n] for n, name in enumerate(model.free)}),
+        statistics.drop_attrs(),
+    )

@@ -150,7 +150,10 @@ def optimum_warnings(model: Model, optimum: xr.Dataset) -> list[str]:
     causes = {
         BOUNDARY: "On the boundary of their range, and so without standard errors",
         UNIDENTIFIED: "Unidentified, as the fit is flat in them, and so without standard errors",
-        WEAK: "Nearly unidentified, as the fit is almost flat in them, so their standard errors mean little",
+        WEAK: (
+            "Nearly unidentified, as the fit is almost flat in them, so their standard errors mean"
+            " little"
+        ),
     }
     for flag, cause in causes.items():
         if len(names := optimum["parameter"].values[optimum["status"].values == flag]):
@@ -164,7 +167,8 @@ def optimum_warnings(model: Model, optimum: xr.Dataset) -> list[str]:
             wild.append(f"{name} = {estimates[name]:.3g}")
     if wild:
         messages.append(
-            f"This maximum is physically implausible, far outside the default priors: {', '.join(wild)}."
+            "This maximum is physically implausible, far outside the default priors:"
+            f" {', '.join(wild)}."
         )
     counts = optimum["maximum_starts"].values
     if len(counts) > 1 and counts[0] == 1:

@@ -73,7 +73,7 @@ class Projection:
     def summary(
         self, interval: float = INTERVAL, variables: Sequence[str] | None = None
     ) -> pd.DataFrame:
-        """Tabulate median, equal-tailed interval, mean and sd, with columns (variable, statistic)."""
+        """Tabulate median, interval, mean and sd, with columns (variable, statistic)."""
         columns = {}
         for name in variables or self.paths:
             if name not in self.paths:
@@ -170,7 +170,7 @@ class Projection:
         return to_csv(table)
 
     def save(self, path: PathLike, format: str | None = None, interval: float = INTERVAL) -> None:
-        """Write a summary as ``csv`` or ``iamc``, or every path as ``netcdf`` (the default for .nc)."""
+        """Write a summary as ``csv`` or ``iamc``, or every path as ``netcdf`` (.nc's default)."""
         format = format or ("netcdf" if Path(path).suffix.lower() in (".nc", ".nc4") else "csv")
         if format not in FORMATS:
             raise unknown_name("format", format, FORMATS)
@@ -225,6 +225,7 @@ def simulation_warnings(simulation: Simulation, kept: int) -> tuple[str, ...]:
         )
     if share := simulation.ensemble.inadmissible:
         messages.append(
-            f"{share:.1%} of the normal approximation's draws were inadmissible, and were drawn again."
+            f"{share:.1%} of the normal approximation's draws were inadmissible, and were drawn"
+            " again."
         )
     return tuple(messages)

@@ -160,7 +160,8 @@ def _driven_by(simulation: Simulation, soi: Fit) -> Simulation:
         raise InputError(f"the soi fit has no months for {annual[0].isna().idxmax()}.")
     notices = [notice for notice in future.notices if "SOI" not in notice]
     notices.append(
-        f"The SOI is as observed to {observed.index[-1]:%B %Y}, then follows the soi model's forecast paths."
+        f"The SOI is as observed to {observed.index[-1]:%B %Y}, then follows the soi model's"
+        " forecast paths."
     )
     notices += [f"The soi fit: {warning}" for warning in soi.warnings]
     mean = annual.mean(axis=1)

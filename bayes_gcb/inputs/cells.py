@@ -50,6 +50,11 @@ def decimal_mark(cells: Iterable[Cell]) -> str | None:
     return "mixed" if len(marks) > 1 else marks.pop() if marks else None
 
 
+def is_missing(cell: Cell) -> bool:
+    """Tell whether a cell is empty or marked as missing."""
+    return cell is None or (isinstance(cell, str) and bool(_MISSING.fullmatch(cell)))
+
+
 def is_number(cell: Cell) -> bool:
     """Tell whether a cell holds a number in any notation."""
     return isinstance(cell, float) or (isinstance(cell, str) and readings(cell) != (None, None))
@@ -57,7 +62,7 @@ def is_number(cell: Cell) -> bool:
 
 def to_number(cell: Cell, mark: str | None) -> float:
     """Read a number, or NaN for a missing-value marker. A ValueError gives the cause."""
-    if cell is None or (isinstance(cell, str) and _MISSING.fullmatch(cell)):
+    if cell is None or is_missing(cell):
         return math.nan
     if isinstance(cell, datetime.date):
         raise ValueError(f"a date ({cell:%Y-%m-%d}) stands where a number should")
@@ -89,8 +94,9 @@ def to_period(cell: Cell) -> tuple[int, int | None] | None:
     text = _tidy(cell or "")
     if match := re.fullmatch(r"([12]\d{3}|[1-9]\d{3})([.,]\d*)?( ?\[YR\d{4}\])?", text, re.A):
         return int(match[1]), None
-    if match := re.fullmatch(r"([12])[,. ']([0-9]{3})", text):  # a thousands separator
-        return int(match[1] + match[2]), None
+    for number in readings(text):  # with a thousands separator or an exponent
+        if number is not None and 1000 <= number < 3000:
+            return int(number), None
     if match := re.fullmatch(r"(\d{4})[-/M](\d\d?)([-/]\d\d?([ T][\d:.Z+]*)?)?", text, re.A):
         return (int(match[1]), int(match[2])) if 1 <= int(match[2]) <= 12 else None
     return None

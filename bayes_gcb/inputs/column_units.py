@@ -25,7 +25,10 @@ def column_scale(
 
     def refusal(cause: str) -> InputError:
         row = table.header or table.body[0]
-        advice = f"State the unit in the header, in brackets, or with --unit: {units.EXAMPLES[dimension]}"
+        advice = (
+            "State the unit in the header, in brackets, or with --unit:"
+            f" {units.EXAMPLES[dimension]}"
+        )
         return table.sheet.error(row, column.position, table.header, f"{cause}. {advice}")
 
     if column.unit and dimension != "number":

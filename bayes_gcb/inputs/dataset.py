@@ -28,7 +28,8 @@ class Dataset:
             for name in contents.series:
                 if name in self._given:
                     raise InputError(
-                        f"{contents.label} and {self._given[name].label} both hold {name}; give one."
+                        f"{contents.label} and {self._given[name].label} both hold {name}; give"
+                        " one."
                     )
                 self._given[name] = contents
 

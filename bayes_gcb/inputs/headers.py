@@ -8,9 +8,13 @@ from bayes_gcb.inputs.cells import Cell, bracketed, key
 
 # Patterns match whole keys: lower case, without spaces, punctuation or brackets.
 _NAMES = {
-    "net_fossil": r"eff|ffemissionscarbonation|fossil.*(incl|including|netof|with)(cement)?carbonation",
-    "fossil": r"efos|fossil(fuels?)?(co2)?(and(cement|industry))?(emissions?)?"
-    r"((excl|excluding|without)(cement)?carbonation)?",
+    "net_fossil": (
+        r"eff|ffemissionscarbonation|fossil.*(incl|including|netof|with)(cement)?carbonation"
+    ),
+    "fossil": (
+        r"efos|fossil(fuels?)?(co2)?(and(cement|industry))?(emissions?)?"
+        r"((excl|excluding|without)(cement)?carbonation)?"
+    ),
     "land_use": r"eluc|(landuse(change)?|luc)(emissions?)?",
     "atmospheric_growth": r"gatm|atm(ospheric)?(co2)?growth(rate)?",
     "ocean_sink": r"socn|socean|ocean(co2)?sink",

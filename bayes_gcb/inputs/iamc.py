@@ -60,7 +60,10 @@ def _read_scenario(
         if scale is None or any(
             row.at(columns["unit"]) != rows[0].at(columns["unit"]) for row in rows
         ):
-            cause = f"'{rows[-1].at(columns['unit'])}' is not one unit such as {units.EXAMPLES[kind.dimension]}"
+            cause = (
+                f"'{rows[-1].at(columns['unit'])}' is not one unit such as"
+                f" {units.EXAMPLES[kind.dimension]}"
+            )
             raise sheet.error(rows[-1], columns["unit"], header, cause)
         if "year" in columns and "value" in columns:
             table = YearTable(sheet, header, rows, columns["year"])

@@ -1,13 +1,14 @@
 """Emissions by country or region, and grouping countries into the user's regions."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.inputs import units
-from bayes_gcb.inputs.cells import key
+from bayes_gcb.inputs.cells import key, to_period
 from bayes_gcb.inputs.headers import stated_unit
 from bayes_gcb.inputs.series import Contents, DataFile
 from bayes_gcb.inputs.sheets import Row, Sheet
@@ -58,14 +59,14 @@ def read_places(sheet: Sheet, file: DataFile) -> Contents | None:
 
 def _pivot(table: YearTable, place: int, column: int, contents: Contents) -> pd.DataFrame:
     blocks: dict[str, list[Row]] = {}
+    spellings: dict[str, str] = {}  # one place, however its case, accents and stops are typed
     for row in table.body:
-        blocks.setdefault(str(row.at(place) or ""), []).append(row)
+        name = unicodedata.normalize("NFKC", str(row.at(place) or ""))
+        blocks.setdefault(spellings.setdefault(name.casefold().rstrip("."), name), []).append(row)
     values = {}
     for name, rows in blocks.items():
-        if all(row.at(table.time_column) is None or row == table.header for row in rows):
-            continue  # footnotes
-        if rows[0].cells == (table.header or rows[0]).cells and len(rows) == 1:
-            continue  # the header again
+        if not any(to_period(row.at(table.time_column)) for row in rows):
+            continue  # footnotes, totals, or the header again
         if not name:
             raise table.sheet.error(rows[0], place, table.header, "the place is missing")
         block = YearTable(table.sheet, table.header, rows, table.time_column)

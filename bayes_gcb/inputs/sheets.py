@@ -134,9 +134,10 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _from_text(text: str, name: str) -> Sheet:
-    def numbers_found(delimiter: str) -> int:
+    def numbers_found(delimiter: str) -> float:
         rows = (cells for _, cells in _split(text[:30_000], delimiter) if len(cells) > 1)
-        return sum(is_number(cell.strip()) for cells in rows for cell in cells)
+        weight = 0.8 if delimiter == " " else 1  # spaces also split the numbers out of titles
+        return weight * sum(is_number(cell.strip()) for cells in rows for cell in cells)
 
     try:
         delimiter = max(_DELIMITERS, key=numbers_found)

@@ -71,7 +71,8 @@ TABLES = {
     "scenarios": Credit(
         "scenarios",
         "Six SSP scenarios",
-        f"Emissions: RCMIP 5.1.0, Nicholls et al. (2020), doi:10.5194/gmd-13-5175-2020. Forcing: {_AR6}",
+        "Emissions: RCMIP 5.1.0, Nicholls et al. (2020), doi:10.5194/gmd-13-5175-2020. Forcing:"
+        f" {_AR6}",
         "Emissions CC BY-SA 4.0 (unconfirmed); forcing MIT",
     ),
 }

@@ -41,7 +41,11 @@ def decode(content: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{name}: damaged {encoding} text at byte {error.start}.") from None
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        # Bytes that are not UTF-8 are taken as Windows-1252, which also mends a mixed file.
+        escaped = content.decode("utf-8", errors="surrogateescape")
+        text = escaped.translate(
+            {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+        )
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{name}: this is neither text nor an xlsx workbook.")

@@ -1,9 +1,11 @@
 """Tables with a column a year: the World Bank's GDP, and the rows of IAMC files."""
 
+import re
+
 import pandas as pd
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.inputs.cells import key, to_period
+from bayes_gcb.inputs.cells import is_missing, is_number, key, to_period
 from bayes_gcb.inputs.series import Contents, DataFile
 from bayes_gcb.inputs.sheets import Row, Sheet
 
@@ -17,6 +19,18 @@ def year_positions(sheet: Sheet, header: Row) -> dict[int, int]:
         period = to_period(cell.removeprefix("X") if isinstance(cell, str) else cell)
         if period and positions.setdefault(period[0], position) != position:
             raise sheet.error(header, position, header, f"duplicate: {period[0]} has two columns")
+    first, last = min(positions.values(), default=0), max(positions.values(), default=-1)
+    for position in set(range(max(first - 1, 0), last + 1)) - set(positions.values()):
+        named = position < first and not (
+            is_missing(header.at(position))
+            or re.search(r"\d{3}|^#|^inf", str(header.at(position)), re.I)
+        )
+        if not named and any(
+            is_number(row.at(position)) for row in sheet.rows if row.number > header.number
+        ):
+            raise sheet.error(
+                header, position, header, "this column of numbers has no year above it"
+            )
     return dict(sorted(positions.items()))
 
 

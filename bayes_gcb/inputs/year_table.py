@@ -15,6 +15,7 @@ from bayes_gcb.inputs.sheets import Row, Sheet
 TIME_KEYS = ("year", "years", "yr", "time", "date", "jahr", "annee", "anne", "ano")
 _SUMMARY = re.compile(r"(sub|grand)?total|sum|mean|average|avg|std|sd|min|max|median")
 _PROJECTED = re.compile(r"(\d{4}) ?(\*+|\(?(proj|prelim|est|prov|p\b|e\b).*)", re.I)
+_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #REF!
 _OLD_MARKERS = (-99.0, -99.9, -99.99)
 
 
@@ -92,7 +93,7 @@ class YearTable:
             return None
         if period is None:
             first = next(str(value) for value in row.cells if value is not None)
-            if first.startswith(("#", "%")) or not any(is_number(row.at(n)) for n in columns):
+            if _COMMENT.match(first) or not any(is_number(row.at(n)) for n in columns):
                 return None  # a title, a comment or a footnote
             if _SUMMARY.match(key(first)):
                 contents.notices.append(
@@ -157,7 +158,7 @@ def annual_means(values: pd.Series, name: str, contents: Contents) -> pd.Series:
 
 
 def slope_ratio(values: pd.Series, reference: pd.Series) -> float:
-    """Regress values on a reference over common years; NaN if there are few or they do not agree."""
+    """Regress values on a reference over common years; NaN if they are few or disagree."""
     both = pd.concat([reference, values], axis=1, join="inner").dropna().to_numpy().T
     if both.shape[1] < 8 or not np.ptp(both, axis=1).all():
         return np.nan

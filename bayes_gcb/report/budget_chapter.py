@@ -32,7 +32,8 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
         sections.validation(
             page,
             result,
-            f"The model is fitted again on the data to {split}, and given the actual drivers after.",
+            f"The model is fitted again on the data to {split}, and given the actual drivers"
+            " after.",
         )
     _data_properties(page, fit)
     return findings
@@ -41,8 +42,9 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
 def _state_findings(fit: Fit) -> list[str]:
     now, summary = fit.states().iloc[-1], fit.summary()
     findings = [
-        f"In {fit.model.sample.years[1]}, emissions were {now['emissions', 'mean']:.1f} GtC. Net of yearly noise, the land took up "
-        f"{ranged(now['land_sink'], 'GtC')} and the ocean {ranged(now['ocean_sink'], 'GtC')}."
+        f"In {fit.model.sample.years[1]}, emissions were {now['emissions', 'mean']:.1f} GtC. Net of"
+        f" yearly noise, the land took up {ranged(now['land_sink'], 'GtC')} and the ocean"
+        f" {ranged(now['ocean_sink'], 'GtC')}."
     ]
     if {"land_slope", "ocean_slope"} <= set(summary.index):
         land, ocean = (
@@ -50,7 +52,8 @@ def _state_findings(fit: Fit) -> list[str]:
             for name in ("land", "ocean")
         )
         findings.append(
-            f"Each 100 GtC more in the air adds {land} a year to the land sink and {ocean} to the ocean sink."
+            f"Each 100 GtC more in the air adds {land} a year to the land sink and {ocean} to the"
+            " ocean sink."
         )
     return findings
 
@@ -63,7 +66,10 @@ def _forecast(page: Page, fit: Fit) -> str:
     projection = fit.project(soi=soi)
     end = sections.forecast(page, projection).iloc[-1]
     if soi is not None:
-        caption = "The shipped SOI and the soi model's forecast, from the normal approximation at its MAP, which drive the sinks above."
+        caption = (
+            "The shipped SOI and the soi model's forecast, from the normal approximation at its"
+            " MAP, which drive the sinks above."
+        )
         page.figure("soi", projection_figures.forecast(soi.project(), 120), caption)
     results = {
         "Posterior": analysis.decompose(fit, soi=soi),
@@ -97,8 +103,9 @@ def _scenarios(page: Page, fit: Fit) -> None:
     variables = ["emissions", "concentration", "land_sink", "ocean_sink"]
     if growth:
         page.text(
-            "GDP grows 1% a year (low), 3.4% (historical), 5% (high), or 3.4% to 2030 and then 3% (Piketty), while its "
-            "effect on emissions falls linearly to nothing by 2050. The SOI is zero, and the sinks never saturate."
+            "GDP grows 1% a year (low), 3.4% (historical), 5% (high), or 3.4% to 2030 and then 3%"
+            " (Piketty), while its effect on emissions falls linearly to nothing by 2050. The SOI"
+            " is zero, and the sinks never saturate."
         )
         page.figure(
             "growth",
@@ -106,8 +113,8 @@ def _scenarios(page: Page, fit: Fit) -> None:
             "Four growth paths, with 90% bands.",
         )
     caption = (
-        "Emissions imposed to fall linearly to zero in 2050. The mitigation burden is the yearly change in "
-        "emissions needed beyond what growth brings."
+        "Emissions imposed to fall linearly to zero in 2050. The mitigation burden is the yearly"
+        " change in emissions needed beyond what growth brings."
     )
     page.figure(
         "net-zero",
@@ -131,7 +138,10 @@ def _scenarios(page: Page, fit: Fit) -> None:
 def _ratios(page: Page, fit: Fit) -> str:
     page.section("Airborne fraction and sink rate")
     result = analysis.airborne_fraction_and_sink_rate(fit)
-    caption = "Growth over emissions; and the sinks over all the CO₂ in the air, as the paper defines it, or over the excess since 1750."
+    caption = (
+        "Growth over emissions; and the sinks over all the CO₂ in the air, as the paper defines it,"
+        " or over the excess since 1750."
+    )
     page.figure("ratios", fit_figures.ratios(result), caption)
     page.table(
         "ratio-trends", result.trends, "Linear trends of the underlying ratios, with 90% intervals."
@@ -139,9 +149,10 @@ def _ratios(page: Page, fit: Fit) -> str:
     page.data("ratios", result.series, "The ratios")
     fraction, rate = result.trends.loc["airborne_fraction"], result.trends.loc["excess_sink_rate"]
     return (
-        f"On average {fraction['average']:.0%} of emissions stayed in the air. The probability that this share has trended up is "
-        f"{chance(fraction['probability_rising'])}; that the sinks' uptake per tonne of excess CO₂ has trended down, "
-        f"{chance(1 - rate['probability_rising'])}."
+        f"On average {fraction['average']:.0%} of emissions stayed in the air. The probability that"
+        f" this share has trended up is {chance(fraction['probability_rising'])}; that the sinks'"
+        " uptake per tonne of excess CO₂ has trended down,"
+        f" {chance(1 - rate['probability_rising'])}."
     )
 
 
@@ -156,13 +167,15 @@ def _imbalance(page: Page, fit: Fit) -> list[str]:
     page.table(
         "imbalance-variance",
         result.variance,
-        "The components' covariances, in (GtC/yr)², and their shares of the variance. One that offsets another can have a negative share.",
+        "The components' covariances, in (GtC/yr)², and their shares of the variance. One that"
+        " offsets another can have a negative share.",
     )
     page.data("imbalance", result.series, "The imbalance and its components")
     if "mean_imbalance" not in summary.index:
         return []
     return [
-        f"Emissions exceed growth plus sinks by {ranged(summary.loc['mean_imbalance'], 'GtC')} in an average year."
+        f"Emissions exceed growth plus sinks by {ranged(summary.loc['mean_imbalance'], 'GtC')} in"
+        " an average year."
     ]
 
 
@@ -170,11 +183,18 @@ def _data_properties(page: Page, fit: Fit) -> None:
     page.section("The data's properties")
     root = ranged(fit.summary().loc["concentration_root"])
     page.text(
-        f"The root of the concentration dynamics is {root}. At 1, concentration would have a second unit root."
+        f"The root of the concentration dynamics is {root}. At 1, concentration would have a second"
+        " unit root."
     )
-    caption = "Each sink regressed on concentration over its 1750 level. F tests that intercept and slope sum to zero."
+    caption = (
+        "Each sink regressed on concentration over its 1750 level. F tests that intercept and slope"
+        " sum to zero."
+    )
     page.table("sink-regressions", analysis.sink_regressions(fit.model), caption)
     tests = analysis.unit_root_tests(fit.model)
     shown = tests.filter(regex="^(adf_trend|phillips_perron|kpss_trend|kpss_constant)(_p)?$")
-    caption = "Unit-root tests and p-values. ADF and Phillips-Perron have a unit root as the null, KPSS stationarity. The file has more."
+    caption = (
+        "Unit-root tests and p-values. ADF and Phillips-Perron have a unit root as the null, KPSS"
+        " stationarity. The file has more."
+    )
     page.table("unit-roots", tests, caption, shown)

@@ -30,7 +30,8 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
     page.section("The forcing equation")
     choice = analysis.compare_forcing_forms(fit.model, seed=fit.seed)
     page.text(
-        f"Each form is fitted by maximum likelihood and tested against the unrestricted one. BIC prefers {choice.table['bic'].idxmin()}."
+        "Each form is fitted by maximum likelihood and tested against the unrestricted one. BIC"
+        f" prefers {choice.table['bic'].idxmin()}."
     )
     page.table(
         "forcing-forms",
@@ -38,7 +39,10 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
         "The six forcing forms, with the distinct maxima that the starts reached.",
     )
     page.data("forcing-maxima", choice.maxima, "Every maximum")
-    explanation = f"The model runs from its state in {fit.model.sample.years[0]} on emissions and other forcing alone."
+    explanation = (
+        f"The model runs from its state in {fit.model.sample.years[0]} on emissions and other"
+        " forcing alone."
+    )
     sections.validation(page, analysis.hindcast(fit), explanation)
     return findings
 
@@ -47,14 +51,20 @@ def _sensitivity(page: Page, fit: Fit) -> list[str]:
     page.section("Warming now and climate sensitivity")
     table = analysis.climate_sensitivity(fit)
     caption = (
-        "In °C, with 90% intervals, beside AR6's best estimate and very likely range. ECS is 3.93 W/m² over the "
-        "climate feedback; the next row adds AR6's uncertainty in the 3.93."
+        "In °C, with 90% intervals, beside AR6's best estimate and very likely range. ECS is 3.93"
+        " W/m² over the climate feedback; the next row adds AR6's uncertainty in the 3.93."
     )
     page.table("sensitivity", table, caption)
     ecs, tcr = (ranged(table.loc[name], "°C", decimals=1) for name in ("ecs", "tcr"))
     return [
-        f"Underlying warming in {fit.model.sample.years[1]} was {ranged(table.loc['warming_now'], '°C', decimals=2)} above 1850-1900.",
-        f"Equilibrium climate sensitivity is {ecs} and the transient response {tcr}. The IPCC's AR6 has 3 (2 to 5) and 1.8 (1.2 to 2.4).",
+        (
+            f"Underlying warming in {fit.model.sample.years[1]} was"
+            f" {ranged(table.loc['warming_now'], '°C', decimals=2)} above 1850-1900."
+        ),
+        (
+            f"Equilibrium climate sensitivity is {ecs} and the transient response {tcr}. The IPCC's"
+            " AR6 has 3 (2 to 5) and 1.8 (1.2 to 2.4)."
+        ),
     ]
 
 
@@ -93,7 +103,8 @@ def _projections(page: Page, projections: Sequence[Projection]) -> list[str]:
         "The other states, with 90% bands.",
     )
     page.text(
-        "Each scenario is shifted to meet the last observed emissions and forcing, and the shift fades out over 30 years."
+        "Each scenario is shifted to meet the last observed emissions and forcing, and the shift"
+        " fades out over 30 years."
     )
     page.warnings(
         f"{item.scenario}: {message}"
@@ -145,14 +156,15 @@ def _thresholds(page: Page, projections: Sequence[Projection]) -> list[str]:
         .rename(index=lambda t: f"{t:g} °C", level="threshold")
     )
     caption = (
-        "The probability of being above a threshold at some time in the projection; and the first such year, as the "
-        "median and 90% interval of all paths. A 20-year mean is dated by its middle. Never means not by 2100."
+        "The probability of being above a threshold at some time in the projection; and the first"
+        " such year, as the median and 90% interval of all paths. A 20-year mean is dated by its"
+        " middle. Never means not by 2100."
     )
     page.table("thresholds", table, caption, shown)
     low, middle = table.loc["SSP1-1.9", 1.5, "trend"], table.loc["SSP2-4.5", 2.0, "trend"]
     return [
-        f"The underlying trend passes 1.5 °C with probability {chance(low['probability'])} under SSP1-1.9, and 2 °C "
-        f"with probability {chance(middle['probability'])} under SSP2-4.5."
+        f"The underlying trend passes 1.5 °C with probability {chance(low['probability'])} under"
+        f" SSP1-1.9, and 2 °C with probability {chance(middle['probability'])} under SSP2-4.5."
     ]
 
 
@@ -167,7 +179,8 @@ def _decomposition(page: Page, fit: Fit) -> str:
     sections.decomposition(page, fit, within, "a year's observed warming under SSP2-4.5")
     if held := classical.model.card.fixed.keys() - fit.model.card.fixed.keys():
         page.text(
-            f"The data alone cannot place {', '.join(held)}, so the normal approximation holds it at its prior's median."
+            f"The data alone cannot place {', '.join(held)}, so the normal approximation holds it"
+            " at its prior's median."
         )
     subject = "a year's observed warming across the six scenarios, equally weighted"
     page.figure(
@@ -179,7 +192,8 @@ def _decomposition(page: Page, fit: Fit) -> str:
     shares, scenario = within["Posterior"].shares, across["Posterior"].shares["scenario"]
     first, last = (shares.iloc[n] for n in (0, -1))
     return (
-        f"Under SSP2-4.5, the largest source of variance in a year's warming is {first.idxmax().replace('_', ' ')} in {shares.index[0]:.0f} "
-        f"({first.max():.0%}) and {last.idxmax().replace('_', ' ')} in {shares.index[-1]:.0f} ({last.max():.0%}). Across the six "
-        f"scenarios, the choice of scenario makes {scenario.iloc[-1]:.0%} of it by then."
+        "Under SSP2-4.5, the largest source of variance in a year's warming is"
+        f" {first.idxmax().replace('_', ' ')} in {shares.index[0]:.0f} ({first.max():.0%}) and"
+        f" {last.idxmax().replace('_', ' ')} in {shares.index[-1]:.0f} ({last.max():.0%}). Across"
+        f" the six scenarios, the choice of scenario makes {scenario.iloc[-1]:.0%} of it by then."
     )

@@ -71,7 +71,7 @@ def drawn(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure
 def panels(
     count: int, columns: int = 2, height: float = 2.1, **sharing: Any
 ) -> tuple[Figure, list[Any]]:
-    """Lay out panels at a journal's full text width. Fixed margins draw much faster than fitted ones."""
+    """Lay out panels at full text width. Fixed margins draw much faster than fitted ones."""
     columns = min(columns, count)
     rows = -(-count // columns)
     total, width = rows * height + 0.5, 8.0

@@ -22,10 +22,15 @@ _CHAPTERS = {
     "regional": small_chapters.write_regional_chapter,
 }
 _METHODS = [
-    "Bennedsen, Hillebrand and Koopman (2023). A multivariate dynamic statistical model of the global carbon budget "
-    "1959-2020. Journal of the Royal Statistical Society A 186, 20-42; and CREATES Research Paper 2020-18.",
-    "Bennedsen, Hillebrand and Koopman. A Statistical Reduced Complexity Climate Model for Probabilistic Analyses and "
-    "Projections. Preprint.",
+    (
+        "Bennedsen, Hillebrand and Koopman (2023). A multivariate dynamic statistical model of the"
+        " global carbon budget 1959-2020. Journal of the Royal Statistical Society A 186, 20-42;"
+        " and CREATES Research Paper 2020-18."
+    ),
+    (
+        "Bennedsen, Hillebrand and Koopman. A Statistical Reduced Complexity Climate Model for"
+        " Probabilistic Analyses and Projections. Preprint."
+    ),
 ]
 
 
@@ -44,7 +49,8 @@ def write_report(
     titles = [fit.model.card.title or fit.model.card.name for fit in posteriors]
     page = Page(
         titles[0] if len(titles) == 1 else "The carbon budget and the climate",
-        f"Made with bayes_gcb {__version__}. Ranges in brackets and bands are 90% equal-tailed posterior intervals.",
+        f"Made with bayes_gcb {__version__}. Ranges in brackets and bands are 90% equal-tailed"
+        " posterior intervals.",
     )
     for fit, title in zip(posteriors, titles, strict=True):
         announce(f"Analysing {fit.model.card.name}")
@@ -80,9 +86,11 @@ def _credits(page: Page, fits: Sequence[Fit]) -> None:
         if "soi" in fit.model.sample.drivers:
             used.setdefault("soi_monthly", []).append("soi_monthly")
     rows = [
-        (TABLES[source].title, ", ".join(dict.fromkeys(series)), *TABLES[source][2:])
-        if source in TABLES
-        else (source, ", ".join(dict.fromkeys(series)), "Your file", "")
+        (
+            (TABLES[source].title, ", ".join(dict.fromkeys(series)), *TABLES[source][2:])
+            if source in TABLES
+            else (source, ", ".join(dict.fromkeys(series)), "Your file", "")
+        )
         for source, series in used.items()
     ]
     table = pd.DataFrame(rows, columns=["source", "series", "credit", "licence"])

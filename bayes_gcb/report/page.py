@@ -133,7 +133,7 @@ class Page:
         )
 
     def write(self, folder: PathLike) -> Path:
-        """Write everything aside, then move it in, so an interrupted run leaves an earlier page whole."""
+        """Write everything aside, then move it in, so an interruption leaves an old page whole."""
         check_writable(folder, folder=True)
         target = Path(folder)
         target.mkdir(parents=True, exist_ok=True)
@@ -161,6 +161,10 @@ def _list(sentences: Iterable[str]) -> str:
     return f"<ul>{items}</ul>" if items else ""
 
 
+def _cell_class(text: str, numeric: bool) -> str:
+    return "number" if numeric else "long" if len(text) > 34 else "short"
+
+
 def _table(table: pd.DataFrame) -> str:
     table = table.reset_index(allow_duplicates=True) if any(table.index.names) else table
     text = readable(table)
@@ -177,10 +181,13 @@ def _table(table: pd.DataFrame) -> str:
     )
     rows = (
         "".join(
-            f'<td class="{"number" if right else "long" if len(cell) > 34 else "short"}">{escape(cell)}</td>'
+            f'<td class="{_cell_class(cell, right)}">{escape(cell)}</td>'
             for cell, right in zip(row, numeric, strict=True)
         )
         for row in text.itertuples(index=False)
     )
     body = "\n".join(f"<tr>{row}</tr>" for row in rows)
-    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    return (
+        "<div"
+        f' class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    )

@@ -37,15 +37,16 @@ def comparison(page: Page, fit: Fit) -> str:
     table = result.table
     page.section("MLE, MAP and posterior")
     page.text(
-        f"The maximum log-likelihood is {result.mle.log_likelihood:.3f}, with the 2π terms. The MAP under flat "
-        "priors is a separate search, and should equal the MLE. The shift is the MAP under the priors "
-        "less the MLE, in standard errors."
+        f"The maximum log-likelihood is {result.mle.log_likelihood:.3f}, with the 2π terms. The MAP"
+        " under flat priors is a separate search, and should equal the MLE. The shift is the MAP"
+        " under the priors less the MLE, in standard errors."
     )
     if fit.model.integrated:
         page.text(
-            "Linear coefficients have two standard errors. The one in brackets holds the other parameters "
-            "fixed, as the papers' do. The first lets them vary, as the posterior does, and is far larger for "
-            "a coefficient that trades off with another parameter, as a sink's intercept does with its slope."
+            "Linear coefficients have two standard errors. The one in brackets holds the other"
+            " parameters fixed, as the papers' do. The first lets them vary, as the posterior does,"
+            " and is far larger for a coefficient that trades off with another parameter, as a"
+            " sink's intercept does with its slope."
         )
     for label, point in [("MLE", result.mle), ("MAP", result.map)]:
         page.warnings(f"{label}: {message}" for message in point.warnings)
@@ -76,7 +77,10 @@ def comparison(page: Page, fit: Fit) -> str:
     )
     maxima = result.mle.maxima()
     if len(maxima) > 1:
-        caption = "The likelihood's distinct maxima, and how many starts reached each. The file has their parameters."
+        caption = (
+            "The likelihood's distinct maxima, and how many starts reached each. The file has their"
+            " parameters."
+        )
         page.table("maxima", maxima, caption, maxima.iloc[:8, :3])
     return comparison_finding(result)
 
@@ -106,9 +110,11 @@ def forecast(
     page.table(
         name,
         whole,
-        "Drivers as used (GDP growth in %), and forecast medians with 90% intervals."
-        if "gdp_growth" in shown
-        else "Forecast medians with 90% intervals.",
+        (
+            "Drivers as used (GDP growth in %), and forecast medians with 90% intervals."
+            if "gdp_growth" in shown
+            else "Forecast medians with 90% intervals."
+        ),
         shown.head(_MOST_ROWS),
     )
     return summary
@@ -118,15 +124,17 @@ def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], su
     """Show the nested set-ups and the variance shares, from each source of parameter draws."""
     page.section("Where the uncertainty comes from")
     page.text(
-        "Sources of uncertainty are switched on one by one, with the same random numbers. Measurement noise "
-        "stands for all that a year's observation has beyond the underlying path, short-lived variability too."
+        "Sources of uncertainty are switched on one by one, with the same random numbers."
+        " Measurement noise stands for all that a year's observation has beyond the underlying"
+        " path, short-lived variability too."
     )
     for title, result in results.items():
         if result.parameters == "normal":
             page.text(
-                "The normal approximation is the papers' method: physical parameters are drawn around a maximum of the "
-                "likelihood, the one nearest the posterior, and the rest stay there. "
-                f"{result.inadmissible:.1%} of its draws were inadmissible, and were drawn again."
+                "The normal approximation is the papers' method: physical parameters are drawn"
+                " around a maximum of the likelihood, the one nearest the posterior, and the rest"
+                f" stay there. {result.inadmissible:.1%} of its draws were inadmissible, and were"
+                " drawn again."
             )
             page.warnings(
                 f"{title}: {message}" for message in result.warnings if "converge" in message
@@ -182,7 +190,8 @@ def residuals(page: Page, fit: Fit) -> None:
     p_values = table.filter(regex="_p$")
     rejected = listed(p_values.index[(p_values < 0.01).any(axis=1)])
     page.text(
-        "Standardised one-step prediction errors at the posterior mean should be independent standard normals. "
+        "Standardised one-step prediction errors at the posterior mean should be independent"
+        " standard normals. "
         + (
             f"A test rejects that at 1% for {rejected}."
             if rejected
@@ -202,7 +211,10 @@ def residuals(page: Page, fit: Fit) -> None:
         shown.head(_MOST_ROWS),
     )
     page.data("residual-correlations", analysis.residual_correlations(fit), "ACF and PACF")
-    caption = "Posterior predictive checks: the share of replicated samples with a larger value than the data. Near 0 or 1, the model misses that feature."
+    caption = (
+        "Posterior predictive checks: the share of replicated samples with a larger value than the"
+        " data. Near 0 or 1, the model misses that feature."
+    )
     page.table(
         "predictive-checks", checks, caption, checks["p_value"].unstack(sort=False).head(_MOST_ROWS)
     )
@@ -219,8 +231,9 @@ def priors(page: Page, fit: Fit) -> str:
         "Priors and posteriors, each scaled to its own peak.",
     )
     caption = (
-        "Sensitivity to raising the prior or the likelihood to a power; above 0.05 counts. Narrowing is the "
-        "posterior's interquartile range over the prior's. Flagged results only; the file has all."
+        "Sensitivity to raising the prior or the likelihood to a power; above 0.05 counts."
+        " Narrowing is the posterior's interquartile range over the prior's. Flagged results only;"
+        " the file has all."
     )
     if (flagged := table[table["diagnosis"] != ""]).empty:
         page.data("prior-sensitivity", table, "Prior sensitivity")
@@ -240,10 +253,11 @@ def sampler(page: Page, fit: Fit) -> None:
     page.section("Sampler")
     worst, settings = fit.diagnostics or {}, fit.settings
     page.text(
-        f"NUTS ran {settings['chains']} chains of {settings['draws']} draws after {settings['tune']} tuning steps, with seed "
-        f"{fit.seed}. The largest R-hat is {worst['max_r_hat']:.3f}; the smallest effective sample sizes are "
-        f"{worst['min_ess_bulk']:.0f} (bulk) and {worst['min_ess_tail']:.0f} (tail); {worst['divergences']} transitions "
-        "diverged. The bar is 1.01, 400 and none."
+        f"NUTS ran {settings['chains']} chains of {settings['draws']} draws after"
+        f" {settings['tune']} tuning steps, with seed {fit.seed}. The largest R-hat is"
+        f" {worst['max_r_hat']:.3f}; the smallest effective sample sizes are"
+        f" {worst['min_ess_bulk']:.0f} (bulk) and {worst['min_ess_tail']:.0f} (tail);"
+        f" {worst['divergences']} transitions diverged. The bar is 1.01, 400 and none."
     )
     page.warnings(fit.warnings)
     page.figure(

@@ -19,7 +19,10 @@ def write_soi_chapter(page: Page, fit: Fit) -> list[str]:
     month = min(5, len(summary) - 1)
     return [
         f"The El Niño cycle has a period of {ranged(fit.summary().loc['period'], 'months')}.",
-        f"The index in {summary.index[month]:%B %Y} is forecast at {ranged(summary.iloc[month])}; negative is El Niño.",
+        (
+            f"The index in {summary.index[month]:%B %Y} is forecast at"
+            f" {ranged(summary.iloc[month])}; negative is El Niño."
+        ),
         against_mle,
     ]
 
@@ -30,10 +33,13 @@ def write_regional_chapter(page: Page, fit: Fit) -> list[str]:
     against_mle = sections.comparison(page, fit)
     page.section("The classical estimator")
     classical = analysis.estimate_panel(fit.model)
-    boundary = "The common shock's variance is estimated at zero, on the boundary; its posterior stays proper."
+    boundary = (
+        "The common shock's variance is estimated at zero, on the boundary; its posterior stays"
+        " proper."
+    )
     page.text(
-        f"A grid over λ, GLS and {classical.iterations} Barzilai-Borwein steps reach a log-likelihood of "
-        f"{classical.log_likelihood:.3f}. " + boundary * classical.on_boundary
+        f"A grid over λ, GLS and {classical.iterations} Barzilai-Borwein steps reach a"
+        f" log-likelihood of {classical.log_likelihood:.3f}. " + boundary * classical.on_boundary
     )
     page.warnings(["The ascent did not converge."] * (not classical.converged))
     page.figure(
@@ -48,8 +54,12 @@ def write_regional_chapter(page: Page, fit: Fit) -> list[str]:
     )
     page.section("Forecast")
     page.text(
-        "All regions share one trend, so a region that has grown differently is forecast to jump back to it."
+        "All regions share one trend, so a region that has grown differently is forecast to jump"
+        " back to it."
     )
     summary = sections.forecast(page, fit.project())
-    total = f"The regions together are forecast to emit {ranged(summary['total'].iloc[-1], 'GtC')} in {summary.index[-1]}."
+    total = (
+        f"The regions together are forecast to emit {ranged(summary['total'].iloc[-1], 'GtC')} in"
+        f" {summary.index[-1]}."
+    )
     return [total, *[boundary] * classical.on_boundary, against_mle]

@@ -17,9 +17,18 @@ from bayes_gcb.studies.replication_rows import TOLERANCE_RULE, tally
 from bayes_gcb.studies.runner import StudyResult
 
 _CAPTIONS = {
-    "estimates": "Estimates over the replicates. Coverage is of the 90% interval; a fit without one does not cover.",
-    "uniformity": "Calibrated ranks have mean 0.5 and nominal coverage. The adjusted p-value allows for the number of quantities.",
-    "scores": "Means over the origins. A higher log score and a lower CRPS are better; coverage is of the 90% interval.",
+    "estimates": (
+        "Estimates over the replicates. Coverage is of the 90% interval; a fit without one does not"
+        " cover."
+    ),
+    "uniformity": (
+        "Calibrated ranks have mean 0.5 and nominal coverage. The adjusted p-value allows for the"
+        " number of quantities."
+    ),
+    "scores": (
+        "Means over the origins. A higher log score and a lower CRPS are better; coverage is of the"
+        " 90% interval."
+    ),
     "failures": "Fits that failed. Those that did not converge are included above.",
 }
 

@@ -57,4 +57,7 @@ def sensitivity_finding(table: pd.DataFrame) -> str:
     flagged = table[table["diagnosis"] != ""].sort_values("prior", ascending=False).index
     if flagged.empty:
         return "No result depends noticeably on the priors, by power-scaling."
-    return f"These results depend on the priors, by power-scaling, strongest first: {listed(flagged, 7)}."
+    return (
+        "These results depend on the priors, by power-scaling, strongest first:"
+        f" {listed(flagged, 7)}."
+    )

@@ -74,7 +74,7 @@ class StateSpaceRV(RandomVariable):
 
 
 class IsFedIn(Op):
-    """Tell whether a compiled function takes a tensor from its inputs, as it does posterior draws."""
+    """Tell whether a tensor comes from a compiled function's inputs, as posterior draws do."""
 
     __props__ = ()
 

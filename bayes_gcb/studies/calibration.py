@@ -84,6 +84,8 @@ class Calibration(Study):
         truth[last] = paths.outputs[headline, :, -1]
         values["log-likelihood"] = draws.log_density.sum(axis=1)
         truth["log-likelihood"] = np.array([likelihood.log_likelihood(theta[0], fitted.data)])
+        if values[last].std() < 1e-9:  # observed without error, so it has no rank
+            del truth[last]
         kept = np.linspace(0, len(sampled) - 1, RANKS - 1).astype(int)
         return {
             "converged": converged,
@@ -91,7 +93,7 @@ class Calibration(Study):
         }
 
     def summarise(self, records: list[Record]) -> dict[str, pd.DataFrame]:
-        """Test the ranks for uniformity in ten bins; `adjusted_p` is Holm's, over all quantities."""
+        """Test the ranks for uniformity in ten bins; `adjusted_p` is Holm's, over them all."""
         from scipy.stats import chisquare
         from statsmodels.stats.multitest import multipletests
 

@@ -127,7 +127,8 @@ class ForecastSkill(Study):
         for label, entry in self.forecasters.items():
             if not entry.model.sample.observed.equals(self._sample.observed):
                 raise InputError(
-                    f"'{label}' has other observations than the first forecaster, so their scores cannot be compared."
+                    f"'{label}' has other observations than the first forecaster, so their scores"
+                    " cannot be compared."
                 )
         limits.check_count("the horizon", self.horizon, 1, 60)
         room = self._last_origin - self._sample.years[0] - MINIMUM_YEARS + 2

@@ -1,5 +1,6 @@
 """The carbon-budget paper's numbers, computed afresh."""
 
+import dataclasses
 import tomllib
 from collections.abc import Iterator, Sequence
 
@@ -11,6 +12,8 @@ from bayes_gcb.families.carbon_budget import PREINDUSTRIAL
 from bayes_gcb.families.cards import card_path
 from bayes_gcb.inference.fit import Fit
 from bayes_gcb.inference.model import Model, load_model
+from bayes_gcb.inference.projection import project
+from bayes_gcb.inference.simulation import set_up
 from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.studies.published import published
@@ -19,10 +22,21 @@ from bayes_gcb.studies.replication_rows import Row, compared, sampling_error
 _PAPER = "Carbon budget"
 _PATHS = 20_000
 _GDP = "The shipped GDP is in 2015 US$, of a later vintage than the paper's."
-_X4 = "The likelihood is almost flat in X4's parameters, so optimisers stop at different points of a ridge that these share."
+_X4 = (
+    "The likelihood is almost flat in X4's parameters, so optimisers stop at different points of a"
+    " ridge that these share."
+)
+_MODEL_I_START = (
+    "Model I is started as Model II is: the paper's land-sink forecasts follow that fit, and not"
+    " Table 4's."
+)
 _CAUSES = {
-    "land_intercept": "The printed error holds the slope fixed; with the slope free it is 15 times larger.",
-    "ocean_intercept": "The printed error holds the slope fixed; with the slope free it is 12 times larger.",
+    "land_intercept": (
+        "The printed error holds the slope fixed; with the slope free it is 15 times larger."
+    ),
+    "ocean_intercept": (
+        "The printed error holds the slope fixed; with the slope free it is 12 times larger."
+    ),
     "emissions_drift": "A misprint: the data and the paper's own forecasts give 0.12.",
 }
 
@@ -45,14 +59,20 @@ def budget_rows(
     yield from _diagnostics("Table 6", second)
     yield from _estimates("Table 7", second, _GDP)
     yield from _imbalance(second)
-    yield from _forecasts(first, second)
+    vague = load_model(
+        "gcb-2020-model-1", data=data, years=(1959, 2019), options={"initialisation": "published"}
+    )
+    yield from _forecasts(vague.fit("mle", seed=seed), second)
     yield from _scenarios(second)
     yield from _soi(soi_data, seed)
 
 
 def _data_properties(model: Model) -> Iterator[Row]:
     regressions, tests = analysis.sink_regressions(model), analysis.unit_root_tests(model)
-    cause = "The shipped budget is rounded to four decimals, and its SOI is a later revision."
+    cause = (
+        "A last digit: the shipped budget is rounded, the paper sometimes truncates, and packages"
+        " differ slightly."
+    )
     for series, row in published("table_1").items():
         for name, printed in row.items():
             yield compared(
@@ -64,11 +84,20 @@ def _data_properties(model: Model) -> Iterator[Row]:
             )
     for series, row in published("table_3").items():
         for name, printed in row.items():
-            why = _GDP if series == "gdp_change" else cause
+            why = {
+                "gdp_change": _GDP,
+                "soi": "The paper's SOI has two decimals, and the shipped one three.",
+            }.get(series, cause)
             if series == "land_use" and name == "phillips_perron":
-                why = "Probably a misprint: the same test agrees for the other series, and this one has a digit less."
+                why = (
+                    "Probably a misprint: the same test agrees for the other series, and this one"
+                    " has a digit less."
+                )
             if name == "kpss_constant" and series == "atmospheric_growth":
-                why = "Cause not established: neither another bandwidth nor leaving out 1959 gives the printed value."
+                why = (
+                    "Cause not established: neither another bandwidth nor leaving out 1959 gives"
+                    " the printed value."
+                )
             yield compared(
                 f"{_PAPER}, Table 3",
                 f"{series}: {name}",
@@ -125,7 +154,10 @@ def _imbalance(fit: Fit) -> Iterator[Row]:
     ours, source = analysis.budget_imbalance(fit).variance, f"{_PAPER}, Table 8"
     count, cause = (
         len(fit.model.sample.observed),
-        "A share is a small difference of covariances that each agree. The paper does not say how it dates or starts ΔX1.",
+        (
+            "A share is a small difference of covariances that each agree. The paper does not say"
+            " how it dates or starts ΔX1."
+        ),
     )
     for first, row in published("table_8").items():
         for second, printed in row.items():
@@ -154,6 +186,17 @@ def _imbalance(fit: Fit) -> Iterator[Row]:
     )
 
 
+def _plug_in(fit: Fit, scenario: str | Scenario, until: int | None = None) -> pd.DataFrame:
+    """Summarise a forecast at the estimates. In a linear model the noiseless path is the mean."""
+    simulation = set_up(fit, scenario, until, _PATHS, parameters="plug-in")
+    summary = project(simulation).summary()
+    for name, paths in project(
+        dataclasses.replace(simulation, paths=2), "deterministic"
+    ).paths.items():
+        summary[name, "mean"] = paths[0]
+    return summary
+
+
 def _forecasts(first: Fit, second: Fit) -> Iterator[Row]:
     years, drivers = pd.Index([2020, 2021, 2022], name="year"), published("table_9")
     for column, rows in published("table_10").items():
@@ -163,9 +206,7 @@ def _forecasts(first: Fit, second: Fit) -> Iterator[Row]:
                 {"gdp_growth": drivers[column], "soi": drivers["soi"]}, years
             ).astype(float)
         fit = second if column in drivers else first
-        ours = fit.project(
-            Scenario(column, table), until=2022, paths=_PATHS, parameters="plug-in"
-        ).summary()
+        ours = _plug_in(fit, Scenario(column, table), 2022)
         for series, row in rows.items():
             variable = series if series == "atmospheric_growth" else f"observed_{series}"
             for year, (value, se) in zip(years, row, strict=True):
@@ -177,6 +218,7 @@ def _forecasts(first: Fit, second: Fit) -> Iterator[Row]:
                     ours.loc[year, (variable, "mean")],
                     se,
                     cause=cause,
+                    note=_MODEL_I_START * (fit is first),
                 )
                 yield compared(
                     f"{_PAPER}, Table 10",
@@ -192,7 +234,7 @@ def _scenarios(fit: Fit) -> Iterator[Row]:
     source, printed = f"{_PAPER}, section 6.3", published("scenarios")
 
     def concentration(scenario: str | Scenario) -> pd.DataFrame:
-        return fit.project(scenario, paths=_PATHS, parameters="plug-in").summary()["concentration"]
+        return _plug_in(fit, scenario)["concentration"]
 
     for name, value in printed["concentration_2050"].items():
         ours = concentration(name).loc[2050]
@@ -204,7 +246,10 @@ def _scenarios(fit: Fit) -> Iterator[Row]:
     sooner = concentration(
         Scenario("sooner", scenario.table.assign(co2_emissions=[*np.linspace(level, 0, 31)[1:], 0]))
     )["mean"]
-    cause = f"The paper does not print its path. Reaching zero a year sooner gives {sooner.max():.0f} at the peak and {sooner[2050]:.0f} in 2050."
+    cause = (
+        f"The paper does not print its path. Reaching zero a year sooner gives {sooner.max():.0f}"
+        f" at the peak and {sooner[2050]:.0f} in 2050."
+    )
     peak = int(ours["mean"].idxmax())
     yield compared(
         source,

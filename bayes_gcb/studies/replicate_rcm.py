@@ -19,7 +19,10 @@ from bayes_gcb.studies.replication_rows import Row, compared, sampling_error
 
 _PAPER = "Stat-RCM"
 _CORRELATION = "ocean_error_correlation"
-_LOCAL = "Ours is the local maximum near the paper's, with ρ held at 0.87; the paper's fit stopped short of it."
+_LOCAL = (
+    "Ours is the local maximum near the paper's, with ρ held at 0.87; the paper's fit stopped short"
+    " of it."
+)
 
 
 def rcm_rows(data: Sequence[DataSource], seed: int) -> Iterator[Row]:
@@ -70,7 +73,10 @@ def _forcing_forms(table: pd.DataFrame | None, local: Fit | None) -> Iterator[Ro
 
 def _estimates(fit: Fit | None) -> Iterator[Row]:
     summary = None if fit is None else fit.summary()
-    bootstrap = "The paper's errors are from a parametric bootstrap, and ours from the Hessian, which gives none on a boundary."
+    bootstrap = (
+        "The paper's errors are from a parametric bootstrap, and ours from the Hessian, which gives"
+        " none on a boundary."
+    )
     for name, (estimate, se) in printed_estimates("rcm-preprint").items():
         table = (
             "Table 6"
@@ -136,7 +142,10 @@ def _diagnostics(fit: Fit | None) -> Iterator[Row]:
 
 
 def _projections(fit: Fit | None) -> Iterator[Row]:
-    cause = "The paper's non-CO2 forcing is from a MAGICC run that is not published with it; ours is AR6's."
+    cause = (
+        "The paper's non-CO2 forcing is from a MAGICC run that is not published with it; ours is"
+        " AR6's."
+    )
     for level, measure, printed in [
         ("parameters", "trend", "0.07"),
         ("state_noise", "trend", "0.08"),

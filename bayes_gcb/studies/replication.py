@@ -30,7 +30,8 @@ def replicate(data: Sequence[DataSource] = (), *, seed: int = 1) -> pd.DataFrame
         kind = next((kind for kind, needed in kinds.items() if needed <= held), None)
         if kind is None:
             raise InputError(
-                f"{contents[0].label}: this is not the Stat-RCM's workbook, a budget or a monthly SOI."
+                f"{contents[0].label}: this is not the Stat-RCM's workbook, a budget or a monthly"
+                " SOI."
             )
         files[kind].append(file)
     with warnings.catch_warnings():

@@ -8,10 +8,10 @@ import pandas as pd
 
 SE_FRACTION = 0.3
 TOLERANCE_RULE = (
-    "A row agrees if ours is within half a unit of the last printed digit, plus 0.3 standard errors. "
-    "The standard error is the published one; for diagnostics, forecasts and scenarios printed "
-    "without one, it is the statistic's own sampling or forecast error. Statistics of the data "
-    "alone, log-likelihoods and probabilities get the printed precision only."
+    "A row agrees if ours is within half a unit of the last printed digit, plus 0.3 standard"
+    " errors. The standard error is the published one; for diagnostics, forecasts and scenarios"
+    " printed without one, it is the statistic's own sampling or forecast error. Statistics of the"
+    " data alone, log-likelihoods and probabilities get the printed precision only."
 )
 NEEDS_WORKBOOK = "Needs the authors' workbook: give StatRCM_data.xlsx as --data."
 
@@ -56,7 +56,7 @@ def compared(
 
 
 def sampling_error(statistic: str, count: int) -> float:
-    """Give a diagnostic's standard deviation when the residuals are independent standard normals."""
+    """Give a diagnostic's standard deviation for independent standard normal residuals."""
     if statistic.startswith(("ljung_box", "jarque_bera", "arch")):
         freedom = (
             2
@@ -73,5 +73,8 @@ def sampling_error(statistic: str, count: int) -> float:
 def tally(rows: pd.DataFrame) -> str:
     """Count the rows that agree, differ and could not be computed."""
     agree, absent = int(rows["agrees"].eq(True).sum()), int(rows["agrees"].isna().sum())
-    counts = f"Of {len(rows)} published numbers, {agree} agree with ours and {len(rows) - agree - absent} differ"
+    counts = (
+        f"Of {len(rows)} published numbers, {agree} agree with ours and"
+        f" {len(rows) - agree - absent} differ"
+    )
     return counts + (f"; {absent} need the authors' workbook." if absent else ".")

@@ -1,4 +1,4 @@
-"""Running a study in this process, in local processes or on Dask, saving replicates as they come."""
+"""Running a study here, in local processes or on Dask, saving replicates as they come."""
 
 import functools
 import json
