@@ -47,6 +47,7 @@ def test_missing_values_are_skipped_and_not_imputed():
     assert value == pytest.approx(system.log_likelihood(theta, data))
 
 
+@pytest.mark.filterwarnings("error:.*object mode")
 def test_sampling_and_both_predictives_work_on_the_plain_model(budget_posterior):
     model = budget_posterior.model
     with model.to_pymc():

@@ -75,7 +75,9 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
         table["narrowing"] = _quartile_range(results) / _quartile_range(prior)
     moved = table[["prior", "likelihood"]] > THRESHOLD
     table["diagnosis"] = np.select(
-        [moved.all(axis=1), moved["prior"]], ["prior and data both matter", "mostly the prior"], ""
+        [moved.all(axis=1), moved["prior"]],
+        ["prior and data both matter", "the prior matters more than the data"],
+        "",
     )
     return table
 

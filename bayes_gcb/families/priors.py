@@ -202,6 +202,11 @@ class Density:
         (shift, scale), (distribution, below, mass) = self._stretch, _cut(self)
         return shift + scale * distribution.ppf(below + mass * np.asarray(probabilities))
 
+    @property
+    def plausible_range(self) -> tuple[float, float]:
+        """Where all but a millionth of a proper prior lies, on either side."""
+        return _plausible_range(self)
+
     def check(self) -> None:
         """Refuse a prior that leaves the parameter no room."""
         whole = self.support == self._own_range or self.prior.distribution == "Flat"
@@ -250,6 +255,11 @@ def _stretched_beta_log_density(value: Any, alpha: Any, beta: Any, shift: Any, s
 
 def _stretched_beta_mean(_: Any, size: Any, alpha: Any, beta: Any, shift: Any, scale: Any) -> Any:
     return shift + scale * alpha / (alpha + beta)
+
+
+@functools.lru_cache(maxsize=1024)
+def _plausible_range(density: Density) -> tuple[float, float]:
+    return tuple(density.quantile([1e-6, 1 - 1e-6]))
 
 
 @functools.lru_cache(maxsize=1024)

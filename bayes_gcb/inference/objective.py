@@ -1,13 +1,15 @@
 """The log posterior in coordinates that an unconstrained optimiser can move in."""
 
 import functools
+import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from bayes_gcb.families.priors import Density
 from bayes_gcb.inference.model import Model
-from bayes_gcb.statespace.compiler import Array
+from bayes_gcb.statespace.compiler import Array, kernel
 
 _LINEAR_BELOW = 0.01  # of a positive parameter's typical value
 
@@ -15,6 +17,21 @@ _LINEAR_BELOW = 0.01  # of a positive parameter's typical value
 @functools.lru_cache(maxsize=1024)
 def _spread_of(density: Density) -> Array:
     return density.quantile(np.linspace(0.05, 0.95, 19))
+
+
+@kernel
+def _map_point(
+    point: Array, origin: Array, scale: Array, bounded: Any, positive: Any
+) -> tuple[Array, Array]:
+    values, slopes = np.empty(point.size), np.empty(point.size)
+    for n, x in enumerate(point):
+        shape, slope = x, 1.0
+        if bounded[n]:
+            shape, slope = 1 + math.sin(x), math.cos(x)
+        elif positive[n]:
+            shape, slope = 2 * math.sinh(x / 2) ** 2, math.sinh(x)
+        values[n], slopes[n] = origin[n] + scale[n] * shape, scale[n] * slope
+    return values, slopes
 
 
 class Objective:
@@ -49,7 +66,9 @@ class Objective:
         )
         self._priors = [(n, d) for n, d in enumerate(densities) if d.prior.distribution != "Flat"]
         self._theta = model.theta(self.named(self.typical))
-        self._positions = [model.likelihood.parameters.index(name) for name in self.names]
+        self._positions = np.array(
+            [model.likelihood.parameters.index(name) for name in self.names], int
+        )
         self._gradient = np.empty(self._theta.size)
 
     def named(self, values: Array) -> dict[str, float]:
@@ -62,15 +81,7 @@ class Objective:
 
     def values(self, point: Array) -> tuple[Array, Array]:
         """Map a point to the parameters, and give their derivatives."""
-        with np.errstate(over="ignore"):
-            half = np.sinh(point / 2)
-            shape = np.where(
-                self._bounded, 1 + np.sin(point), np.where(self._positive, 2 * half**2, point)
-            )
-            slope = np.where(
-                self._bounded, np.cos(point), np.where(self._positive, np.sinh(point), 1.0)
-            )
-            return self._origin + self._scale * shape, self._scale * slope
+        return _map_point(point, self._origin, self._scale, self._bounded, self._positive)
 
     def point(self, values: Array) -> Array:
         """Map parameters to a point just inside their range, as the edge itself is stationary."""
@@ -86,15 +97,17 @@ class Objective:
         gradient = self._gradient[self._positions]
         listed = values.tolist()
         for n, density in self._priors:
-            kernel, slope = density.log_kernel(listed[n])
-            value += kernel
+            term, slope = density.log_kernel(listed[n])
+            value += term
             gradient[n] += slope
         return value, gradient
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         values, slope = self.values(point)
         value, gradient = self.log_posterior(values)
-        return (-value, -gradient * slope) if np.isfinite(value) else (np.inf, np.zeros_like(point))
+        return (
+            (-value, -gradient * slope) if math.isfinite(value) else (np.inf, np.zeros_like(point))
+        )
 
     def hessian(self, point: Array) -> Array:
         """Difference the exact gradient, in steps of a small part of each standard error."""
@@ -103,6 +116,8 @@ class Objective:
             move = step * np.eye(point.size)[n]
             return (self(point + move)[1] - self(point - move)[1]) / (2 * step)
 
-        steps = [0.01 / np.sqrt(abs(column(n, 1e-4)[n]) + 25) for n in range(point.size)]
+        centre, nudges = self(point)[1], 1e-4 * np.eye(point.size)
+        rough = [(self(point + nudge)[1] - centre)[n] / 1e-4 for n, nudge in enumerate(nudges)]
+        steps = 0.01 / np.sqrt(np.abs(rough) + 25)
         hessian = np.reshape([column(n, step) for n, step in enumerate(steps)], (point.size,) * 2)
         return (hessian + hessian.T) / 2

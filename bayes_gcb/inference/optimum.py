@@ -26,7 +26,7 @@ def find_optimum(
     objective = Objective(model)
     climbs = search(objective, starts, initial, rng)
     values, slope = objective.values(climbs[0].point)
-    status, covariance = _curvature(objective, climbs[0].point)
+    status, covariance = _curvature(objective, values, climbs[0].hessian)
     covariance = covariance * np.outer(slope, slope)
     for n in _barely_identified(objective, values, np.sqrt(np.diag(covariance))):
         status[n] = status[n] or WEAK
@@ -41,10 +41,10 @@ def find_optimum(
     jacobian = np.zeros((len(names), len(values)))
     for n in np.flatnonzero(np.diag(covariance) > 0).tolist():
         room = min(values[n] - objective.lower[n], objective.upper[n] - values[n])
-        move = 1e-4 * min(np.sqrt(covariance[n, n]), room) * np.eye(len(values))[n]
-        above, below = (list(everything(values + sign * move).values()) for sign in (1, -1))
+        move = 1e-5 * min(np.sqrt(covariance[n, n]), room) * np.eye(len(values))[n]
+        moved = list(everything(values + move).values())
         with np.errstate(invalid="ignore"):
-            jacobian[:, n] = np.nan_to_num(np.subtract(above, below) / (2 * move[n]))
+            jacobian[:, n] = np.nan_to_num(np.subtract(moved, list(estimates.values())) / move[n])
     total = jacobian @ covariance @ jacobian.T
     given_rest = model.likelihood.coefficient_moments(
         model.theta(objective.named(values)), model.data
@@ -79,9 +79,8 @@ def _flat_log_likelihood(model: Model, values: dict[str, float]) -> float:
     return model.log_likelihood({name: values[name] for name in free})
 
 
-def _curvature(objective: Objective, point: Array) -> tuple[list[str], Array]:
+def _curvature(objective: Objective, values: Array, hessian: Array) -> tuple[list[str], Array]:
     """Classify each parameter, and invert the Hessian of the regular ones."""
-    values = objective.values(point)[0]
     height = objective.log_posterior(values)[0]
 
     def loss(n: int, value: float) -> float:
@@ -101,7 +100,7 @@ def _curvature(objective: Objective, point: Array) -> tuple[list[str], Array]:
         else:
             status.append("")
 
-    hessian, covariance = objective.hessian(point), np.zeros((len(values),) * 2)
+    covariance = np.zeros((len(values),) * 2)
     while regular := [n for n, flag in enumerate(status) if not flag]:
         block = hessian[np.ix_(regular, regular)]
         scale = np.sqrt(np.abs(np.diag(block)) + 1e-12)
@@ -162,7 +161,7 @@ def optimum_warnings(model: Model, optimum: xr.Dataset) -> list[str]:
     wild = []
     for name in model.free:
         item = model.parameters[name]
-        low, high = item.density().quantile([1e-6, 1 - 1e-6])
+        low, high = item.density().plausible_range
         if item.physical and not low < estimates[name] < high:
             wild.append(f"{name} = {estimates[name]:.3g}")
     if wild:

@@ -21,11 +21,12 @@ class Climb(NamedTuple):
     height: float
     point: Array
     converged: bool
+    hessian: Array
 
 
 def climb(objective: Objective, point: Array) -> Climb:
     """Run BFGS, then restart it from the true curvature until a Newton step promises nothing."""
-    inverse, converged = None, point.size == 0
+    inverse, converged, hessian = None, point.size == 0, np.empty((0, 0))
     depth, gradient = objective(point)
     for _ in range(6 if np.isfinite(depth) and point.size else 0):
         options = {"gtol": 1e-5, "maxiter": 1000, "hess_inv0": inverse}
@@ -50,7 +51,7 @@ def climb(objective: Objective, point: Array) -> Climb:
             break
         inverse = root @ root.T
         inverse = (inverse + inverse.T) / 2 + 1e-12 * np.diag(np.diag(inverse))
-    return Climb(-depth, point, converged)
+    return Climb(-depth, point, converged, hessian)
 
 
 def search(

@@ -1,5 +1,6 @@
 """A fit's file: netCDF that holds the card and the data too. Loading one runs no code."""
 
+import functools
 import json
 from collections.abc import Mapping
 from importlib import metadata
@@ -19,19 +20,24 @@ _PACKAGES = ["pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz-sta
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
+@functools.cache
+def _versions() -> dict[str, str]:
+    return {"bayes_gcb": __version__} | {name: metadata.version(name) for name in _PACKAGES}
+
+
 def build_tree(
     model: Model, groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]
 ) -> xr.DataTree:
     """Assemble the groups, with all that is needed to rebuild the model as attributes."""
     tree = xr.DataTree.from_dict(dict(groups))
-    versions = {"bayes_gcb": __version__} | {name: metadata.version(name) for name in _PACKAGES}
+
     structured = {
         "settings": record["settings"],
         "warnings": record["warnings"],
         "notices": model.sample.notices,
         "sources": dict(model.sample.sources),
         "constants": dict(model.sample.constants),
-        "versions": versions,
+        "versions": _versions(),
     }
     tree.attrs = {
         "format_version": FIT_FORMAT,

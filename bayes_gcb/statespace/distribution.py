@@ -15,6 +15,7 @@ from pytensor.graph.basic import Apply, Constant
 from pytensor.graph.op import Op
 from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
 from bayes_gcb.errors import InputError, unknown_name
@@ -40,12 +41,8 @@ class StateSpaceRV(RandomVariable):
         super().__init__(**properties)
 
     def rng_fn(self, rng: np.random.Generator, *inputs: Any) -> Array:
-        """Draw in PyTensor's C and Python backends."""
+        """Draw in PyTensor's C and Python backends, broadcasting batch dimensions to `size`."""
         *arrays, posterior, size = inputs
-        return self.sample(rng, size, arrays, bool(posterior))
-
-    def sample(self, rng: Any, size: Any, arrays: list[Array], posterior: bool) -> Array:
-        """Draw samples for parameters and data whose batch dimensions broadcast to `size`."""
         ranks = self.ndims_params[:-1]
         batches = [
             array.shape[: array.ndim - rank] for array, rank in zip(arrays, ranks, strict=True)
@@ -57,10 +54,11 @@ class StateSpaceRV(RandomVariable):
                 as_array(np.broadcast_to(array, batch + array.shape[-rank:])[index])
                 for array, rank in zip(arrays, ranks, strict=True)
             )
-            samples[index] = self._sample_one(theta, Data(*rest), rng, posterior)
+            samples[index] = self.sample_one(theta, Data(*rest), rng, bool(posterior))
         return samples
 
-    def _sample_one(self, theta: Array, data: Data, rng: Any, posterior: bool) -> Array:
+    def sample_one(self, theta: Array, data: Data, rng: Any, posterior: bool) -> Array:
+        """Draw one sample."""
         model, size = self.likelihood, len(self.likelihood.coefficients)
         if posterior:
             draws = model.draw(theta, data, rng)
@@ -70,7 +68,7 @@ class StateSpaceRV(RandomVariable):
             coefficients, first = rng.normal(data.prior_mean[:size], sd, (1, size)), None
         else:
             raise InputError("prior predictive draws need a normal prior on every coefficient.")
-        return model.simulate(theta, coefficients, data.drivers, rng, first).observed[:, 0].T
+        return model.simulate(theta, coefficients, data.drivers, rng, first).observed[:, 0].T.copy()
 
 
 class IsFedIn(Op):
@@ -114,19 +112,29 @@ def _zeros_like(op: StateSpaceRV, variable: Any, *_: Any) -> Any:
     return pt.zeros_like(variable)
 
 
-@register_funcify_and_cache_key(StateSpaceRV)
-def _compile_for_numba(op: StateSpaceRV, node: Any, **_: Any) -> tuple[Any, None]:
-    result = numba.types.Array(numba.float64, node.outputs[1].ndim, "C")
-
-    def sample(seed: int, size: Any, arrays: Any) -> Array:
-        return op.sample(np.random.default_rng(seed), size, list(arrays[:-1]), bool(arrays[-1]))
+@numba_core_rv_funcify.register(StateSpaceRV)
+def _compile_for_numba(op: StateSpaceRV, node: Apply) -> tuple[Any, None]:
+    def sample(seed: int, posterior: Any, theta: Array, *data: Array) -> Array:
+        rng = np.random.default_rng(seed)
+        return op.sample_one(as_array(theta), Data(*map(as_array, data)), rng, bool(posterior))
 
     @numba.njit
-    def draw(rng: Any, size: Any, *arrays: Array) -> Any:
+    def draw(
+        rng: Any, theta: Array, y: Array, u: Array, mean: Array, precision: Array, posterior: Any
+    ) -> Array:
         seed = rng.integers(0, 2**62)
-        with numba.objmode(samples=result):  # only to call the compiled smoother and simulator
-            samples = sample(seed, size, arrays)
-        return rng, samples
+        copies = (
+            theta.copy(),
+            y.copy(),
+            u.copy(),
+            mean.copy(),
+            precision.copy(),
+        )  # Python may own these
+        with numba.objmode(
+            result="float64[:, ::1]"
+        ):  # only to call the compiled smoother and simulator
+            result = sample(seed, posterior, *copies)
+        return result
 
     return draw, None
 
@@ -162,5 +170,8 @@ def observe(
         pytensor.shared(values, name=f"{name}_{field}", shape=(None,) * values.ndim)
         for field, values in data._asdict().items()
     ]
-    variable = StateSpaceRV(likelihood)(theta, *shared, IsFedIn()(theta))
+    rng = pytensor.shared(np.random.default_rng())
+    variable = (
+        StateSpaceRV(likelihood).make_node(rng, None, theta, *shared, IsFedIn()(theta)).outputs[1]
+    )
     return pm.modelcontext(None).register_rv(variable, name, observed=shared[0], dims=dims)

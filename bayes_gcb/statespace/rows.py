@@ -19,24 +19,36 @@ _INDEX = ir.IntType(32)
 
 
 class Row(types.Type):
-    """The Numba type of `width` doubles."""
+    """The Numba type of `width` doubles, in vectors of four.
+
+    One long vector would be simpler, but LLVM takes it apart into scalars at every loop's edge
+    unless its length is a power of two.
+    """
 
     def __init__(self, width: int) -> None:
         self.width = width
-        self.vector = ir.VectorType(ir.DoubleType(), width)
+        sizes = (min(_LANES, width - first) for first in range(0, width, _LANES))
+        self.vectors = [ir.VectorType(ir.DoubleType(), size) for size in sizes]
         super().__init__(name=f"Row({width})")
 
 
 @register_model(Row)
 class _RowModel(models.PrimitiveModel):
     def __init__(self, manager: Any, row: Row) -> None:
-        super().__init__(manager, row, row.vector)
+        super().__init__(manager, row, ir.LiteralStructType(row.vectors))
 
 
-def _address(context: Any, builder: Any, matrix_type: Any, matrix: Any, i: Any, row: Row) -> Any:
+def _addresses(
+    context: Any, builder: Any, matrix_type: Any, matrix: Any, i: Any, row: Row
+) -> list[Any]:
     array = context.make_array(matrix_type)(context, builder, matrix)
     first = cgutils.get_item_pointer(context, builder, matrix_type, array, [i, i.type(0)])
-    return builder.bitcast(first, row.vector.as_pointer())
+    return [
+        builder.bitcast(
+            builder.gep(first, [i.type(_LANES * n)], inbounds=True), vector.as_pointer()
+        )
+        for n, vector in enumerate(row.vectors)
+    ]
 
 
 def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
@@ -51,8 +63,12 @@ def load(typing_context: Any, matrix: Any, i: Any, width: Any) -> Any:
     row = Row(width.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, matrix, args[0], args[1], row)
-        return builder.load(address, align=8, typ=row.vector)
+        places = zip(
+            _addresses(context, builder, matrix, args[0], args[1], row), row.vectors, strict=True
+        )
+        return cgutils.pack_struct(
+            builder, [builder.load(at, align=8, typ=kind) for at, kind in places]
+        )
 
     return row(matrix, types.intp, width), generate
 
@@ -62,7 +78,8 @@ def store(typing_context: Any, matrix: Any, i: Any, row: Any) -> Any:
     """Write over the first entries of row `i`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, matrix, args[0], args[1], row), align=8)
+        for n, address in enumerate(_addresses(context, builder, matrix, args[0], args[1], row)):
+            builder.store(builder.extract_value(args[2], n), address, align=8)
         return context.get_dummy_value()
 
     return types.none(matrix, types.intp, row), generate
@@ -74,7 +91,7 @@ def zeros(typing_context: Any, width: Any) -> Any:
     if not isinstance(width, types.IntegerLiteral):
         return None
     row = Row(width.literal_value)
-    return row(width), lambda *_: row.vector([0.0] * row.width)
+    return row(width), lambda *_: ir.LiteralStructType(row.vectors)(None)
 
 
 @intrinsic
@@ -82,11 +99,9 @@ def total(typing_context: Any, row: Any) -> Any:
     """Sum a row whose width is a multiple of four."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes = list(range(row.width))
-        sums = _pick(builder, args[0], lanes[:_LANES])
-        for first in lanes[_LANES::_LANES]:
-            part = _pick(builder, args[0], lanes[first : first + _LANES])
-            sums = builder.fadd(sums, part, flags=["contract"])
+        sums, *others = cgutils.unpack_tuple(builder, args[0])
+        for vector in others:
+            sums = builder.fadd(sums, vector, flags=["contract"])
         pair = builder.fadd(_pick(builder, sums, [0, 1]), _pick(builder, sums, [2, 3]))
         return builder.fadd(*(builder.extract_element(pair, _INDEX(lane)) for lane in (0, 1)))
 
@@ -99,11 +114,16 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
     @intrinsic
     def combine(typing_context: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            first = args[0]
-            if not isinstance(left, Row):
-                first = builder.insert_element(right.vector(ir.Undefined), first, _INDEX(0))
-                first = _pick(builder, first, [0] * right.width)
-            return getattr(builder, instruction)(first, args[1], flags=["contract"])
+            if isinstance(left, Row):
+                firsts = cgutils.unpack_tuple(builder, args[0])
+            else:
+                number = builder.insert_element(right.vectors[0](ir.Undefined), args[0], _INDEX(0))
+                firsts = [_pick(builder, number, [0] * vector.count) for vector in right.vectors]
+            pairs = zip(firsts, cgutils.unpack_tuple(builder, args[1]), strict=True)
+            apply = getattr(builder, instruction)
+            return cgutils.pack_struct(
+                builder, [apply(*pair, flags=["contract"]) for pair in pairs]
+            )
 
         return right(left, right), generate
 
