@@ -27,6 +27,6 @@ def check_count(name: str, value: object, lowest: int, highest: int) -> int:
         count = int(value)
         if lowest <= count <= highest:
             return count
-    raise InputError(
-        f"{name} must be a whole number from {lowest:,} to {highest:,}, not {value!r}."
-    )
+    # Years take no thousands separator.
+    low, high = (f"{bound:,}" if bound >= 10_000 else bound for bound in (lowest, highest))
+    raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}.")

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bayes_gcb import limits
+from bayes_gcb.errors import InputError
 from bayes_gcb.families.family import MINIMUM_YEARS, Future
 from bayes_gcb.inference.fit import INTERVAL, Fit
 from bayes_gcb.inference.model import Model
@@ -47,6 +48,11 @@ def validate(
     """
     first, last = model.sample.years
     earliest = first + MINIMUM_YEARS - 1
+    if earliest >= last:
+        raise InputError(
+            f"too few years: a fit needs {MINIMUM_YEARS}, which leaves none of {first}-{last} to"
+            " predict."
+        )
     split = limits.check_count(
         "the split", max(last - 10, earliest) if split is None else split, earliest, last - 1
     )

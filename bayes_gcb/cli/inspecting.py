@@ -49,7 +49,12 @@ def _read(file: DataFile, select: str | None) -> pd.DataFrame:
     ):
         return as_table(read_contents(file, sheets))
     readers, _ = scenario_readers(file, sheets)
-    return pd.concat({name: read() for name, read in readers.items()}, names=["scenario", "year"])
+    read = {name: reader() for name, reader in readers.items()}
+    table = pd.concat(
+        {name: paths for name, (paths, _) in read.items()}, names=["scenario", "year"]
+    )
+    table.attrs["notices"] = list(dict.fromkeys(n for _, notices in read.values() for n in notices))
+    return table
 
 
 def list_shipped(arguments: Namespace) -> None:

@@ -21,17 +21,20 @@ from bayes_gcb.inputs.series import DataFile
 
 def scenarios_from(fit: Fit, arguments: Namespace) -> list[Scenario]:
     """Load each --scenario, or the family's default."""
-    scenarios = []
-    for name in arguments.scenario or [fit.model.family.default_scenario]:
+    scenarios, names = [], arguments.scenario or [fit.model.family.default_scenario]
+    if arguments.forcing and fit.model.family.name != "stat-rcm":
+        raise InputError("--forcing needs a Stat-RCM fit; no other model has forcing.")
+    if arguments.select and not any(Path(name).is_file() for name in names):
+        raise InputError("--select chooses among the scenarios of a file given as --scenario.")
+    for name in names:
         if name in fit.model.family.named_scenarios() or not (
             ssp_key(name) or Path(name).is_file()
         ):
             scenarios.append(find_scenario(fit, name))
         else:
             source = name if ssp_key(name) else DataFile(name, unit=arguments.scenario_unit)
-            scenarios.append(
-                load_scenario(source, select=arguments.select, forcing=arguments.forcing)
-            )
+            select = None if ssp_key(name) else arguments.select
+            scenarios.append(load_scenario(source, select=select, forcing=arguments.forcing))
     return scenarios
 
 

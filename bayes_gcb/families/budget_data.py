@@ -88,6 +88,11 @@ def _sum(dataset: Dataset, years: pd.Index) -> pd.Series:
         dataset.notices.append(
             f"{dataset.origin('fossil').label} has no cement carbonation; it is from {label}."
         )
+    if (start := carbonation.index[0]) > years[0]:
+        dataset.notices.append(f"{label}: cement carbonation before {start} is the shipped series.")
+        carbonation = pd.concat(
+            [dataset.shipped("cement_carbonation").loc[: start - 1], carbonation]
+        )
     if carbonation.index[-1] < years[-1]:
         end = carbonation.index[-1]
         dataset.notices.append(f"{label}: cement carbonation is held at its value of {end}.")

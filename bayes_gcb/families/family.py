@@ -197,6 +197,8 @@ def _checked(name: str, value: Any, hint: Any) -> Any:
         if choice not in arguments:
             raise unknown_name(f"value of option '{name}':", value, arguments)
         return choice
+    if origin is tuple and isinstance(value, str):
+        value = [value]
     if origin is tuple and isinstance(value, list | tuple) and value:
         return tuple(_checked(name, item, arguments[0]) for item in value)
     if origin is dict and isinstance(value, Mapping):

@@ -17,6 +17,7 @@ EXTENSION_YEARS = 5
 _INPUTS = ["co2_emissions", *FORCINGS]
 _OCEAN_BASE_YEAR = 1940
 _SOLAR_CYCLE = 11
+_MINIMUM_STEPS = 6
 
 
 def prepare(options: RcmOptions, dataset: Dataset, years: Years) -> Sample:
@@ -52,6 +53,11 @@ def prepare(options: RcmOptions, dataset: Dataset, years: Years) -> Sample:
     # The prior of the first state rests on the shipped record where it can, not on the data.
     record = CONCENTRATION_1958 + dataset.shipped("atmospheric_growth").cumsum()
     observed, drivers = _observed_on_step(observed, options.step), _on_step(drivers, options.step)
+    if len(observed) < _MINIMUM_STEPS:
+        raise InputError(
+            f"too few periods: {index[0]}-{index[-1]} has {len(observed)} steps of "
+            f"{options.step:g} years, and a fit needs at least {_MINIMUM_STEPS}."
+        )
     year = calendar_years(observed.index)[0]
     first = record.get(year, series["concentration"].bfill().iloc[0])
     drivers = drivers.loc[observed.index[0] :]

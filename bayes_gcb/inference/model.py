@@ -45,11 +45,30 @@ class Model:
                 raise InputError(
                     f"'{name}' must be from {item.lowest:g} to {item.highest:g}, not {value:g}."
                 )
+        if self.fixed_at_edges:
+            self._check_derived()
         for name in self.card.priors:
             try:
                 self.densities[name].check()
             except InputError as error:
                 raise InputError(f"the prior of '{name}': {error}") from None
+
+    def _check_derived(self) -> None:
+        values = dict.fromkeys(self.parameters, 0.5) | self.completed({})
+        for name, item in self.derived.items():
+            try:
+                item.compute(values)
+            except ZeroDivisionError:
+                raise InputError(f"'{name}' is infinite with {self.fixed_at_edges}.") from None
+
+    @property
+    def fixed_at_edges(self) -> str:
+        """The parameters that are fixed at an end of their range, as text."""
+        return ", ".join(
+            f"{name} = {value:g}"
+            for name, value in self.card.fixed.items()
+            if value in (self.parameters[name].lowest, self.parameters[name].highest)
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self.card, self.sample)

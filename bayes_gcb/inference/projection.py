@@ -225,7 +225,7 @@ def simulation_warnings(simulation: Simulation, kept: int) -> tuple[str, ...]:
         )
     if share := simulation.ensemble.inadmissible:
         messages.append(
-            f"{share:.1%} of the normal approximation's draws were inadmissible, and were drawn"
-            " again."
+            f"{100 * share:.2g}% of the normal approximation's draws were inadmissible, and were"
+            " drawn again."
         )
     return tuple(messages)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from bayes_gcb.errors import FitError, unknown_name
+from bayes_gcb.errors import FitError, InputError, unknown_name
 from bayes_gcb.inference.objective import Objective
 from bayes_gcb.statespace.compiler import Array
 
@@ -84,6 +84,8 @@ def search(
                 climbs.append(climb(objective, point))
                 break
     climbs = sorted((c for c in climbs if np.isfinite(c.height)), key=lambda c: -c.height)
+    if not climbs and (edges := objective.model.fixed_at_edges):
+        raise InputError(f"the likelihood is zero with {edges}. Fix a value inside the range.")
     if not climbs:
         raise FitError(
             "the likelihood is zero at every starting point. Check the fixed parameters, and that "

@@ -64,21 +64,24 @@ def suspected_unit(name: str, values: pd.Series) -> str | None:
     if name == "concentration":
         return "look like ppm" if len(values) and values.iloc[0] < 500 else None
     reference = reference_series("fossil" if name == "emissions" else name)
-
-    if name == "emissions":  # a scenario begins where the observations end
+    if name == "emissions":
         reference = reference + reference_series("land_use")
-        reference = reference.reindex(range(reference.index[0], reference.index[-1] + 8)).ffill()
     both = pd.concat([values, reference], axis=1, join="inner").dropna()
-    if both.empty or (len(both) < 5 and name != "emissions"):
+    if len(both) >= (1 if name == "emissions" else 5):
+        given, expected = both.median()  # one wild value is reported where it stands
+    elif name in ("emissions", "fossil") and len(values) and 2020 < values.index[0] <= 2050:
+        given, expected = values.iloc[0], reference.iloc[-1]  # a scenario starts near the record
+    else:
         return None
-    given, expected = both.median()  # one wild value is reported where it stands
     ratio = given / expected
     size = f"are {ratio:.3g} times the Global Carbon Budget's"
     if ratio > 2.6:
         return f"{size}, which suggests {'GtCO2' if ratio < 10 else 'MtC or MtCO2'}"
+    if 0 < abs(ratio) < 0.005:
+        return f"{size}, which suggests a wrong multiplier"
     if name == "atmospheric_growth" and 0.35 < ratio < 0.6:
         return f"{size}, which suggests ppm"
-    if name in ("land_sink", "ocean_sink") and ratio < -0.3:
+    if name in ("land_sink", "ocean_sink", "cement_carbonation") and ratio < -0.3:
         return f"{size}: sinks must be positive when they take up carbon"
     return None
 

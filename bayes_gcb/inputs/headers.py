@@ -6,19 +6,18 @@ from typing import NamedTuple
 from bayes_gcb.inputs import units
 from bayes_gcb.inputs.cells import Cell, bracketed, key
 
+_NET = r"(incl|including|netof|with)(the)?(cement)?carbonation"
 # Patterns match whole keys: lower case, without spaces, punctuation or brackets.
 _NAMES = {
-    "net_fossil": (
-        r"eff|ffemissionscarbonation|fossil.*(incl|including|netof|with)(cement)?carbonation"
-    ),
+    "net_fossil": rf"eff|ffemissionscarbonation|fossil.*{_NET}(sink)?",
     "fossil": (
-        r"efos|fossil(fuels?)?(co2)?(and(cement|industry))?(emissions?)?"
+        r"efos|fossil(fuels?)?(co2)?((and)?(cement|industry))?(emissions?)?"
         r"((excl|excluding|without)(cement)?carbonation)?"
     ),
-    "land_use": r"eluc|(landuse(change)?|luc)(emissions?)?",
-    "atmospheric_growth": r"gatm|atm(ospheric)?(co2)?growth(rate)?",
-    "ocean_sink": r"socn|socean|ocean(co2)?sink",
-    "land_sink": r"slnd|sland|(residual)?(land|terrestrial)(co2)?sink",
+    "land_use": r"eluc|(net)?(landuse(change)?|luc)(emissions?)?",
+    "atmospheric_growth": r"gatm|atm(ospheric)?(co2)?(growth(rate)?|increase)",
+    "ocean_sink": r"socn|socean|ocean(co2)?(sink|uptake)",
+    "land_sink": r"slnd|sland|(residual)?(land|terrestrial)(co2)?(sink|uptake)",
     "cement_carbonation": r"(cement)?carbonation(sink)?",
     "emissions": r"(total)?(co2)?emissions",
     "concentration": r"(co2)?concentration",
@@ -69,8 +68,11 @@ def stated_unit(cell: Cell) -> str | None:
     """Find a unit in a header's brackets, or as its last words."""
     if not isinstance(cell, str):
         return None
-    endings = [cell[match.end() :] for match in re.finditer(r"[_ ,]+", cell)]
-    return next((text for text in [*bracketed(cell), *endings] if units.is_unit(text)), None)
+    # Brackets are not split at spaces, which would cut a multiplier from its unit.
+    phrases = [part for text in bracketed(cell) for part in (text, *re.split(r"[,;]|\bin ", text))]
+    bare = re.sub(r"[(\[].*?[)\]]", "", cell)
+    endings = [bare[match.end() :] for match in re.finditer(r"[_ ,]+", bare)]
+    return next((text for text in [*phrases, *endings] if units.is_unit(text)), None)
 
 
 def recognise(cells: list[Cell]) -> list[Column]:
@@ -83,13 +85,15 @@ def recognise(cells: list[Cell]) -> list[Column]:
         bare_key = full_key.removesuffix(key(unit))
         for name, pattern in (_FORCING_NAMES if agents else _NAMES).items():
             if re.fullmatch(pattern, full_key) or re.fullmatch(pattern, bare_key):
-                columns.append(Column(position, _layer(name, cell), unit))
+                columns.append(Column(position, _qualified(name, cell), unit))
                 break
     return columns
 
 
-def _layer(name: str, cell: Cell) -> str:
-    """Heed a depth in brackets, which the key leaves out."""
+def _qualified(name: str, cell: Cell) -> str:
+    """Heed a depth or "net of carbonation" in brackets, which the key leaves out."""
+    if name == "fossil" and any(re.search(_NET, key(text)) for text in bracketed(cell)):
+        return "net_fossil"
     depth = re.search(r"(?<!\d)(0\D700|700\D2000) ?m", str(cell))
     if name == "ocean_heat_content" and depth:
         return f"heat_content_{re.sub(r'[^0-9]', '_', depth[1])}m"

@@ -17,7 +17,10 @@ from bayes_gcb.inputs.year_table import YearTable
 _TOTAL = "emissions|co2"
 _FORCING = re.compile(r"(effective )?radiative forcing\|")
 _LAND = re.compile(r"afolu|land")
+_FOSSIL_TOTAL = re.compile(r"(energy|fossil).*(and|&) industr|\|fossil( fuels?)?$|\|ffi$")
+_APART_FROM_FOSSIL = re.compile(r"\|(other|waste|product use|capture and removal)")
 _Variables = dict[str, list[Row]]
+Paths = tuple[pd.DataFrame, list[str]]  # a scenario's table, and notices
 
 
 def find_iamc_header(sheet: Sheet) -> Row | None:
@@ -26,7 +29,7 @@ def find_iamc_header(sheet: Sheet) -> Row | None:
     return next((row for _, row in sheet.head() if needed <= set(map(key, row.cells))), None)
 
 
-def iamc_scenarios(sheet: Sheet, header: Row) -> dict[str, Callable[[], pd.DataFrame]]:
+def iamc_scenarios(sheet: Sheet, header: Row) -> dict[str, Callable[[], Paths]]:
     """Map each scenario with global CO2 emissions or forcing to a function that reads it."""
     columns = {key(cell): position for position, cell in enumerate(header.cells)}
     groups: dict[tuple[str, str], _Variables] = {}
@@ -53,7 +56,7 @@ def iamc_scenarios(sheet: Sheet, header: Row) -> dict[str, Callable[[], pd.DataF
 
 def _read_scenario(
     sheet: Sheet, header: Row, columns: dict[str, int], variables: _Variables
-) -> pd.DataFrame:
+) -> Paths:
     def read(variable: str, series: str) -> pd.Series:
         rows, kind = variables[variable], SERIES[series]
         scale = units.factor(str(rows[0].at(columns["unit"])), kind.dimension)
@@ -79,9 +82,12 @@ def _read_scenario(
             raise sheet.error(rows[0], columns["unit"], header, cause)
         return every_year(values * scale)
 
-    table = {}
+    table, notices = {}, []
     if parts := _emission_parts(sheet, header, columns, variables):
         table["co2_emissions"] = sum(read(part, "emissions") for part in parts)
+    if len(parts) > 1:
+        summed = ", ".join(str(variables[part][0].at(columns["variable"])) for part in parts)
+        notices.append(f"{sheet.label}: CO2 emissions are the sum of {summed}.")
     forcing = partial(read, series="non_co2_forcing")
     co2 = next((v for v in ("forcing|anthropogenic|co2", "forcing|co2") if v in variables), None)
     if "forcing|non-co2" in variables:
@@ -90,7 +96,7 @@ def _read_scenario(
         table["non_co2_forcing"] = forcing("forcing|anthropogenic") - forcing(co2)
     if "forcing|natural" in variables:
         table["natural_forcing"] = forcing("forcing|natural")
-    return pd.DataFrame(table).dropna(how="all").rename_axis("year")
+    return pd.DataFrame(table).dropna(how="all").rename_axis("year"), notices
 
 
 def _emission_parts(
@@ -101,15 +107,14 @@ def _emission_parts(
         return [_TOTAL]
     parts = [name for name in variables if name.startswith(f"{_TOTAL}|")]
     parts = [name for name in parts if not any(name.startswith(f"{other}|") for other in parts)]
-    if any(re.search(r"(energy|fossil).* and industr", name) for name in parts):
-        parts = [
-            n
-            for n in parts
-            if not re.match(r"emissions\|co2\|(energy|industrial processes)(\||$)", n)
-        ]
     land = [name for name in parts if _LAND.search(name)]
-    combined = [name for name in parts if " and industr" in name]
-    if parts and (len(land) != 1 or len(parts) == 1 or len(combined) > 1):
+    fossil = [name for name in parts if _FOSSIL_TOTAL.search(name) and name not in land]
+    if fossil:  # sectors are inside it
+        parts = [n for n in parts if n in land or n in fossil or _APART_FROM_FOSSIL.search(n)]
+    # Without a fossil total, energy must be whole: a row, or its supply and demand.
+    energy = {f"{_TOTAL}|energy|supply", f"{_TOTAL}|energy|demand"}
+    whole = len(fossil) == 1 if fossil else f"{_TOTAL}|energy" in parts or energy <= set(parts)
+    if parts and (len(land) != 1 or not whole):
         cause = (
             f"there is no Emissions|CO2 total, and the parts ({', '.join(parts)}) are not one "
             "land-use part and fossil parts that add up to it; add the total"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayes_gcb.inputs.cells import MONTHS, to_period
+from bayes_gcb.inputs.cells import MONTHS, is_number, to_period
 from bayes_gcb.inputs.column_units import column_scale
 from bayes_gcb.inputs.headers import HELPERS, Column, recognise
 from bayes_gcb.inputs.series import BUDGET, SERIES, Contents, DataFile
@@ -33,6 +33,25 @@ class Found(NamedTuple):
         periods = (to_period(row.at(self.table.time_column)) for row in self.table.body)
         return min((period[0] for period in periods if period), default=0)
 
+    @property
+    def is_annual_budget(self) -> bool:
+        """Whether this is a workbook's main sheet, and not the one that repeats it from 1750."""
+        return len(self.names & _CARBON) >= 3 and 1950 <= self.first_year <= 1960
+
+    def unused_notices(self) -> list[str]:
+        """Name the columns of numbers that were not recognised, as they may be misspelt."""
+        table = self.table
+        used = {table.time_column, table.month_column, *(c.position for c in self.columns)}
+        unused = [
+            f"'{cell}'"
+            for position, cell in enumerate(table.header.cells if table.header else [])
+            if position not in used
+            and isinstance(cell, str)
+            and any(is_number(row.at(position)) for row in table.body)
+        ]
+        listed = ", ".join(unused[:8]) + (", ..." if len(unused) > 8 else "")
+        return [f"{table.sheet.label}: not recognised, and not used: {listed}."] if unused else []
+
 
 def find_table(sheet: Sheet) -> Found | None:
     """Find the header row that names the most series."""
@@ -51,9 +70,9 @@ def find_table(sheet: Sheet) -> Found | None:
 def read_named_columns(sheets: list[Sheet], file: DataFile) -> list[Contents]:
     """Read the fullest table of a workbook, and those that hold other topics."""
     found = [table for table in map(find_table, sheets) if table]
-    # A budget workbook repeats its columns for 1750 onward; the annual budget starts later.
     found.sort(
-        key=lambda table: (len(table.names - {"net_fossil"}), table.first_year), reverse=True
+        key=lambda t: (t.is_annual_budget, len(t.names - {"net_fossil"}), t.first_year),
+        reverse=True,
     )
     results: list[Contents] = []
     taken: set[str] = set()
@@ -88,6 +107,9 @@ def read_table(found: Found, file: DataFile) -> Contents:
     _drop_incomplete_budget_year(series, contents)
     _drop_incomplete_temperature_year(series, contents)
     _combine(series, contents)
+    _choose_total_or_parts(series, contents)
+    if series.keys() & _CARBON and not series.keys() >= set(BUDGET) - {"cement_carbonation"}:
+        contents.notices += found.unused_notices()
     contents.series |= {name: values for name, values in series.items() if name in SERIES}
     return contents
 
@@ -115,6 +137,17 @@ def _drop_incomplete_temperature_year(series: dict[str, pd.Series], contents: Co
             f"{contents.label}, row {contents.rows[year]}: {year} looks incomplete, as its "
             "confidence limits are much wider than in earlier years, and is left out."
         )
+
+
+def _choose_total_or_parts(series: dict[str, pd.Series], contents: Contents) -> None:
+    """Keep a total of emissions only if it says something that its parts do not."""
+    if not {"emissions", "fossil", "land_use"} <= series.keys():
+        return
+    excess = series["emissions"] - series["fossil"] - series["land_use"]
+    if excess.reindex(series["emissions"].index).abs().lt(0.011).all():
+        del series["emissions"]
+    else:
+        contents.notices.append(f"{contents.label}: total emissions are used, and not their parts.")
 
 
 def _combine(series: dict[str, pd.Series], contents: Contents) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.inputs.cells import key
 from bayes_gcb.inputs.column_units import suspected_unit
-from bayes_gcb.inputs.iamc import every_year, find_iamc_header, iamc_scenarios
+from bayes_gcb.inputs.iamc import Paths, every_year, find_iamc_header, iamc_scenarios
 from bayes_gcb.inputs.named_columns import Found, find_table, read_table
 from bayes_gcb.inputs.reading import DataSource, as_data_file
 from bayes_gcb.inputs.series import DataFile
@@ -29,7 +29,7 @@ SSP_TITLES = {
     "ssp585": "SSP5-8.5",
 }
 HOLD = "hold"
-_Readers = dict[str, Callable[[], pd.DataFrame]]
+_Readers = dict[str, Callable[[], Paths]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,18 +75,24 @@ def load_scenario(
         Where non-CO2 and natural forcing come from: an SSP's name, a file, or ``"hold"`` for the
         last observed level. Missing forcing is never taken as zero.
     """
+    notices: list[str] = []
     if name := ssp_key(source):
+        if select is not None and ssp_key(select) != name:
+            raise InputError(f"{source} is one scenario, so there is no '{select}' to select.")
         shipped = raw_table("scenarios")
         table = shipped.loc[shipped["scenario"] == name, ["co2_emissions", *FORCINGS]]
     else:
         readers, label = scenario_readers(source)
         name = _choose(readers, select, label)
-        table = readers[name]()
+        table, notices = readers[name]()
         checked = "co2_emissions" in table and as_data_file(source).unit is None
         if checked and (other := suspected_unit("emissions", table["co2_emissions"].dropna())):
             raise InputError(f"{label}: the CO2 emissions of '{name}' {other}. Check the unit.")
     if forcing is None or (isinstance(forcing, str) and forcing == HOLD):
-        return Scenario(name, table, hold_forcing=forcing is not None)
+        return Scenario(name, table, forcing is not None, tuple(notices))
+    if isinstance(forcing, str) and forcing.isalnum() and not ssp_key(forcing):
+        if not Path(forcing).exists():
+            raise unknown_name("source of forcing", forcing, [*SSP_TITLES, HOLD])
     other_scenario = load_scenario(
         forcing, select=None if ssp_key(forcing) else _if_held(forcing, name)
     )
@@ -94,9 +100,8 @@ def load_scenario(
         raise InputError(f"{other_scenario.name}: this source of forcing has no non-CO2 forcing.")
     borrowed = other_scenario.table.filter(FORCINGS)
     table = table.drop(columns=borrowed.columns, errors="ignore").join(borrowed, how="outer")
-    return Scenario(
-        name, table, notices=(f"Forcing other than CO2's is from {other_scenario.name}.",)
-    )
+    notices.append(f"Forcing other than CO2's is from {other_scenario.name}.")
+    return Scenario(name, table, notices=tuple(notices))
 
 
 def _if_held(source: DataSource, name: str) -> str | None:
@@ -152,15 +157,19 @@ def scenario_column(found: Found | None) -> int | None:
     return keys.index("scenario") if "scenario" in keys else None
 
 
-def _plain(found: Found, file: DataFile) -> pd.DataFrame:
-    series = read_table(found, file).series
+def _plain(found: Found, file: DataFile) -> Paths:
+    series, label = read_table(found, file).series, found.table.sheet.label
+    notices = found.unused_notices()
     if "emissions" in series:
         series["co2_emissions"] = series["emissions"]
     elif {"fossil", "land_use"} <= series.keys():
         parts = pd.DataFrame({name: series[name] for name in ("fossil", "land_use")})
         series["co2_emissions"] = every_year(parts).sum(axis=1, skipna=False)
+    elif {"fossil", "land_use"} & series.keys():
+        raise InputError(f"{label}: give both fossil and land_use, or their sum as co2_emissions.")
+    if "gdp_growth" in series and 0 < series["gdp_growth"].abs().max() < 0.1:
+        notices.append(f"{label}: gdp_growth is read in percent, though it looks like a fraction.")
     table = pd.DataFrame({name: series[name] for name in COLUMNS if len(series.get(name, ()))})
     if table.empty:
-        label = found.table.sheet.label
         raise InputError(f"{label}: a scenario needs values of any of {', '.join(COLUMNS)}.")
-    return every_year(table)
+    return every_year(table), notices

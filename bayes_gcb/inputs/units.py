@@ -7,7 +7,12 @@ CO2_PER_CARBON = 3.664
 GTC_PER_PPM = 2.124  # as the Global Carbon Budget converts
 JOULES_PER_WATT_YEAR = 1.6097e22  # 1 W m⁻² over the Earth's surface for a year
 
-_GIGATONNES = {"t": 1e-9, "tonnes": 1e-9, "kt": 1e-6, "mt": 1e-3, "tg": 1e-3, "gt": 1.0, "pg": 1.0}
+_GIGATONNES = {
+    "t": 1e-9,
+    **dict.fromkeys(["kt", "kilot", "thousandt", "103t"], 1e-6),
+    **dict.fromkeys(["mt", "tg", "megat", "milliont", "106t"], 1e-3),
+    **dict.fromkeys(["gt", "pg", "gigat", "billiont", "109t"], 1.0),
+}
 _FACTORS = {
     "carbon": {
         **{f"{mass}c": factor for mass, factor in _GIGATONNES.items()},
@@ -46,6 +51,8 @@ def factor(unit: str, dimension: str) -> float | None:
     text = re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKC", unit).lower())
     if dimension == "carbon":
         text = re.sub(r"(per)?(year|yr|y|a)1?$", "", text)
+        text = re.sub(r"(metric)?ton(ne)?s?", "t", text).replace("of", "")
+        text = text.replace("carbondioxide", "co2").replace("carbon", "c")
     return _FACTORS[dimension].get(text)
 
 
