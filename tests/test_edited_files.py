@@ -121,3 +121,9 @@ def test_a_misspelt_column_and_growth_as_a_fraction_are_remarked_on():
     table = pd.DataFrame({"year": [2025, 2050], "gdp_growth": 0.03, "co2_emisions": [10, 0]})
     misspelt, fraction = load_scenario(table).notices
     assert "'co2_emisions'" in misspelt and "fraction" in fraction
+
+
+def test_quoted_headers_between_spaces_above_numbers_between_tabs(tmp_path):
+    rows = "".join(f"{year}\t{year - 2000}\t1\n" for year in range(2000, 2005))
+    (tmp_path / "ohc.txt").write_text(f'% unit: ZJ\n"year" "OHC0-700m" "Error, 95% CI" \n{rows}')
+    assert_allclose(read_data(tmp_path / "ohc.txt").iloc[:, 0] * 16.097, range(5))

@@ -115,7 +115,9 @@ def group_places(
     if REST in owner:
         parts = filled[list(countries) or list(filled)]
         world = filled["World"] if "World" in filled else parts.sum(axis=1, skipna=False)
-        filled = filled.assign(**{REST: world - filled[named].sum(axis=1, skipna=False)})
+        filled = (
+            filled[named].copy().assign(**{REST: world - filled[named].sum(axis=1, skipna=False)})
+        )
     grouped = {
         region: filled[[name for name in owner if owner[name] == region]].sum(axis=1, skipna=False)
         for region in regions

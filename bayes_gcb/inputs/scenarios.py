@@ -1,5 +1,6 @@
 """Scenarios: future paths of the drivers, shipped or from the user's file."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -90,9 +91,9 @@ def load_scenario(
             raise InputError(f"{label}: the CO2 emissions of '{name}' {other}. Check the unit.")
     if forcing is None or (isinstance(forcing, str) and forcing == HOLD):
         return Scenario(name, table, forcing is not None, tuple(notices))
-    if isinstance(forcing, str) and forcing.isalnum() and not ssp_key(forcing):
-        if not Path(forcing).exists():
-            raise unknown_name("source of forcing", forcing, [*SSP_TITLES, HOLD])
+    is_name = isinstance(forcing, str) and forcing.isalnum() and not os.path.exists(forcing)
+    if is_name and not ssp_key(forcing):
+        raise unknown_name("source of forcing", forcing, [*SSP_TITLES, HOLD])
     other_scenario = load_scenario(
         forcing, select=None if ssp_key(forcing) else _if_held(forcing, name)
     )

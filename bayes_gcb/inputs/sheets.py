@@ -128,6 +128,8 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
             line = re.sub(r"(?<=\d)-(?=999?\.9)", " -", line)  # fixed-width markers run together
             yield number, [token.strip('"') for token in re.findall(r'"[^"]*"|\S+', line)]
     else:
+        if delimiter == "\t":  # IAP puts spaces between quoted headers, and tabs between numbers
+            text = re.sub(r'(?<=[^"\t\n])" +"', '"\t"', text)
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         for cells in reader:
             yield reader.line_num, cells
