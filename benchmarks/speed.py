@@ -338,7 +338,7 @@ def study() -> None:
             return command("study", "budget-paper", "--methods", "mle,map", *sizes)
 
         run(2, 1)
-        few, one, two = run(100, 2), run(1000, 1), run(1000, 2)
+        few, one, two = run(40, 2), run(400, 1), run(400, 2)
     show("Study speed-up on two workers", one[0] / two[0], f"{one[0]:.0f} s, {two[0]:.0f} s")
     show(
         "Study memory at ten times the replicates",

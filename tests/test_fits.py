@@ -12,7 +12,7 @@ import xarray as xr
 from conftest import ROOT
 from numpy.testing import assert_allclose
 
-from bayes_gcb import FitError, FitWarning, InputError, Prior, analysis, load_fit, load_model
+from bayes_gcb import FitWarning, InputError, Prior, analysis, load_fit, load_model
 from bayes_gcb.families.cards import load_card, parse_card, shipped_cards
 
 SHORT = {"draws": 30, "tune": 60, "chains": 2, "progress": False}
@@ -98,7 +98,7 @@ def test_a_parameter_without_effect_is_named_as_unidentified():
 
 
 def test_an_impossible_model_fails_with_a_reason():
-    with pytest.raises(FitError, match="zero at every starting point"):
+    with pytest.raises(InputError, match="zero with ocean_ar = 1"):
         load_model("gcb", fixed={"ocean_ar": 1}).fit("map")
 
 

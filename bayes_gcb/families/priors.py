@@ -218,18 +218,19 @@ class Density:
         import pymc as pm
 
         (lower, upper), (shift, scale) = self.support, self._stretch
-        distribution, arguments = self.prior.distribution, self.prior.arguments
-        bounds = {"lower": lower if lower > -INF else None, "upper": upper if upper < INF else None}
+        # PyMC 5 would keep a plain 0.5 in single precision.
+        arguments = {key: np.float64(value) for key, value in self.prior.arguments.items()}
+        distribution, ends = self.prior.distribution, {"lower": lower, "upper": upper}
+        bounds = {key: np.float64(end) for key, end in ends.items() if abs(end) < INF}
         if distribution in ("Flat", "Uniform"):
             if self.proper:
-                return pm.Uniform(name, lower, upper)
+                return pm.Uniform(name, **bounds)
             return pm.HalfFlat(name) if lower == 0 else pm.Flat(name)
         if (shift, scale) != (0, 1):
             return pm.CustomDist(
                 name,
-                *self.prior.values,
-                shift,
-                scale,
+                *arguments.values(),
+                *np.array([shift, scale], float),
                 dist=_stretched_beta,
                 logp=_stretched_beta_log_density,
                 support_point=_stretched_beta_mean,

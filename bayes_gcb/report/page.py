@@ -98,7 +98,9 @@ class Page:
         )
 
     def _attach_table(self, name: str, table: pd.DataFrame, label: str) -> str:
-        flagged = table.assign(warning=self.flag) if self.flag else table
+        levels, flagged = table.columns.nlevels, table.copy()
+        if self.flag:
+            flagged["warning" if levels == 1 else ("warning", *[""] * (levels - 1))] = self.flag
         return self._attach(f"tables/{self._chapter}-{name}.csv", to_csv(flagged).encode(), label)
 
     def _attach(self, name: str, content: bytes, label: str) -> str:

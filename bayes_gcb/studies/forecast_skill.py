@@ -246,10 +246,8 @@ class ForecastSkill(Study):
         first = scores[scores["forecaster"] == labels[0]].set_index(["origin", *levels[:2]])[
             "log_score"
         ]
-        scores["gain"] = (
-            scores["log_score"]
-            - scores.join(first, first.index.names, rsuffix="_first")["log_score_first"]
-        )
+        baseline = scores.join(first.rename("first"), first.index.names)["first"]
+        scores["gain"] = scores["log_score"] - baseline
         grouped = scores.groupby(levels, sort=False)
         table = grouped[["log_score", "crps", "coverage", "gain"]].mean()
         table = table.assign(gain_se=grouped["gain"].sem(), origins=grouped.size())
