@@ -29,7 +29,8 @@ def climb(objective: Objective, point: Array) -> Climb:
     inverse, converged, hessian = None, point.size == 0, np.empty((0, 0))
     depth, gradient = objective(point)
     for _ in range(6 if np.isfinite(depth) and point.size else 0):
-        options = {"gtol": 1e-5, "maxiter": 1000, "hess_inv0": inverse}
+        # Rounding stalls the line search before 1e-5, so go on only if the curvature asks for it.
+        options = {"gtol": 5e-4 if inverse is None else 1e-5, "maxiter": 1000, "hess_inv0": inverse}
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # of line searches that met an inadmissible point
             result = minimize(objective, point, jac=True, method="BFGS", options=options)
