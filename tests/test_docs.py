@@ -44,6 +44,7 @@ def test_python_examples_run(page, capsys):
 
 
 @pytest.mark.usefixtures("checkout")
+@pytest.mark.slow
 @pages_with(commands)
 def test_commands_run(page, run, tmp_path):
     for words in commands(page):

@@ -61,7 +61,7 @@ def climate_sensitivity(fit: Fit, interval: float = INTERVAL) -> pd.DataFrame:
     """Give the underlying warming in the last year, ECS and TCR, in °C, beside AR6's."""
     require_family(fit.model, "stat-rcm")
     rng = seeded(fit.seed, 3)
-    theta = draw_ensemble(fit, "posterior" if fit.method == "nuts" else "normal", rng).theta
+    theta = draw_ensemble(fit, "posterior" if fit.method == "nuts" else "normal", fit.seed).theta
     values = dict(zip(fit.model.likelihood.parameters, theta.T, strict=True))
     forcing = rng.normal(DOUBLING_FORCING, _DOUBLING_FORCING_SD, len(theta))
     draws = {

@@ -1,10 +1,12 @@
 """Joint draws of parameters and states, from which projections start."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bayes_gcb.errors import FitError, InputError, unknown_name
+from bayes_gcb.inference.estimation import seeded
 from bayes_gcb.inference.fit import Fit
 from bayes_gcb.inference.prior_draws import coefficient_rows, thetas
 from bayes_gcb.statespace.compiler import Array
@@ -24,7 +26,11 @@ class Ensemble(NamedTuple):
     inadmissible: float = 0.0  # the share of normal draws that was set aside
 
 
-def draw_ensemble(fit: Fit, source: str, rng: np.random.Generator) -> Ensemble:
+# Drawing states costs more than projecting them, and every scenario starts from the same draws.
+_DRAWN: WeakKeyDictionary[Fit, tuple[tuple[str, int], Ensemble]] = WeakKeyDictionary()
+
+
+def draw_ensemble(fit: Fit, source: str, seed: int) -> Ensemble:
     """Take the posterior's draws, or make them from a maximum."""
     if source not in SOURCES:
         raise unknown_name("source of parameters", source, SOURCES)
@@ -42,12 +48,17 @@ def draw_ensemble(fit: Fit, source: str, rng: np.random.Generator) -> Ensemble:
         return Ensemble(*rows, *states)
     if source == "normal" and fit.method == "nuts":
         raise InputError("the normal approximation is that of a maximum; fit by MLE or MAP.")
+    if fit not in _DRAWN or _DRAWN[fit][0] != (source, seed):
+        _DRAWN[fit] = (source, seed), _around_maximum(fit, source, seeded(seed, 1))
+    return _DRAWN[fit][1]
+
+
+def _around_maximum(fit: Fit, source: str, rng: np.random.Generator) -> Ensemble:
     model = fit.estimated_model
     theta = thetas(model, fit.estimates, _DRAWS)
     draws = model.likelihood.draw(theta, model.data, rng)
-    ensemble = Ensemble(
-        theta, draws.coefficients, draws.states[:, 0], draws.states[:, -1], draws.final_mean
-    )
+    first, last = draws.states[:, 0].copy(), draws.states[:, -1].copy()  # frees the rest
+    ensemble = Ensemble(theta, draws.coefficients, first, last, draws.final_mean)
     return _normal(fit, ensemble, rng) if source == "normal" else ensemble
 
 

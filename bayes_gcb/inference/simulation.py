@@ -13,7 +13,6 @@ from bayes_gcb import limits
 from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.families.family import Future
 from bayes_gcb.inference.ensemble import Ensemble, central_draw, draw_ensemble
-from bayes_gcb.inference.estimation import seeded
 from bayes_gcb.inference.fit import Fit
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario, load_scenario, ssp_key
 from bayes_gcb.statespace.compiler import Array
@@ -133,9 +132,7 @@ def set_up(
         "the number of paths", paths, 2, min(limits.PATHS, limits.PATH_YEARS // size)
     )
     source = parameters or ("posterior" if fit.method == "nuts" else "normal")
-    simulation = Simulation(
-        fit, future, draw_ensemble(fit, source, seeded(seed, 1)), source, paths, seed
-    )
+    simulation = Simulation(fit, future, draw_ensemble(fit, source, seed), source, paths, seed)
     return simulation if soi is None else _driven_by(simulation, soi)
 
 
