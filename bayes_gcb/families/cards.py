@@ -208,9 +208,13 @@ def _prior(name: str, value: Any) -> Prior:
         raise InputError(f"the prior of '{name}': {error}") from None
 
 
+def _is_finite(value: Any) -> bool:
+    return bool(abs(value) < 1e300)  # math.isfinite overflows on a huge integer
+
+
 def _number(name: str, value: Any) -> float:
     if isinstance(value, str) and (spelled := readings(value.strip())[0]) is not None:
         value = spelled
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not _is_finite(value):
         raise InputError(f"'{name}' must be a finite number, not {value!r}.")
     return float(value)
