@@ -43,7 +43,7 @@ def write_replication(rows: pd.DataFrame, out: PathLike) -> Path:
         page.chapter(paper, paper)
         for source, table in tables.groupby("source", sort=False):
             name = source.partition(", ")[2]
-            page.section(name[0].upper() + name[1:])
+            page.section(f"Their {name}")  # the page numbers its own tables
             shown = table.drop(columns="source").assign(
                 published=table["published"].map("{:g}".format),
                 ours=table["ours"].map(lambda value: "" if pd.isna(value) else f"{value:.6g}"),
