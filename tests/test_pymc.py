@@ -138,9 +138,11 @@ def test_our_densities_are_pymcs(text, limits):
     from bayes_gcb.families.priors import as_prior
 
     density, points = Density(as_prior(text), *limits), np.array([0.2, 0.45, 0.8])
-    with pm.Model():
-        variable = density.to_pymc("x")
-    expected = [pm.logp(variable, point).eval(mode="FAST_COMPILE") for point in points]
+    # By default PyMC 5 computes its own constants, such as log 2, in single precision.
+    with pytensor.config.change_flags(cast_policy="numpy+floatX"):
+        with pm.Model():
+            variable = density.to_pymc("x")
+        expected = [pm.logp(variable, point).eval(mode="FAST_COMPILE") for point in points]
     assert_allclose(density.log_density(points), expected, rtol=1e-9)
     kernels, slopes = np.transpose([density.log_kernel(point) for point in points])
     assert_allclose(np.diff(kernels), np.diff(expected), atol=1e-9)
