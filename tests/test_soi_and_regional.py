@@ -28,9 +28,10 @@ def test_soi_estimates_and_forecasts(soi):
 
 
 @pytest.mark.slow
-def test_without_damping_the_cycle_has_another_frequency():
+def test_without_damping_the_cycle_loses_its_noise_and_has_many_maxima():
     fit = load_model("soi", years=(1866, 2020), options={"damped": False}).fit("mle")
-    assert fit.estimates["frequency"] == pytest.approx(0.080, abs=5e-4)
+    assert fit.estimates["cycle_sd"] < 1e-3 and len(fit.maxima()) > 2
+    assert fit.estimates["error_ar"] > 0.5  # the damped model's is 0.23
 
 
 def test_soi_forecast_paths_widen_the_land_sink_forecast(soi, model_two):
