@@ -7,27 +7,27 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from bayes_gcb.errors import FitError, FitWarning, InputError
-
-__version__ = "1.0.0"
+from bayes_gcb.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from bayes_gcb.families.priors import Prior
-    from bayes_gcb.inference.fit import Fit, load_fit
-    from bayes_gcb.inference.model import Model, load_model
-    from bayes_gcb.inference.projection import Projection
+    from bayes_gcb.api.fronts import Fit, Model
+    from bayes_gcb.api.loading import declare_model, load_fit, load_model
     from bayes_gcb.inputs.reading import read_data
     from bayes_gcb.inputs.scenarios import Scenario, load_scenario
     from bayes_gcb.inputs.series import DataFile
+    from bayes_gcb.modelling.priors import Prior
+    from bayes_gcb.projection.paths import Projection
 
 _HOMES = {
     "DataFile": "inputs.series",
-    "Fit": "inference.fit",
-    "Model": "inference.model",
-    "Prior": "families.priors",
-    "Projection": "inference.projection",
+    "Fit": "api.fronts",
+    "Model": "api.fronts",
+    "Prior": "modelling.priors",
+    "Projection": "projection.paths",
     "Scenario": "inputs.scenarios",
-    "load_fit": "inference.fit",
-    "load_model": "inference.model",
+    "declare_model": "api.loading",
+    "load_fit": "api.loading",
+    "load_model": "api.loading",
     "load_scenario": "inputs.scenarios",
     "read_data": "inputs.reading",
 }
@@ -42,6 +42,7 @@ __all__ = [
     "Prior",
     "Projection",
     "Scenario",
+    "declare_model",
     "load_fit",
     "load_model",
     "load_scenario",

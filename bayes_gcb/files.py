@@ -17,7 +17,8 @@ def check_writable(path: PathLike, *, folder: bool = False) -> None:
     if target.exists() and target.is_dir() != folder:
         found, wanted = ("a file", "a folder") if folder else ("a folder", "a file")
         raise InputError(f"{path}: this is {found}, and {wanted} is to be written here.")
-    places = [target.absolute()] * folder + list(target.absolute().parents)
+    nearest = target.absolute() if folder else target.absolute().parent
+    places = [nearest, *nearest.parents]
     existing = next(place for place in places if place.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{path}: cannot write here, as {existing} is not a writable folder.")

@@ -186,7 +186,7 @@ def test_a_users_text_stays_text_in_a_spreadsheet(run, tmp_path):
         (["fit", "gcb", "--fix", "land_correlation=1"], "zero with land_correlation = 1"),
         (["fit", "rcm", "--option", "step=5", "--years", "2005:"], "too few periods"),
         (["analyse", "gcb", "validation", "--years", "2010:"], "too few years"),
-        (["project", "regional", "--forcing", "hold"], "needs a Stat-RCM"),
+        (["project", "regional", "--forcing", "hold"], "needs a climate model"),
         (["project", "regional", "--select", "low"], "scenarios of a file"),
         (["project", "absent.nc"], "absent.nc: cannot be read"),
         (["project", ROOT / "data/ocean.csv"], "not a saved fit"),

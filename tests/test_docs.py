@@ -9,7 +9,7 @@ from conftest import ROOT
 
 from bayes_gcb import load_model
 from bayes_gcb.cli.parser import ANALYSES, build_parser
-from bayes_gcb.families.cards import parse_card
+from bayes_gcb.modelling.cards import parse_card
 
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LONG_COMMANDS = ("report", "replicate", "study")  # other tests run small versions of these

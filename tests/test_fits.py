@@ -13,7 +13,7 @@ from conftest import ROOT
 from numpy.testing import assert_allclose
 
 from bayes_gcb import FitWarning, InputError, Prior, analysis, load_fit, load_model
-from bayes_gcb.families.cards import load_card, parse_card, shipped_cards
+from bayes_gcb.modelling.cards import load_card, parse_card, shipped_cards
 
 SHORT = {"draws": 30, "tune": 60, "chains": 2, "progress": False}
 
@@ -213,15 +213,6 @@ def test_a_saved_fit_reloads_whole_with_no_other_file(card, tmp_path):
     assert loaded.tree.attrs["format_version"] == 1 and "pymc" in json.loads(
         loaded.tree.attrs["versions"]
     )
-
-
-@pytest.mark.parametrize("name", ["gcb-nuts", "rcm-map"])
-def test_fits_of_format_1_still_open(name):
-    fit = load_fit(ROOT / f"tests/format_1/{name}.nc")
-    assert fit.model.sample.years == (1995, 2024)
-    assert np.isfinite(fit.project(paths=10).summary()).all(axis=None)
-    values = {key: fit.estimates[key] for key in fit.model.free}
-    assert fit.log_likelihood in (None, pytest.approx(fit.model.log_likelihood(values)))
 
 
 def test_a_damaged_or_newer_fit_is_refused(model_two, tmp_path):

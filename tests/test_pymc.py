@@ -12,10 +12,10 @@ from systems import NORMAL, dense_system, numerical_gradient, random_case
 
 from bayes_gcb import Prior, load_model
 from bayes_gcb.compat import group_of
-from bayes_gcb.families.priors import Density
 from bayes_gcb.inference import nuts
 from bayes_gcb.inference.coordinates import constrain, coordinates_of, unconstrain
 from bayes_gcb.inference.objective import Objective
+from bayes_gcb.modelling.priors import Density
 from bayes_gcb.statespace import observe
 from bayes_gcb.statespace.op import KalmanOp
 
@@ -135,7 +135,7 @@ PRIORS = [
 @pytest.mark.parametrize("limits", [(-np.inf, np.inf), (0, np.inf), (-1, 1)], ids=str)
 @pytest.mark.parametrize("text", PRIORS)
 def test_our_densities_are_pymcs(text, limits):
-    from bayes_gcb.families.priors import as_prior
+    from bayes_gcb.modelling.priors import as_prior
 
     density, points = Density(as_prior(text), *limits), np.array([0.2, 0.45, 0.8])
     # By default PyMC 5 computes its own constants, such as log 2, in single precision.

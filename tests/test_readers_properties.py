@@ -14,8 +14,8 @@ from test_readers import BUDGET, HEADER, cru_text, workbook
 from test_scenarios import IAMC
 
 from bayes_gcb import InputError, load_model, load_scenario, read_data
-from bayes_gcb.families.cards import load_card
 from bayes_gcb.inputs.shipped import raw_table
+from bayes_gcb.modelling.cards import load_card
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
 forms = st.fixed_dictionaries(

@@ -2,8 +2,8 @@ import pytest
 
 from bayes_gcb import studies
 from bayes_gcb.report import write_replication
-from bayes_gcb.studies.replicate_budget import printed_estimates
-from bayes_gcb.studies.replication_rows import compared
+from bayes_gcb.studies.papers.budget_rows import printed_estimates
+from bayes_gcb.studies.papers.rows import compared
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ from scipy.stats import multivariate_normal
 from systems import numerical_gradient
 
 from bayes_gcb import FitWarning, InputError, analysis, load_model
-from bayes_gcb.analysis.panel_estimator import concentrated_likelihood
-from bayes_gcb.statespace.panel import Panel
+from bayes_gcb.families.regional.classical import concentrated_likelihood
+from bayes_gcb.families.regional.panel import Panel
 
 
 @pytest.fixture(scope="module")

@@ -18,10 +18,10 @@ from bayes_gcb import (
     load_model,
     load_scenario,
 )
-from bayes_gcb.analysis.climate import transient_response
-from bayes_gcb.families.rcm_options import FORCING_FORMS, SERIES
+from bayes_gcb.families.stat_rcm.equations import transient_response
+from bayes_gcb.families.stat_rcm.options import FORCING_FORMS, SERIES
 from bayes_gcb.inputs.shipped import raw_table
-from bayes_gcb.studies.paper_designs import RCM_PREPRINT_POINT
+from bayes_gcb.studies.papers.designs import RCM_PREPRINT_POINT
 
 TWO_PI_TERMS = 445 * np.log(2 * np.pi) / 2
 NOISY = ["ocean_sink", "land_sink", "co2_forcing", "surface", "deep"]

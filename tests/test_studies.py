@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from bayes_gcb import FitError, InputError, load_model, studies
+from bayes_gcb.api.fronts import Model
 from bayes_gcb.inference import posterior_density
-from bayes_gcb.inference.model import Model
 from bayes_gcb.studies.calibration import Calibration
 from bayes_gcb.studies.forecast_skill import BASELINE, mixture_scores
-from bayes_gcb.studies.paper_designs import BUDGET_DESIGNS
+from bayes_gcb.studies.papers.designs import BUDGET_DESIGNS
 
 SHORT = {"draws": 150, "tune": 150, "chains": 2}
 

@@ -1,12 +1,7 @@
 """Diagnostics, derived quantities, decomposition and comparison. Results are pandas tables."""
 
-from bayes_gcb.analysis.budget import airborne_fraction_and_sink_rate, budget_imbalance
 from bayes_gcb.analysis.climate import climate_sensitivity, projected_warming, threshold_crossings
-from bayes_gcb.analysis.comparison import compare
-from bayes_gcb.analysis.data_properties import sink_regressions, unit_root_tests
-from bayes_gcb.analysis.decomposition import classical_fit, decompose
-from bayes_gcb.analysis.forcing_forms import compare_forcing_forms
-from bayes_gcb.analysis.panel_estimator import estimate_panel, panel_covariance
+from bayes_gcb.analysis.comparison import classical_fit, compare
 from bayes_gcb.analysis.residuals import (
     predictive_checks,
     residual_correlations,
@@ -15,6 +10,14 @@ from bayes_gcb.analysis.residuals import (
 )
 from bayes_gcb.analysis.sensitivity import prior_sensitivity
 from bayes_gcb.analysis.validation import hindcast, validate
+from bayes_gcb.families.carbon_budget.data_properties import sink_regressions, unit_root_tests
+from bayes_gcb.families.carbon_budget.imbalance import (
+    airborne_fraction_and_sink_rate,
+    budget_imbalance,
+)
+from bayes_gcb.families.regional.classical import estimate_panel, panel_covariance
+from bayes_gcb.families.stat_rcm.forcing_forms import compare_forcing_forms
+from bayes_gcb.projection.decomposition import decompose
 
 __all__ = [
     "airborne_fraction_and_sink_rate",

@@ -1,20 +1,19 @@
 """The figures that people quote from a climate model, each with an interval."""
 
 from collections.abc import Iterable, Mapping
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.analysis.data_properties import require_family
 from bayes_gcb.errors import InputError
-from bayes_gcb.families.family import calendar_years
-from bayes_gcb.families.stat_rcm import DOUBLING_FORCING
-from bayes_gcb.inference.ensemble import draw_ensemble
 from bayes_gcb.inference.estimation import seeded
-from bayes_gcb.inference.fit import INTERVAL, Fit, tails
-from bayes_gcb.inference.projection import Projection
+from bayes_gcb.inference.result import INTERVAL, Result, tails
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
+from bayes_gcb.modelling.sample import calendar_years, decimal_years
+from bayes_gcb.modelling.specification import Specification
+from bayes_gcb.projection.ensemble import draw_ensemble
+from bayes_gcb.projection.paths import Projection
 
 # IPCC AR6 WG1: best estimate and very likely (90%) range, in °C.
 AR6 = {
@@ -27,25 +26,17 @@ AR6 = {
     "ssp370": (3.6, 2.8, 4.6),
     "ssp585": (4.4, 3.3, 5.7),
 }
-RUNS_COOL = (
-    "This model's sinks never saturate, so it runs cool: expect more warming than it projects. "
-    "Read its projections beside the IPCC's AR6 ranges."
-)
-_DOUBLING_FORCING_SD = 0.47 / NormalDist().inv_cdf(0.95)  # AR6's 90% range is ±0.47 W/m²
-_DOUBLING_YEARS = 70  # at 1% a year
 
 
-def transient_response(values: Mapping[str, Any]) -> Any:
-    """Give the surface warming when CO₂ has doubled at 1% a year, in °C, with AR6's forcing."""
-    surface = deep = 0.0
-    for year in range(1, _DOUBLING_YEARS + 1):
-        downward = values["heat_exchange"] * (surface - deep)
-        imbalance = DOUBLING_FORCING * year / _DOUBLING_YEARS - values["climate_feedback"] * surface
-        surface = (
-            surface + (imbalance - values["efficacy"] * downward) / values["surface_heat_capacity"]
-        )
-        deep = deep + downward / values["deep_heat_capacity"]
-    return surface
+def has_temperature(model: Specification) -> bool:
+    """Tell whether a model has a surface temperature, which the analyses here need."""
+    return SURFACE_TEMPERATURE in model.likelihood.outputs
+
+
+def require_temperature(model: Specification) -> None:
+    """Refuse a model without one."""
+    if not has_temperature(model):
+        raise InputError(f"this needs a {SURFACE_TEMPERATURE}, and {model.card.name} has none.")
 
 
 def _row(draws: Any, interval: float, reference: str = "") -> list[float]:
@@ -57,28 +48,22 @@ def _table(rows: Mapping[str, list[float]]) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("quantity")
 
 
-def climate_sensitivity(fit: Fit, interval: float = INTERVAL) -> pd.DataFrame:
+def climate_sensitivity(fit: Result, interval: float = INTERVAL) -> pd.DataFrame:
     """Give the underlying warming in the last year, ECS and TCR, in °C, beside AR6's."""
-    require_family(fit.model, "stat-rcm")
-    rng = seeded(fit.seed, 3)
+    require_temperature(fit.model)
     theta = draw_ensemble(fit, "posterior" if fit.method == "nuts" else "normal", fit.seed).theta
     values = dict(zip(fit.model.likelihood.parameters, theta.T, strict=True))
-    forcing = rng.normal(DOUBLING_FORCING, _DOUBLING_FORCING_SD, len(theta))
-    draws = {
-        "warming_now": fit.paths()["surface_temperature"][:, -1],
-        "ecs": DOUBLING_FORCING / values["climate_feedback"],
-        "ecs_with_forcing_uncertainty": forcing / values["climate_feedback"],
-        "tcr": transient_response(values),
-    }
+    draws = {"warming_now": fit.paths()[SURFACE_TEMPERATURE][:, -1]}
+    draws |= fit.model.family.sensitivities(values, seeded(fit.seed, 3))
     return _table({name: _row(drawn, interval, name) for name, drawn in draws.items()})
 
 
 def projected_warming(projection: Projection, interval: float = INTERVAL) -> pd.DataFrame:
     """Give the trend's peak, and its mean over 2081-2100 if that is covered, above 1850-1900."""
-    require_family(projection.fit.model, "stat-rcm")
-    trend, years = projection.paths["surface_temperature"], calendar_years(projection.index)
+    require_temperature(projection.fit.model)
+    trend, years = projection.paths[SURFACE_TEMPERATURE], calendar_years(projection.index)
     rows = {"peak_warming": _row(trend.max(axis=1), interval)}
-    if years[0] <= 2081 and years[-1] > 2100 - projection.fit.model.family.options.step:
+    if years[0] <= 2081 and years[-1] > 2100 - _step(projection):
         late = trend[:, (years >= 2081) & (years <= 2100)].mean(axis=1)
         rows["warming_2081_2100"] = _row(late, interval, projection.scenario)
     return _table(rows)
@@ -94,21 +79,8 @@ def threshold_crossings(
     quantiles are over all paths, and infinite where that share of paths never crosses.
     `probability_se` is the Monte Carlo error, counting a path at most for each parameter draw.
     """
-    model = projection.fit.model
-    require_family(model, "stat-rcm")
-    whole = np.isclose(projection.index % 1, 0)
-    years = calendar_years(projection.index)[whole]
-    measures = {"trend": (projection.paths["surface_temperature"][:, whole], years)}
-    if "observed_surface_temperature" in projection.paths and model.family.options.step <= 1:
-        future = projection.paths["observed_surface_temperature"][:, whole]
-        record = model.sample.observed["surface_temperature"]
-        record = record.fillna(projection.fit.states()["surface_temperature", "mean"])
-        past = record[np.isclose(record.index % 1, 0)].to_numpy(future.dtype)[-19:]
-        joined = np.hstack([np.broadcast_to(past, (len(future), len(past))), future])
-        measures["single year"] = future, years
-        if joined.shape[1] >= 20:
-            means = np.lib.stride_tricks.sliding_window_view(joined, 20, axis=1).mean(axis=-1)
-            measures["20-year mean"] = means, years[-means.shape[1] :] - 9
+    require_temperature(projection.fit.model)
+    measures = _measures(projection)
     draws = len(projection.fit.draws()) if projection.parameters == "posterior" else 4000
     rows = {}
     for threshold in thresholds:
@@ -122,8 +94,40 @@ def threshold_crossings(
             quantiles = np.quantile(first, [0.5, *tails(interval)], method="inverted_cdf")
             rows[threshold, measure] = [chance, error, *quantiles]
     index = pd.MultiIndex.from_tuples(rows, names=["threshold", "measure"])
-    return pd.DataFrame(
-        list(rows.values()),
-        index,
-        ["probability", "probability_se", "year", "year_lower", "year_upper"],
-    )
+    columns = ["probability", "probability_se", "year", "year_lower", "year_upper"]
+    return pd.DataFrame(list(rows.values()), index, columns)
+
+
+def _step(projection: Projection) -> float:
+    return float(np.diff(decimal_years(projection.fit.model.sample.observed.index[-2:]))[0])
+
+
+def _by_year(paths: Any, index: pd.Index) -> tuple[Any, Any]:
+    """Give a value a year, and the years: the mean of complete years' months, or the year's end."""
+    years = calendar_years(index)
+    if isinstance(index, pd.DatetimeIndex):
+        whole = [year for year in np.unique(years) if (years == year).sum() == 12]
+        means = [paths[:, years == year].mean(axis=1) for year in whole]
+        return np.reshape(means, (len(whole), len(paths))).T, np.array(whole)
+    ends = np.isclose(index % 1, 0)
+    return paths[:, ends], years[ends]
+
+
+def _measures(projection: Projection) -> dict[str, tuple[Any, Any]]:
+    """Give the paths and dates of each measure of warming that a projection has."""
+    fit, observed = projection.fit, f"observed_{SURFACE_TEMPERATURE}"
+    trend, years = _by_year(projection.paths[SURFACE_TEMPERATURE], projection.index)
+    if not len(years):
+        raise InputError("thresholds need a projection of at least one whole year.")
+    measures = {"trend": (trend, years)}
+    if observed in projection.paths and _step(projection) <= 1:
+        future = _by_year(projection.paths[observed], projection.index)[0]
+        measures["single year"] = future, years
+        record = fit.model.sample.observed[SURFACE_TEMPERATURE]
+        record = record.fillna(fit.states()[SURFACE_TEMPERATURE, "mean"])
+        past = _by_year(record.to_numpy(future.dtype)[None], record.index)[0][0, -19:]
+        joined = np.hstack([np.broadcast_to(past, (len(future), len(past))), future])
+        if joined.shape[1] >= 20:
+            means = np.lib.stride_tricks.sliding_window_view(joined, 20, axis=1).mean(axis=-1)
+            measures["20-year mean"] = means, years[-means.shape[1] :] - 9
+    return measures

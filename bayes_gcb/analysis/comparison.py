@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.inference.fit import INTERVAL, Fit
+from bayes_gcb.api.fronts import Fit
+from bayes_gcb.inference.result import INTERVAL
 
 
 class Comparison(NamedTuple):
@@ -51,5 +52,22 @@ def compare(fit: Fit, interval: float = INTERVAL) -> Comparison:
     fits = {"MLE": mle, "flat-prior MAP": flat, "MAP": mode, "NUTS": posterior}
     failed = [f"{name} not converged" for name, item in fits.items() if not item.converged]
     status = mle.tree["optimum"]["status"].values
-    table["note"] = ["; ".join([f"MLE: {flag}"] * bool(flag) + failed) for flag in status]
+    table["note"] = ["; ".join([f"MLE: {flag}", *failed] if flag else failed) for flag in status]
     return Comparison(table, mle, flat, mode, posterior)
+
+
+def classical_fit(fit: Fit) -> Fit:
+    """Give the maximum of the likelihood whose normal approximation is to be set beside a fit.
+
+    It is the one reached from the fit's estimates, since the highest can be physically absurd.
+    Parameters that the data cannot place are held at their priors' medians.
+    """
+    if fit.method == "mle":
+        return fit
+    model, held = fit.model, {}
+    for name in model.family.held_for_classical_fit():
+        if name in model.free:
+            held[name] = float(model.starting_density(name).quantile(0.5))
+    model = model.replace(fixed=held)
+    start = {name: fit.estimates[name] for name in model.free}
+    return model.fit("mle", seed=fit.seed, starts=1, initial=[start])

@@ -5,19 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.api.fronts import Fit
 from bayes_gcb.compat import quietly
 from bayes_gcb.errors import InputError
-from bayes_gcb.inference.fit import Fit
-from bayes_gcb.inference.model import OBSERVATIONS
-from bayes_gcb.statespace.likelihood import Moments
+from bayes_gcb.modelling.specification import OBSERVATIONS
 
 _LAGS = (1, 5, 10)
-
-
-def one_step_predictions(fit: Fit) -> Moments:
-    """Predict each period's series from the earlier periods, at the fit's estimates."""
-    model = fit.estimated_model
-    return model.likelihood.predict(model.theta(fit.estimates), model.data)
 
 
 def standardised_residuals(fit: Fit, *, as_published: bool = False) -> pd.DataFrame:
@@ -29,7 +22,7 @@ def standardised_residuals(fit: Fit, *, as_published: bool = False) -> pd.DataFr
     """
     model, observed = fit.estimated_model, fit.model.sample.observed
     if not as_published:
-        predicted = one_step_predictions(fit)
+        predicted = fit.one_step_predictions()
         settled = predicted.sd < 30 * np.nanmedian(predicted.sd, axis=0)
         return ((observed - predicted.mean) / predicted.sd).where(settled)
     estimates = fit.estimates

@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_gcb.analysis.climate import transient_response
+from bayes_gcb.api.fronts import Fit
 from bayes_gcb.compat import quietly
-from bayes_gcb.inference.fit import Fit
+from bayes_gcb.inference.estimation import seeded
 from bayes_gcb.inference.groups import DRAW, unpack
 from bayes_gcb.inference.prior_draws import coefficient_rows, thetas
-from bayes_gcb.inference.simulation import set_up
+from bayes_gcb.modelling.sample import calendar_years
+from bayes_gcb.modelling.specification import OBSERVATIONS
+from bayes_gcb.projection.simulation import set_up
 from bayes_gcb.statespace.compiler import Array
 
 THRESHOLD = 0.05  # as Kallioinen et al. (2024) advise
@@ -23,32 +25,12 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     too, prior and data both matter and may conflict; if not, the data say little. `narrowing` is
     the posterior's interquartile range over the prior's.
     """
-    results, model = fit.draws(), fit.model
-    log_likelihood = (
-        fit.tree["log_likelihood"]
-        .to_dataset()
-        .to_dataarray()
-        .sum(["variable", *fit.tree["log_likelihood"].dims.keys() - DRAW])
-    )
-    given_coefficients = log_likelihood.values.ravel() + _coefficient_evidence(fit)
+    results = fit.draws()
+    log_likelihood = fit.tree["log_likelihood"][OBSERVATIONS].values.sum(axis=-1)
+    given_coefficients = log_likelihood.ravel() + _coefficient_evidence(fit)
     log_prior = sum(unpack(fit.tree["log_prior"]).values())
-    headline = model.family.headline
-    simulation = set_up(fit, paths=len(results))
-    position = simulation.variables.index(headline)
-    ahead = np.concatenate(
-        [levels[0][position, :, -1] for _, levels in simulation.batches(["current_state"])]
-    )
-    added = {f"{headline} now": fit.paths()[headline][:, -1]}
-    if np.isfinite(ahead).all():
-        added[
-            f"{headline} in {str(simulation.future.drivers.index[-1])[:4]} under"
-            f" {simulation.future.name}"
-        ] = ahead
-    if model.family.name == "stat-rcm":
-        added["tcr"] = transient_response(model.completed(results))
-    results = pd.concat([results, pd.DataFrame(added)], axis=1).loc[
-        :, lambda table: table.std() > 0
-    ]
+    results = pd.concat([results, _further_results(fit)], axis=1)
+    results = results.loc[:, (results.std() > 0) & ~results.columns.duplicated()]
 
     def group(values: Array) -> xr.Dataset:
         return xr.Dataset({"all": (DRAW, np.reshape(values, log_likelihood.shape))})
@@ -66,7 +48,7 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     with quietly():
         from arviz_stats import psense
 
-        for name in table.columns[0 if np.ptp(log_prior) > 0 else 1 :]:
+        for name in ["prior", "likelihood"] if np.ptp(log_prior) > 0 else ["likelihood"]:
             table[name] = psense(tree, group=name)["results"].values
     if "prior" in fit.tree:
         prior = pd.DataFrame(
@@ -80,6 +62,21 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
         "",
     )
     return table
+
+
+def _further_results(fit: Fit) -> pd.DataFrame:
+    """Give each draw's main variable, now and ahead, and its climate sensitivities."""
+    draws, family = fit.draws(), fit.model.family
+    simulation = set_up(fit, family.example_scenario, paths=len(draws))
+    position, future = simulation.variables.index(family.headline), simulation.future
+    batches = simulation.batches(["current_state"])
+    ahead = np.concatenate([levels[0][position, :, -1] for _, levels in batches])
+    results = {f"{family.headline} now": fit.paths()[family.headline][:, -1]}
+    if np.isfinite(ahead).all():
+        year = calendar_years(future.drivers.index)[-1]
+        results[f"{family.headline} in {year} under {future.name}"] = ahead
+    values = fit.model.completed({name: column.to_numpy() for name, column in draws.items()})
+    return pd.DataFrame(results | family.sensitivities(values, seeded(fit.seed, 3)))
 
 
 def _quartile_range(draws: pd.DataFrame) -> pd.Series:

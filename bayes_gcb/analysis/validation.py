@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bayes_gcb import limits
+from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.errors import InputError
-from bayes_gcb.families.family import MINIMUM_YEARS, Future
-from bayes_gcb.inference.fit import INTERVAL, Fit
-from bayes_gcb.inference.model import Model
-from bayes_gcb.inference.projection import Projection, project
-from bayes_gcb.inference.simulation import Simulation, set_up
+from bayes_gcb.inference.result import INTERVAL
+from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.sample import MINIMUM_YEARS
+from bayes_gcb.projection.paths import Projection, project
+from bayes_gcb.projection.simulation import Simulation, set_up
 
 
 class Validation(NamedTuple):

@@ -7,17 +7,16 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_gcb import analysis
-from bayes_gcb.analysis.data_properties import require_family
 from bayes_gcb.analysis.validation import Validation
+from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.cli.loading import either_model, fit_from, is_saved_fit, sampler_settings, saved_fit
 from bayes_gcb.cli.printing import print_json, print_tables, tell_all
 from bayes_gcb.cli.projecting import projection_options, scenarios_from
+from bayes_gcb.families import families
 from bayes_gcb.files import check_writable, write_text
-from bayes_gcb.inference.fit import Fit
-from bayes_gcb.inference.model import Model
+from bayes_gcb.modelling.family import Analysis, Family, Tables
+from bayes_gcb.modelling.specification import require_family
 from bayes_gcb.tables import to_csv
-
-Tables = dict[str, pd.DataFrame]
 
 
 def _predictions(result: Validation) -> Tables:
@@ -26,10 +25,8 @@ def _predictions(result: Validation) -> Tables:
 
 
 def _validation(model: Model, arguments: Namespace) -> Tables:
-    method, settings = (
-        arguments.method,
-        sampler_settings(arguments) | {"seed": arguments.seed, "starts": arguments.starts},
-    )
+    method = arguments.method
+    settings = sampler_settings(arguments) | {"seed": arguments.seed, "starts": arguments.starts}
     if is_saved_fit(arguments.fit):  # refit as it was fitted
         fit = saved_fit(arguments.fit, arguments)
         method, settings = fit.method, fit.settings | {"seed": fit.seed}
@@ -41,58 +38,25 @@ def _validation(model: Model, arguments: Namespace) -> Tables:
 def _decomposition(fit: Fit, arguments: Namespace) -> Tables:
     options, scenarios = projection_options(arguments), scenarios_from(fit, arguments)
     fits = [fit]
-    if fit.method == "nuts" and arguments.parameters in (None, "normal"):
-        fits = (
-            [analysis.classical_fit(fit)]
-            if arguments.parameters
-            else [fit, analysis.classical_fit(fit)]
-        )
+    if fit.method == "nuts" and arguments.parameters == "normal":
+        fits = [analysis.classical_fit(fit)]
+    elif fit.method == "nuts" and arguments.parameters is None:
+        fits.append(analysis.classical_fit(fit))
     results = [analysis.decompose(item, scenarios, arguments.variable, **options) for item in fits]
 
     def stacked(table: Callable[..., pd.DataFrame]) -> pd.DataFrame:
         return pd.concat({result.parameters: table(result) for result in results}, names=["draws"])
 
     counts = {result.parameters: [result.variable, result.inadmissible] for result in results}
+    draws = pd.DataFrame.from_dict(counts, "index", columns=["variable", "inadmissible"])
     return {
         "variance": stacked(lambda result: result.variance),
         "shares": stacked(lambda result: result.shares),
         "set_ups": stacked(lambda result: result.fans(interval=arguments.interval)),
-        "draws": (
-            pd.DataFrame.from_dict(
-                counts, "index", columns=["variable", "inadmissible"]
-            ).rename_axis("draws")
-        ),
+        "draws": draws.rename_axis("draws"),
     }
 
 
-def _root(fit: Fit, arguments: Namespace) -> Tables:
-    require_family(fit.model, "carbon-budget")
-    return {"root": fit.summary(arguments.interval).loc[["concentration_root"]]}
-
-
-def _panel(model: Model, arguments: Namespace) -> Tables:
-    result = analysis.estimate_panel(model)
-    tell_all("warning", ["The common variance is on its boundary at zero."] * result.on_boundary)
-    estimates = pd.Series(result.estimates).rename_axis("parameter").to_frame("estimate")
-    outcome = {
-        name: getattr(result, name)
-        for name in ("log_likelihood", "on_boundary", "converged", "iterations")
-    }
-    return {"estimates": estimates, "outcome": pd.DataFrame([outcome]), "profile": result.profile}
-
-
-def _forcing_forms(model: Model, arguments: Namespace) -> Tables:
-    choice = analysis.compare_forcing_forms(model, seed=arguments.seed, starts=arguments.starts)
-    return {"forms": choice.table, "maxima": choice.maxima}
-
-
-_OF_A_MODEL: dict[str, Callable[[Model, Namespace], Tables]] = {
-    "validation": _validation,
-    "sink-regressions": lambda model, _: {"regressions": analysis.sink_regressions(model)},
-    "unit-roots": lambda model, _: {"tests": analysis.unit_root_tests(model)},
-    "forcing-forms": _forcing_forms,
-    "panel": _panel,
-}
 _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
     "summary": lambda fit, given: {"parameters": fit.summary(given.interval)},
     "states": lambda fit, given: {"states": fit.states(given.interval)},
@@ -109,34 +73,36 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
         analysis.hindcast(fit, given.interval, given.paths)
     ),
     "decomposition": _decomposition,
-    "root": _root,
-    "imbalance": lambda fit, given: analysis.budget_imbalance(fit, given.interval)._asdict(),
-    "airborne-fraction": (
-        lambda fit, given: analysis.airborne_fraction_and_sink_rate(fit, given.interval)._asdict()
-    ),
     "climate-sensitivity": lambda fit, given: {
         "warming": analysis.climate_sensitivity(fit, given.interval)
     },
 }
 
 
+def _find(name: str) -> tuple[Analysis, type[Family] | None]:
+    """Find an analysis, and the family that offers it unless every family has it."""
+    if name == "validation":
+        return Analysis(_validation, needs_fit=False), None
+    if name in _OF_A_FIT:
+        return Analysis(_OF_A_FIT[name]), None
+    owner = next(kind for kind in families().values() if name in kind.analyses)
+    return owner.analyses[name], owner
+
+
 def analyse(arguments: Namespace) -> None:
     """Print one analysis, and write its tables if asked."""
     if arguments.out:
         check_writable(arguments.out, folder=True)
-    warnings, converged = [], True
-    if arguments.analysis in _OF_A_MODEL:
-        tables = _OF_A_MODEL[arguments.analysis](either_model(arguments.fit, arguments), arguments)
-    else:
-        fit = fit_from(arguments.fit, arguments)
-        tables, warnings, converged = (
-            _OF_A_FIT[arguments.analysis](fit, arguments),
-            fit.warnings,
-            fit.converged,
-        )
-    for name, table in tables.items() if arguments.out else ():
-        flagged = table if converged else table.assign(warning="not converged")
-        write_text(Path(arguments.out) / f"{arguments.analysis}-{name}.csv", to_csv(flagged))
+    (run, needs_fit), owner = _find(arguments.analysis)
+    fit = fit_from(arguments.fit, arguments) if needs_fit else None
+    model = fit.model if fit else either_model(arguments.fit, arguments)
+    if owner:
+        require_family(model, owner.name)
+    tables, warnings = run(fit or model, arguments), fit.warnings if fit else []
+    if arguments.out:
+        for name, table in tables.items():
+            flagged = table.assign(warning="not converged") if fit and not fit.converged else table
+            write_text(Path(arguments.out) / f"{arguments.analysis}-{name}.csv", to_csv(flagged))
     if arguments.json:
         print_json({**tables, "warnings": warnings})
     else:

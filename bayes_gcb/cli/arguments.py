@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from functools import partial
 from typing import Any
 
 Parser = argparse.ArgumentParser
@@ -17,7 +18,7 @@ class _DescribeFile(argparse.Action):
         if option == "--data":
             files.append({"source": value})
         elif files:
-            files[-1][self.const] = value
+            files[-1][str(option).removeprefix("--")] = value
         else:
             parser.error(f"{option} describes the --data file before it, and there is none")
         namespace.data = files
@@ -42,139 +43,74 @@ def _probability(text: str) -> float:
     return float(text)
 
 
+def flag(parser: Any, name: str, metavar: str | None, text: str, **more: Any) -> None:
+    """Add an option that takes a value, with its help."""
+    parser.add_argument(name, metavar=metavar, help=text, **more)
+
+
 def add_data(parser: Any) -> None:
     """Add --data and what describes a file."""
-    shared: dict[str, Any] = {"action": _DescribeFile, "dest": "data", "default": []}
-    parser.add_argument(
-        "--data",
-        metavar="FILE",
-        help="a file whose series replace the shipped ones; repeatable",
-        **shared,
-    )
-    parser.add_argument(
-        "--series",
-        metavar="NAME",
-        const="series",
-        help="what the last --data file holds, if it does not say",
-        **shared,
-    )
-    parser.add_argument(
-        "--unit",
-        metavar="UNIT",
-        const="unit",
-        help="the last --data file's unit, if it does not say",
-        **shared,
-    )
+    describe = partial(flag, parser, action=_DescribeFile, dest="data", default=[])
+    describe("--data", "FILE", "a file whose series replace the shipped ones; repeatable")
+    describe("--series", "NAME", "what the last --data file holds, if it does not say")
+    describe("--unit", "UNIT", "the last --data file's unit, if it does not say")
 
 
 def add_model(parser: Parser) -> None:
     """Add what changes a card."""
     group = parser.add_argument_group("model and data")
     add_data(group)
-    group.add_argument(
-        "--years", type=_years, metavar="A:B", help="first and last year; either may be left out"
-    )
-    for flag, metavar, text in [
-        ("--prior", "NAME=PRIOR", 'such as "land_slope=Normal(6, 2)"'),
-        ("--fix", "NAME=VALUE", "hold a parameter at a value"),
-        ("--option", "NAME=VALUE", "a family's option, such as forcing=sqrt"),
-        (
-            "--region",
-            "NAME=PLACES",
-            'group national emissions, such as "Iberia=Spain,Portugal" or Others=rest',
-        ),
-    ]:
-        group.add_argument(
-            flag,
-            type=_assignment,
-            action="append",
-            default=[],
-            metavar=metavar,
-            help=f"{text}; repeatable",
-        )
-    group.add_argument(
-        "--flat-priors", action="store_true", help="replace every prior by a flat one"
-    )
+    flag(group, "--years", "A:B", "first and last year; either may be left out", type=_years)
+    assign = partial(flag, group, type=_assignment, action="append", default=[])
+    assign("--prior", "NAME=PRIOR", 'with a prior such as "Normal(6, 2)"; repeatable')
+    assign("--fix", "NAME=VALUE", "hold a parameter at a value; repeatable")
+    assign("--option", "NAME=VALUE", "a family's option, such as forcing=sqrt; repeatable")
+    regions = 'such as "Iberia=Spain,Portugal" or Others=rest'
+    assign("--region", "NAME=PLACES", f"group national emissions, {regions}; repeatable")
+    group.add_argument("--flat-priors", action="store_true", help="make every prior flat")
 
 
 def add_seed(parser: Any, default: int | None = 1) -> None:
     """Add --seed."""
     origin = "the fit's" if default is None else default
-    parser.add_argument(
-        "--seed",
-        type=int,
-        default=default,
-        metavar="N",
-        help=f"one seed gives one result (default: {origin})",
-    )
+    text = f"one seed gives one result (default: {origin})"
+    flag(parser, "--seed", "N", text, type=int, default=default)
 
 
 def add_sampler(parser: Parser, method: str | None = None) -> None:
     """Add the estimation settings, and --method with this default if one is given."""
     group = parser.add_argument_group("estimation")
     if method:
-        group.add_argument(
-            "--method",
-            type=str.lower,
-            choices=["nuts", "map", "mle"],
-            default=method,
-            help=f"default: {method}",
-        )
-        group.add_argument("--starts", type=int, metavar="N", help="starting points of MLE and MAP")
+        methods, text = ["nuts", "map", "mle"], f"default: {method}"
+        flag(group, "--method", None, text, type=str.lower, choices=methods, default=method)
+        flag(group, "--starts", "N", "starting points of MLE and MAP", type=int)
     add_seed(group)
-    group.add_argument("--draws", type=int, metavar="N", help="draws in each chain")
-    group.add_argument("--tune", type=int, metavar="N", help="tuning steps in each chain")
-    group.add_argument("--chains", type=int, metavar="N", help="number of chains")
-    group.add_argument(
-        "--target-accept", type=_probability, metavar="P", help="raise it against divergences"
-    )
+    flag(group, "--draws", "N", "draws in each chain", type=int)
+    flag(group, "--tune", "N", "tuning steps in each chain", type=int)
+    flag(group, "--chains", "N", "number of chains", type=int)
+    flag(group, "--target-accept", "P", "raise it against divergences", type=_probability)
 
 
 def add_scenario(parser: Parser) -> None:
     """Add what sets up a projection."""
     group = parser.add_argument_group("scenario")
-    group.add_argument(
-        "--scenario",
-        action="append",
-        metavar="NAME|FILE",
-        help="see 'data list'; default: a baseline, or ssp245",
-    )
-    group.add_argument("--select", metavar="NAME", help="which scenario of a file that has several")
-    group.add_argument(
-        "--forcing", metavar="SSP|FILE|hold", help="the source of non-CO2 and natural forcing"
-    )
-    group.add_argument(
-        "--scenario-unit",
-        metavar="UNIT",
-        help="of a plain table's emissions, if it does not say (default: GtC)",
-    )
-    group.add_argument("--until", type=int, metavar="YEAR", help="the last year")
-    group.add_argument("--paths", type=int, default=4000, metavar="N", help="default: 4000")
-    group.add_argument(
-        "--no-harmonise",
-        "--no-harmonize",
-        dest="harmonise",
-        action="store_false",
-        help="use the scenario as given",
-    )
-    group.add_argument(
-        "--parameters",
-        choices=["posterior", "normal", "plug-in"],
-        help="where parameter draws come from",
-    )
-    group.add_argument(
-        "--soi", metavar="FIT", help="let this soi fit, or the model 'soi', forecast the SOI"
-    )
+    add = partial(flag, group)
+    add("--scenario", "NAME|FILE", "see 'data list'; default: baseline or ssp245", action="append")
+    add("--select", "NAME", "which scenario of a file that has several")
+    add("--forcing", "SSP|FILE|hold", "the source of non-CO2 and natural forcing")
+    add("--scenario-unit", "UNIT", "of a plain table's emissions (default: GtC)")
+    add("--until", "YEAR", "the last year", type=int)
+    add("--paths", "N", "default: 4000", type=int, default=4000)
+    spellings, text = ("--no-harmonise", "--no-harmonize"), "use the scenario as given"
+    group.add_argument(*spellings, dest="harmonise", action="store_false", help=text)
+    sources = ["posterior", "normal", "plug-in"]
+    add("--parameters", None, "where parameter draws come from", choices=sources)
+    add("--soi", "FIT", "let this soi fit, or the model 'soi', forecast the SOI")
 
 
 def add_output(parser: Parser, *, interval: bool = True) -> None:
     """Add --json, and --interval."""
     parser.add_argument("--json", action="store_true", help="print JSON")
     if interval:
-        parser.add_argument(
-            "--interval",
-            type=_probability,
-            default=0.9,
-            metavar="P",
-            help="width of the equal-tailed intervals (default: 0.9)",
-        )
+        text = "width of the equal-tailed intervals (default: 0.9)"
+        flag(parser, "--interval", "P", text, type=_probability, default=0.9)

@@ -3,12 +3,11 @@
 from argparse import Namespace
 from typing import Any
 
+from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.cli.loading import data_files, fit_model, is_saved_fit, model_from, saved_fit
 from bayes_gcb.cli.printing import print_json, print_table, tell
 from bayes_gcb.errors import InputError, UnusedFileError
 from bayes_gcb.files import check_writable
-from bayes_gcb.inference.fit import Fit
-from bayes_gcb.inference.model import Model
 
 
 def fit(arguments: Namespace) -> None:
@@ -52,16 +51,10 @@ def _described(result: Fit, interval: float) -> dict[str, Any]:
 
 def _print_fit(result: Fit, interval: float) -> None:
     model = result.model
-    print(
-        "{} by {}, {}-{}".format(
-            model.card.title or model.card.name, result.method.upper(), *model.sample.years
-        )
-    )
-    for source in dict.fromkeys(model.sample.sources.values()):
-        print(
-            f"  from {source}:"
-            f" {', '.join(name for name, s in model.sample.sources.items() if s == source)}"
-        )
+    (first, last), sources = model.sample.years, model.sample.sources
+    print(f"{model.card.title or model.card.name} by {result.method.upper()}, {first}-{last}")
+    for source in dict.fromkeys(sources.values()):
+        print(f"  from {source}: {', '.join(name for name in sources if sources[name] == source)}")
     for name, value in model.card.fixed.items():
         print(f"  {name} is fixed at {value:g}")
     print()

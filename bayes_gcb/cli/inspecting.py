@@ -7,20 +7,19 @@ import pandas as pd
 
 from bayes_gcb import limits
 from bayes_gcb.cli.printing import print_json, print_table, print_tables, tell_all
-from bayes_gcb.inputs.iamc import find_iamc_header
-from bayes_gcb.inputs.named_columns import find_table
+from bayes_gcb.inputs.grid.sheets import load_sheets
+from bayes_gcb.inputs.grid.text import decode, read_bytes
+from bayes_gcb.inputs.layouts.iamc import find_iamc_header
+from bayes_gcb.inputs.layouts.named_columns import find_table
 from bayes_gcb.inputs.reading import as_data_file, as_table, read_contents
 from bayes_gcb.inputs.scenarios import (
-    SSP_TITLES,
     load_scenario,
     scenario_column,
     scenario_readers,
     ssp_key,
 )
 from bayes_gcb.inputs.series import DataFile
-from bayes_gcb.inputs.sheets import load_sheets
 from bayes_gcb.inputs.shipped import TABLES, raw_table, shipped_contents
-from bayes_gcb.inputs.text import decode, read_bytes
 from bayes_gcb.tables import to_csv
 
 
@@ -59,8 +58,8 @@ def _read(file: DataFile, select: str | None) -> pd.DataFrame:
 
 def list_shipped(arguments: Namespace) -> None:
     """List the shipped tables, model cards and scenarios."""
-    from bayes_gcb.families.budget_scenarios import GROWTH_PATHS
-    from bayes_gcb.families.cards import load_card, shipped_cards
+    from bayes_gcb.families import families
+    from bayes_gcb.modelling.cards import load_card, shipped_cards
 
     rows = []
     for name, credit in TABLES.items():
@@ -70,25 +69,18 @@ def list_shipped(arguments: Namespace) -> None:
         rows.append(
             (name, f"{years.min()}-{years.max()}", credit.title, credit.licence, credit.citation)
         )
-    budget = [
-        "baseline",
-        *GROWTH_PATHS,
-        "net-zero",
-        "net-zero-low",
-        "net-zero-high",
-        "net-zero-piketty",
-    ]
-    scenarios = [
-        *((name, "stat-rcm, carbon-budget") for name in SSP_TITLES),
-        *((name, "carbon-budget") for name in budget),
-    ]
+    scenarios: dict[str, list[str]] = {}
+    for family in families().values():
+        for name in family.scenario_names:
+            scenarios.setdefault(name, []).append(family.name)
+    takers = [(name, ", ".join(names)) for name, names in scenarios.items()]
     cards = map(load_card, shipped_cards())
     tables = {
         "tables": pd.DataFrame(rows, columns=["name", "years", "content", "licence", "credit"]),
         "models": pd.DataFrame(
             [(c.name, c.family, c.title) for c in cards], columns=["name", "family", "title"]
         ),
-        "scenarios": pd.DataFrame(scenarios, columns=["name", "families"]),
+        "scenarios": pd.DataFrame(takers, columns=["name", "families"]),
     }
     if arguments.json:
         print_json(tables)
@@ -98,14 +90,12 @@ def list_shipped(arguments: Namespace) -> None:
 
 def card(arguments: Namespace) -> None:
     """Print a card, or its priors."""
-    from bayes_gcb.families.cards import card_path
-    from bayes_gcb.inference.model import load_model
+    from bayes_gcb.api.loading import load_model
+    from bayes_gcb.modelling.cards import card_path
 
     model = load_model(arguments.model)
     if arguments.priors:
         print_table(model.prior_table())
     else:
-        print(
-            decode(read_bytes(card_path(arguments.model), limits.CARD_BYTES), arguments.model),
-            end="",
-        )
+        content = read_bytes(card_path(arguments.model), limits.CARD_BYTES)
+        print(decode(content, arguments.model), end="")

@@ -6,13 +6,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from bayes_gcb.api.fronts import Fit, Model
+from bayes_gcb.api.loading import load_fit, load_model
 from bayes_gcb.cli.printing import tell, tell_all
 from bayes_gcb.errors import InputError
-from bayes_gcb.families.cards import shipped_cards
 from bayes_gcb.inference.estimation import checked_settings
-from bayes_gcb.inference.fit import Fit, load_fit
-from bayes_gcb.inference.model import Model, load_model
 from bayes_gcb.inputs.series import DataFile
+from bayes_gcb.modelling.cards import shipped_cards
 
 _CHANGES = ("data", "years", "prior", "fix", "option", "region", "flat_priors")
 
@@ -67,11 +67,8 @@ def fit_model(model: Model, arguments: Namespace) -> Fit:
     settings = sampler_settings(arguments) | {"starts": getattr(arguments, "starts", None)}
     checked_settings(model, method, settings)
     slow = "" if model.likelihood.is_compiled else "; compiling first, which is done only once"
-    tell(
-        "Fitting {} to {}-{} by {}{}".format(
-            model.card.name, *model.sample.years, method.upper(), slow
-        )
-    )
+    first, last = model.sample.years
+    tell(f"Fitting {model.card.name} to {first}-{last} by {method.upper()}{slow}")
     return model.fit(method, seed=1 if arguments.seed is None else arguments.seed, **settings)
 
 
@@ -101,11 +98,9 @@ def saved_fit(name: str, arguments: Namespace) -> Fit:
 
 def fit_from(name: str, arguments: Namespace) -> Fit:
     """Load a saved fit, or fit a model."""
-    return (
-        saved_fit(name, arguments)
-        if is_saved_fit(name)
-        else fit_model(model_from(name, arguments), arguments)
-    )
+    if is_saved_fit(name):
+        return saved_fit(name, arguments)
+    return fit_model(model_from(name, arguments), arguments)
 
 
 def either_model(name: str, arguments: Namespace) -> Model:

@@ -1,8 +1,8 @@
 """The commands and their arguments. Only the standard library is imported here."""
 
+from argparse import RawDescriptionHelpFormatter
 from typing import Any
 
-from bayes_gcb import __version__
 from bayes_gcb.cli.arguments import (
     Parser,
     add_data,
@@ -11,7 +11,9 @@ from bayes_gcb.cli.arguments import (
     add_sampler,
     add_scenario,
     add_seed,
+    flag,
 )
+from bayes_gcb.version import __version__
 
 ANALYSES = {
     "summary": "each parameter's estimate and interval",
@@ -29,7 +31,7 @@ ANALYSES = {
     "root": "carbon budget: the root of the concentration dynamics",
     "imbalance": "carbon budget: the imbalance, its prediction and components",
     "airborne-fraction": "carbon budget: airborne fraction and sink rate",
-    "climate-sensitivity": "Stat-RCM: warming now, ECS and TCR",
+    "climate-sensitivity": "with a surface temperature: warming now, ECS and TCR",
     "forcing-forms": "Stat-RCM: the six forcing equations by likelihood ratio and BIC",
     "panel": "regional: the grid, GLS and Barzilai-Borwein estimator",
 }
@@ -38,12 +40,9 @@ _FIT = "a saved fit, or a model to fit first"
 
 
 def _command(commands: Any, name: str, run: str, summary: str, **extra: Any) -> Parser:
+    sentence = summary[0].upper() + summary[1:] + "."
     parser = commands.add_parser(
-        name,
-        help=summary,
-        description=summary[0].upper() + summary[1:] + ".",
-        allow_abbrev=False,
-        **extra,
+        name, help=summary, description=sentence, allow_abbrev=False, **extra
     )
     parser.set_defaults(run=run)
     return parser
@@ -51,8 +50,6 @@ def _command(commands: Any, name: str, run: str, summary: str, **extra: Any) -> 
 
 def build_parser() -> Parser:
     """Build the whole command line."""
-    from argparse import RawDescriptionHelpFormatter
-
     parser = Parser(
         prog="bayes-gcb",
         description="Bayesian state-space models of the global carbon budget and the climate.",
@@ -79,43 +76,27 @@ def build_parser() -> Parser:
     project = _command(commands, "project", "projecting:project", "project a fit under a scenario")
     project.add_argument("fit", metavar="FIT", help=_FIT)
     project.add_argument("--out", metavar="FILE", help="save the projection")
-    project.add_argument(
-        "--format",
-        choices=["csv", "netcdf", "iamc"],
-        help="of --out (default: by its ending) or of the output",
-    )
-    project.add_argument(
-        "--threshold",
-        type=float,
-        action="append",
-        metavar="°C",
-        help="repeatable (default: 1.5 and 2)",
-    )
+    text = "of --out (default: by its ending) or of the output"
+    flag(project, "--format", None, text, choices=["csv", "netcdf", "iamc"])
+    flag(project, "--threshold", "°C", "repeatable (default: 1.5, 2)", type=float, action="append")
     add_output(project)
     add_scenario(project)
     add_seed(project, None)
 
     listing = "analyses:\n" + "\n".join(f"  {name:21}{text}" for name, text in ANALYSES.items())
+    page = {
+        "aliases": ["analyze"],
+        "epilog": listing,
+        "formatter_class": RawDescriptionHelpFormatter,
+    }
     analyse = _command(
-        commands,
-        "analyse",
-        "analysing:analyse",
-        "print one analysis of a fit",
-        aliases=["analyze"],
-        epilog=listing,
-        formatter_class=RawDescriptionHelpFormatter,
+        commands, "analyse", "analysing:analyse", "print one analysis of a fit", **page
     )
-    analyse.add_argument("fit", metavar="FIT", help=_FIT)
-    analyse.add_argument(
-        "analysis", choices=ANALYSES, metavar="ANALYSIS", help="one of those below"
-    )
-    analyse.add_argument("--out", metavar="DIR", help="also write the tables there as CSV")
-    analyse.add_argument(
-        "--split",
-        type=int,
-        metavar="YEAR",
-        help="validation: the last year fitted (default: ten before the last)",
-    )
+    flag(analyse, "fit", "FIT", _FIT)
+    flag(analyse, "analysis", "ANALYSIS", "one of those below", choices=ANALYSES)
+    flag(analyse, "--out", "DIR", "also write the tables there as CSV")
+    text = "validation: the last year fitted (default: ten before the last)"
+    flag(analyse, "--split", "YEAR", text, type=int)
     analyse.add_argument("--variable", metavar="NAME", help="decomposition: what to decompose")
     add_output(analyse)
     add_model(analyse)
@@ -126,11 +107,7 @@ def build_parser() -> Parser:
     replicate = _command(
         commands, "replicate", "studying:replicate", "recompute the papers' numbers"
     )
-    replicate.add_argument(
-        "--out",
-        metavar="DIR",
-        help="where to write the page (default: replication, or none with --json)",
-    )
+    flag(replicate, "--out", "DIR", "for the page (default: replication, or none with --json)")
     add_data(replicate)
     add_seed(replicate)
     add_output(replicate, interval=False)
@@ -148,22 +125,15 @@ def _add_data_commands(commands: Any) -> None:
     show.add_argument("--series", metavar="NAME", help="what the file holds, if it does not say")
     show.add_argument("--unit", metavar="UNIT", help="its unit, if it does not say")
     show.add_argument("--select", metavar="NAME", help="one scenario of a file that has several")
-    add_output(
-        _command(
-            actions,
-            "list",
-            "inspecting:list_shipped",
-            "list the shipped tables, models and scenarios",
-        ),
-        interval=False,
-    )
-    card = _command(
-        commands, "card", "inspecting:card", "print a model card to copy, or its priors"
-    )
+    text = "list the shipped tables, models and scenarios"
+    add_output(_command(actions, "list", "inspecting:list_shipped", text), interval=False)
+    card = _command(commands, "card", "inspecting:card", "print a card to copy, or its priors")
     card.add_argument("model", metavar="MODEL", help=_MODEL)
-    card.add_argument(
-        "--priors", action="store_true", help="list each parameter's prior and its reason"
-    )
+    card.add_argument("--priors", action="store_true", help="list each prior and its reason")
+
+
+def _words(text: str) -> list[str]:
+    return text.lower().replace(" ", "").split(",")
 
 
 def _add_studies(commands: Any) -> None:
@@ -181,40 +151,20 @@ def _add_studies(commands: Any) -> None:
         if subject:
             parser.add_argument("fit", metavar="FIT" if method else "MODEL", help=subject)
             add_model(parser)
-        flag = "--origins" if name == "forecast" else "--replicates"
-        parser.add_argument(
-            flag,
-            dest="size",
-            type=int,
-            default=replicates,
-            metavar="N",
-            help=f"default: {replicates}",
-        )
-        parser.add_argument(
-            "--out",
-            default=f"study-{name}",
-            metavar="DIR",
-            help=f"running again resumes (default: study-{name})",
-        )
-        parser.add_argument(
-            "--workers", type=int, metavar="N", help="local processes (default: one a core)"
-        )
-        parser.add_argument(
-            "--scheduler", metavar="ADDRESS", help="use this Dask scheduler's workers"
-        )
+        size = "--origins" if name == "forecast" else "--replicates"
+        flag(parser, size, "N", f"default: {replicates}", dest="size", type=int, default=replicates)
+        out = f"study-{name}"
+        flag(parser, "--out", "DIR", f"running again resumes (default: {out})", default=out)
+        flag(parser, "--workers", "N", "local processes (default: one a core)", type=int)
+        flag(parser, "--scheduler", "ADDRESS", "use this Dask scheduler's workers")
         add_output(parser, interval=False)
         add_sampler(parser, method)
         return parser
 
     own = add("monte-carlo", "simulate at a fit's estimates, and estimate again", 200, _FIT, "map")
     budget = add("budget-paper", "the carbon-budget paper's Table 2", 1000)
-    budget.add_argument(
-        "--length",
-        type=int,
-        default=60,
-        metavar="T",
-        help="years in a sample; the paper has 30, 60 and 120",
-    )
+    text = "years in a sample; the paper has 30, 60 and 120"
+    flag(budget, "--length", "T", text, type=int, default=60)
     designs = (
         "correct (default), no-slopes, no-autocorrelation, no-correlation, growth-break or"
         " variance-break"
@@ -222,44 +172,21 @@ def _add_studies(commands: Any) -> None:
     budget.add_argument("--design", default="correct", help=designs)
     rcm = add("rcm-paper", "the Stat-RCM preprint's Table 1", 1000)
     for parser, methods in [(own, "mle,map,nuts"), (budget, "mle,map,nuts"), (rcm, "mle,map")]:
-        parser.add_argument(
-            "--methods",
-            type=lambda text: text.lower().replace(" ", "").split(","),
-            default=methods,
-            help=f"default: {methods}",
-        )
+        flag(parser, "--methods", None, f"default: {methods}", type=_words, default=methods)
     add("bootstrap", "parametric bootstrap of an MLE or a MAP", 500, _FIT, "mle")
     add("calibration", "simulation-based calibration, with rank plots", 200, _MODEL)
     forecast = add("forecast", "leave-future-out comparison of forecasts", 20, _MODEL)
-    forecast.add_argument(
-        "--horizon", type=int, default=5, metavar="N", help="periods ahead (default: 5)"
-    )
-    forecast.add_argument(
-        "--against",
-        action="append",
-        metavar="MODEL",
-        help="rival cards, in place of the usual ones; repeatable",
-    )
+    flag(forecast, "--horizon", "N", "periods ahead (default: 5)", type=int, default=5)
+    text = "rival cards, in place of the usual ones; repeatable"
+    flag(forecast, "--against", "MODEL", text, action="append")
 
-    sensitivity = _command(
-        kinds,
-        "prior-sensitivity",
-        "studying:prior_sensitivity",
-        "which results depend on the prior",
-    )
-    sensitivity.add_argument(
-        "--out", default="study-prior-sensitivity", metavar="DIR", help="where to write the page"
-    )
+    text = "which results depend on the prior"
+    sensitivity = _command(kinds, "prior-sensitivity", "studying:prior_sensitivity", text)
+    flag(sensitivity, "--out", "DIR", "where to write the page", default="study-prior-sensitivity")
     add_output(sensitivity, interval=False)
-    simulate = _command(
-        kinds,
-        "simulate",
-        "studying:simulate",
-        "print one sample simulated at a fit's estimates, as CSV",
-    )
-    simulate.add_argument(
-        "--from-prior", action="store_true", help="draw the parameters from the priors instead"
-    )
+    text = "print one sample simulated at a fit's estimates, as CSV"
+    simulate = _command(kinds, "simulate", "studying:simulate", text)
+    simulate.add_argument("--from-prior", action="store_true", help="draw from the priors instead")
     for parser, method in [(sensitivity, None), (simulate, "map")]:
         parser.add_argument("fit", metavar="FIT", help=_FIT)
         add_model(parser)

@@ -7,34 +7,31 @@ from typing import Any
 import pandas as pd
 
 from bayes_gcb import analysis
-from bayes_gcb.analysis.climate import RUNS_COOL
+from bayes_gcb.analysis.climate import has_temperature
+from bayes_gcb.api.fronts import Fit
 from bayes_gcb.cli.loading import fit_from
 from bayes_gcb.cli.printing import print_json, print_table, print_tables, tell, tell_all
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import check_writable
-from bayes_gcb.inference.fit import Fit
-from bayes_gcb.inference.projection import Projection
-from bayes_gcb.inference.simulation import find_scenario
-from bayes_gcb.inputs.scenarios import Scenario, load_scenario, ssp_key
+from bayes_gcb.inputs.scenarios import Scenario, ssp_key
 from bayes_gcb.inputs.series import DataFile
+from bayes_gcb.projection.paths import Projection
+from bayes_gcb.projection.simulation import find_scenario
 
 
 def scenarios_from(fit: Fit, arguments: Namespace) -> list[Scenario]:
     """Load each --scenario, or the family's default."""
-    scenarios, names = [], arguments.scenario or [fit.model.family.default_scenario]
-    if arguments.forcing and fit.model.family.name != "stat-rcm":
-        raise InputError("--forcing needs a Stat-RCM fit; no other model has forcing.")
+    family, scenarios = fit.model.family, []
+    names = arguments.scenario or [family.default_scenario]
+    if arguments.forcing and not family.takes_forcing:
+        raise InputError(f"--forcing needs a climate model; {fit.model.card.name} takes none.")
     if arguments.select and not any(Path(name).is_file() for name in names):
         raise InputError("--select chooses among the scenarios of a file given as --scenario.")
     for name in names:
-        if name in fit.model.family.named_scenarios() or not (
-            ssp_key(name) or Path(name).is_file()
-        ):
-            scenarios.append(find_scenario(fit, name))
-        else:
-            source = name if ssp_key(name) else DataFile(name, unit=arguments.scenario_unit)
-            select = None if ssp_key(name) else arguments.select
-            scenarios.append(load_scenario(source, select=select, forcing=arguments.forcing))
+        source, select = name, None
+        if Path(name).is_file() and not ssp_key(name) and name not in family.named_scenarios():
+            source, select = DataFile(name, unit=arguments.scenario_unit), arguments.select
+        scenarios.append(find_scenario(fit, source, select=select, forcing=arguments.forcing))
     return scenarios
 
 
@@ -79,11 +76,11 @@ def project(arguments: Namespace) -> None:
 
 
 def _quoted(projection: Projection, arguments: Namespace) -> dict[str, pd.DataFrame]:
-    if projection.fit.model.family.name != "stat-rcm":
+    if not has_temperature(projection.fit.model):
         if arguments.threshold:
-            raise InputError("--threshold is of warming, and needs a Stat-RCM fit.")
+            raise InputError("--threshold is of warming, and needs a surface temperature.")
         return {}
-    tell_all("note", [RUNS_COOL])
+    tell_all("note", projection.fit.model.family.projection_caveats)
     warming = [
         analysis.climate_sensitivity(projection.fit, arguments.interval),
         analysis.projected_warming(projection, arguments.interval),

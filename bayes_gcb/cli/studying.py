@@ -4,11 +4,11 @@ from argparse import Namespace
 
 from bayes_gcb import analysis, studies
 from bayes_gcb.cli.loading import data_files, either_model, fit_from, model_from, sampler_settings
-from bayes_gcb.cli.printing import print_json, print_table, print_tables, tell, tell_all
+from bayes_gcb.cli.printing import print_json, print_table, print_tables, tell
 from bayes_gcb.files import check_writable
 from bayes_gcb.report import write_replication, write_study
 from bayes_gcb.report.study_pages import write_prior_sensitivity
-from bayes_gcb.studies.replication_rows import TOLERANCE_RULE, tally
+from bayes_gcb.studies.papers.rows import TOLERANCE_RULE, tally
 from bayes_gcb.studies.study import Study
 from bayes_gcb.tables import to_csv
 
@@ -50,7 +50,8 @@ def _carry_out(study: Study, arguments: Namespace) -> None:
         scheduler=arguments.scheduler,
         progress=True,
     )
-    tell_all("note", [f"{result.resumed} replicates were already done."] * bool(result.resumed))
+    if result.resumed:
+        tell(f"note: {result.resumed} replicates were already done.")
     tables = {
         name: table for name, table in result.tables.items() if name not in ("ranks", "by_origin")
     }
@@ -72,12 +73,8 @@ def _design(arguments: Namespace) -> dict:
 
 def monte_carlo(arguments: Namespace) -> None:
     """Run a Monte Carlo study at a fit's estimates."""
-    _carry_out(
-        studies.monte_carlo(
-            fit_from(arguments.fit, arguments), arguments.size, **_design(arguments)
-        ),
-        arguments,
-    )
+    fit = fit_from(arguments.fit, arguments)
+    _carry_out(studies.monte_carlo(fit, arguments.size, **_design(arguments)), arguments)
 
 
 def budget_paper(arguments: Namespace) -> None:
@@ -95,28 +92,19 @@ def rcm_paper(arguments: Namespace) -> None:
 
 def bootstrap(arguments: Namespace) -> None:
     """Run the parametric bootstrap."""
-    _carry_out(
-        studies.bootstrap(fit_from(arguments.fit, arguments), arguments.size, seed=arguments.seed),
-        arguments,
-    )
+    fit = fit_from(arguments.fit, arguments)
+    _carry_out(studies.bootstrap(fit, arguments.size, seed=arguments.seed), arguments)
 
 
 def calibration(arguments: Namespace) -> None:
     """Run simulation-based calibration."""
-    model = either_model(arguments.fit, arguments)
-    _carry_out(
-        studies.Calibration(model, arguments.size, arguments.seed, sampler_settings(arguments)),
-        arguments,
-    )
+    model, sampler = either_model(arguments.fit, arguments), sampler_settings(arguments)
+    _carry_out(studies.Calibration(model, arguments.size, arguments.seed, sampler), arguments)
 
 
 def forecast(arguments: Namespace) -> None:
     """Run the leave-future-out comparison."""
-    rivals = (
-        None
-        if arguments.against is None
-        else [model_from(name, arguments) for name in arguments.against]
-    )
+    rivals = [model_from(name, arguments) for name in arguments.against or []] or None
     forecasters = studies.usual_forecasters(either_model(arguments.fit, arguments), rivals)
     study = studies.ForecastSkill(
         forecasters, arguments.size, arguments.horizon, arguments.seed, sampler_settings(arguments)

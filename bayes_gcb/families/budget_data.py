@@ -3,9 +3,14 @@
 import pandas as pd
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.families.family import Years, window
 from bayes_gcb.inputs.dataset import Dataset
+from bayes_gcb.modelling.sample import Years, window
 
+BUDGET_PAPER = (
+    "Bennedsen, Hillebrand and Koopman (2023). A multivariate dynamic statistical model of the"
+    " global carbon budget 1959-2020. Journal of the Royal Statistical Society A 186, 20-42;"
+    " and CREATES Research Paper 2020-18."
+)
 FIRST_YEAR = 1959
 _EMISSION_PARTS = ("fossil", "land_use")
 
@@ -104,10 +109,6 @@ def _sum(dataset: Dataset, years: pd.Index) -> pd.Series:
 def require_emissions(dataset: Dataset, emissions: pd.Series, why: str) -> None:
     """Refuse a gap in emissions, naming the column that has it."""
     if emissions.isna().any():
-        parts = (
-            ["emissions"]
-            if dataset.given("emissions")
-            else [*_EMISSION_PARTS, "cement_carbonation"]
-        )
-        for name in parts:
+        parts = [*_EMISSION_PARTS, "cement_carbonation"]
+        for name in ["emissions"] if dataset.given("emissions") else parts:
             dataset.complete(name, emissions.index[emissions.isna()], why)

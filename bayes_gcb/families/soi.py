@@ -10,15 +10,19 @@ import pandas as pd
 import sympy
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.families.family import Family, Future, Sample, Years, future_years, window
-from bayes_gcb.families.parameters import Derived, Parameter, coefficient, correlation, noise_scale
-from bayes_gcb.families.priors import Prior
+from bayes_gcb.families.budget_data import BUDGET_PAPER
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import Scenario
+from bayes_gcb.modelling.family import Family
+from bayes_gcb.modelling.future import Future, future_months
+from bayes_gcb.modelling.parameters import Derived, Parameter, coefficient, correlation, noise_scale
+from bayes_gcb.modelling.priors import Prior
+from bayes_gcb.modelling.sample import Sample, Years, months_of, window
 from bayes_gcb.statespace import Diffuse, Equations, Stationary, System
 
 # The sixth sine is zero in every month.
 _WAVES = [(wave, n) for n in range(1, 7) for wave in ("cos", "sin")][:-1]
+_MARKS = {"cos": "", "sin": "*"}
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Soi(Family):
         "soi": ("Southern Oscillation Index", "index"),
         "cycle": ("ENSO cycle", "index"),
     }
+    citations = (BUDGET_PAPER,)
 
     @classmethod
     def prepare(cls, options: SoiOptions, dataset: Dataset, years: Years) -> Sample:
@@ -47,14 +52,13 @@ class Soi(Family):
         table = dataset.get("soi_monthly")
         label = dataset.origin("soi_monthly").label
         index = window(years, int(table.index[0]), int(table.index[-1]), label)
-        values = pd.Series(table.reindex(index).to_numpy().ravel(), _months(index))
+        values = pd.Series(table.reindex(index).to_numpy().ravel(), months_of(index))
         if values.count() < 120:
             raise InputError(
                 f"{label}: too few months have a value: {values.count()}, of 120 needed."
             )
-        observed = values.loc[values.first_valid_index() : values.last_valid_index()].to_frame(
-            "soi"
-        )
+        first, last = values.first_valid_index(), values.last_valid_index()
+        observed = values.loc[first:last].to_frame("soi")
         # A year in progress is no loss to a monthly model.
         notices = tuple(notice for notice in dataset.notices if "annual soi" not in notice)
         return Sample(observed, _season(observed.index), dataset.sources(), notices)
@@ -72,7 +76,7 @@ class Soi(Family):
         ]
         small = "The index is standardised by month, so little season is left."
         listed += [
-            coefficient(f"season_{w}_{n}", f"γ{n}{'*' * (w == 'sin')}", "index", 0, 0.5, small)
+            coefficient(f"season_{w}_{n}", f"γ{n}{_MARKS[w]}", "index", 0, 0.5, small)
             for w, n in _WAVES
         ]
         return [item for item in listed if self.options.damped or item.name != "damping"]
@@ -80,6 +84,10 @@ class Soi(Family):
     def derived(self) -> list[Derived]:
         """Report the cycle's period."""
         return [Derived("period", "2π/λ", "months", lambda p: 2 * math.pi / p["frequency"])]
+
+    def measurements(self) -> dict[str, pd.Series]:
+        """Set the index beside the cycle."""
+        return {"cycle": self.sample.observed["soi"]}
 
     def likelihood(self, integrated: Collection[str]) -> System:
         """Declare the equations."""
@@ -106,15 +114,8 @@ class Soi(Family):
         """Continue the calendar, by default to the end of the year after next."""
         self.refuse_drivers(scenario)
         last = self.sample.observed.index[-1]
-        until = last.year + 2 if until is None else until
-        months = _months(future_years(last.year - (last.month < 12), until))
-        months = months[months > last]
+        months = future_months(last, last.year + 2 if until is None else until)
         return Future(scenario.name, pd.DataFrame(index=months), _season(months))
-
-
-def _months(years: pd.Index) -> pd.DatetimeIndex:
-    months = np.datetime64(f"{years[0]}-01") + np.arange(12 * len(years))
-    return pd.DatetimeIndex(months.astype("datetime64[s]"), name="month")
 
 
 def _season(months: pd.DatetimeIndex) -> pd.DataFrame:

@@ -1,1 +1,1 @@
-"""MLE, MAP and NUTS; the fit, its file and its projections."""
+"""MLE, MAP and NUTS: a model in, a tree out."""

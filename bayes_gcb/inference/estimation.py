@@ -1,4 +1,4 @@
-"""From a model to a fit."""
+"""From a model to a fit's tree."""
 
 import sys
 import warnings
@@ -6,21 +6,21 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from bayes_gcb import limits
 from bayes_gcb.errors import FitWarning, InputError, unknown_name
 from bayes_gcb.inference import groups, nuts
 from bayes_gcb.inference.convergence import chain_statistics, chain_warnings
-from bayes_gcb.inference.fit import Fit
-from bayes_gcb.inference.model import Model
 from bayes_gcb.inference.optimum import find_optimum, optimum_warnings
 from bayes_gcb.inference.storage import build_tree
+from bayes_gcb.modelling.specification import Specification
 
 METHODS = ("nuts", "map", "mle")
 _DEFAULTS = {"draws": 1000, "tune": 1000, "chains": 4, "target_accept": 0.85}
 
 
-def checked_settings(model: Model, method: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def checked_settings(model: Specification, method: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """Combine the defaults, the card's settings and the caller's, within the limits."""
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
@@ -50,13 +50,13 @@ def seeded(seed: int, purpose: int = 0) -> np.random.Generator:
 
 
 def estimate(
-    model: Model,
+    model: Specification,
     method: str,
     seed: int,
     given: Mapping[str, Any],
     initial: Sequence[Mapping[str, float]],
     progress: bool | None,
-) -> Fit:
+) -> xr.DataTree:
     """Fit a model; see `Model.fit`."""
     settings, rng = checked_settings(model, method, given), seeded(seed)
     if method == "nuts":
@@ -79,4 +79,4 @@ def estimate(
     for message in messages:
         warnings.warn(f"{model.card.name}: {message}", FitWarning, stacklevel=3)
     record = {"method": method, "seed": int(seed), "settings": settings, "warnings": messages}
-    return Fit(model, build_tree(model, groups.data_groups(model) | results, record))
+    return build_tree(model, groups.data_groups(model) | results, record)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_gcb.inference.model import OBSERVATIONS, Model
 from bayes_gcb.inference.prior_draws import (
     draw_parameters,
     has_proper_priors,
     simulate_observations,
     thetas,
 )
+from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 
 DRAW = ("chain", "draw")
 _PRIOR_DRAWS = 1000
@@ -20,7 +20,7 @@ _PREDICTIVE_VALUES = 4_000_000  # larger predictive groups keep fewer draws
 _BATCH_VALUES = 1_000_000
 
 
-def data_groups(model: Model) -> dict[str, xr.Dataset]:
+def data_groups(model: Specification) -> dict[str, xr.Dataset]:
     """Hold the observed series and the drivers."""
     sample, time = model.sample, model.sample.observed.index.name
     return {
@@ -72,7 +72,7 @@ def _numbered(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def posterior_groups(
-    model: Model, sampled: xr.Dataset, rng: np.random.Generator
+    model: Specification, sampled: xr.Dataset, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
     """Draw coefficients and state paths for each posterior draw, and all that follows from them."""
     likelihood, index = model.likelihood, model.sample.observed.index
@@ -123,7 +123,7 @@ def posterior_groups(
     }
 
 
-def prior_groups(model: Model, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+def prior_groups(model: Specification, rng: np.random.Generator) -> dict[str, xr.Dataset]:
     """Draw from the prior and its predictive distribution, unless a prior is flat."""
     if not has_proper_priors(model):
         return {}
@@ -137,7 +137,7 @@ def prior_groups(model: Model, rng: np.random.Generator) -> dict[str, xr.Dataset
     }
 
 
-def _predictive(model: Model, samples: Any, chains: int, stride: int) -> xr.Dataset:
+def _predictive(model: Specification, samples: Any, chains: int, stride: int) -> xr.Dataset:
     index = model.sample.observed.index
     samples = samples.reshape(chains, -1, *samples.shape[1:])
     labels = {

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_gcb.compat import group_of, low_rank_adaptation, quietly
+from bayes_gcb.compat import group_of, low_rank_adaptation, nutpie_model, quietly
 from bayes_gcb.errors import FitError
 from bayes_gcb.inference.coordinates import (
     Coordinates,
@@ -16,14 +16,16 @@ from bayes_gcb.inference.coordinates import (
     unconstrain,
 )
 from bayes_gcb.inference.groups import pack
-from bayes_gcb.inference.model import Model
 from bayes_gcb.inference.objective import Objective
 from bayes_gcb.inference.posterior_density import compiled_density
 from bayes_gcb.inference.search import search
+from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
 
 
-def target(model: Model, coordinates: Coordinates) -> Callable[[Array], tuple[float, Array]]:
+def target(
+    model: Specification, coordinates: Coordinates
+) -> Callable[[Array], tuple[float, Array]]:
     """Give the log posterior and its gradient in the sampler's coordinates."""
     density, data = compiled_density(model), tuple(model.data)
     lower, upper, pairs, elbows = coordinates
@@ -47,7 +49,7 @@ def _starting_points(
 
 
 def sample(
-    model: Model,
+    model: Specification,
     settings: Mapping[str, Any],
     rng: np.random.Generator,
     progress: bool,
@@ -61,16 +63,9 @@ def sample(
     with quietly():
         log_posterior(start(0))  # compiles here, where Ctrl-C works, and not in a chain's thread
         import nutpie
-        from nutpie.compiled_pyfunc import from_pyfunc
 
-        compiled = from_pyfunc(
-            len(model.free),
-            lambda: log_posterior,
-            lambda *_: lambda point: {"values": constrain(point, *coordinates)},
-            [np.dtype(float)],
-            [(len(model.free),)],
-            ["values"],
-            make_initial_point_fn=start,
+        compiled = nutpie_model(
+            len(model.free), log_posterior, lambda point: constrain(point, *coordinates), start
         )
         try:
             trace = nutpie.sample(
@@ -84,10 +79,7 @@ def sample(
             )
         except RuntimeError as error:
             raise FitError(f"the sampler failed: {str(error).splitlines()[0]}") from None
-    values, statistics = (
-        group_of(trace, "posterior")["values"].values,
-        group_of(trace, "sample_stats"),
-    )
+    values = group_of(trace, "posterior")["values"].values
     if values.shape[:2] != (settings["chains"], settings["draws"]) or np.isnan(values).any():
         raise KeyboardInterrupt  # nutpie answers Ctrl-C with the draws so far
     kept = {
@@ -100,10 +92,6 @@ def sample(
         "mean_tree_accept": "acceptance_rate",
         "maxdepth_reached": "reached_max_treedepth",
     }
-    statistics = statistics[list(kept)].rename(
-        {old: new for old, new in kept.items() if old != new}
-    )
-    return (
-        pack({name: values[..., n] for n, name in enumerate(model.free)}),
-        statistics.drop_attrs(),
-    )
+    renamed = {old: new for old, new in kept.items() if old != new}
+    statistics = group_of(trace, "sample_stats")[list(kept)].rename(renamed).drop_attrs()
+    return pack({name: values[..., n] for n, name in enumerate(model.free)}), statistics

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_gcb.families.priors import Density
-from bayes_gcb.inference.model import Model
+from bayes_gcb.modelling.priors import Density
+from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array, kernel
 
 _LINEAR_BELOW = 0.01  # of a positive parameter's typical value
@@ -41,22 +41,14 @@ class Objective:
     logarithm these reach the boundary at a finite point, where estimates of variances often lie.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Specification) -> None:
         self.model, self.names = model, model.free
         densities = [model.densities[name] for name in self.names]
         self.lower, self.upper = np.reshape([d.support for d in densities], (-1, 2)).T
         self._bounded = np.isfinite(self.upper)
         self._positive = np.isfinite(self.lower) & ~self._bounded
-        # Starting points come from the priors, or from the default priors where those are flat.
-        self.grid = np.reshape(
-            [
-                _spread_of(
-                    model.parameters[name].density() if d.prior.distribution == "Flat" else d
-                )
-                for name, d in zip(self.names, densities, strict=True)
-            ],
-            (-1, 19),
-        )
+        spreads = [_spread_of(model.starting_density(name)) for name in self.names]
+        self.grid = np.reshape(spreads, (-1, 19))
         self.typical = self.grid[:, 9]
         self._origin = np.where(self._bounded | self._positive, self.lower, self.typical)
         self._scale = np.select(

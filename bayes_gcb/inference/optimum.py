@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from bayes_gcb.inference.model import Model
 from bayes_gcb.inference.objective import Objective
 from bayes_gcb.inference.search import distinct_maxima, search
+from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
 
 BOUNDARY, UNIDENTIFIED, WEAK = "boundary", "unidentified", "nearly unidentified"
@@ -15,7 +15,10 @@ _NO_CHANGE = 1e-4  # in log density
 
 
 def find_optimum(
-    model: Model, starts: int, initial: Sequence[Mapping[str, float]], rng: np.random.Generator
+    model: Specification,
+    starts: int,
+    initial: Sequence[Mapping[str, float]],
+    rng: np.random.Generator,
 ) -> xr.Dataset:
     """Maximise the posterior, and describe the highest maximum and its rivals.
 
@@ -46,9 +49,8 @@ def find_optimum(
         with np.errstate(invalid="ignore"):
             jacobian[:, n] = np.nan_to_num(np.subtract(moved, list(estimates.values())) / move[n])
     total = jacobian @ covariance @ jacobian.T
-    given_rest = model.likelihood.coefficient_moments(
-        model.theta(objective.named(values)), model.data
-    )
+    theta = model.theta(objective.named(values))
+    given_rest = model.likelihood.coefficient_moments(theta, model.data)
     linear = [names.index(name) for name in model.likelihood.coefficients]
     total[np.ix_(linear, linear)] += given_rest.covariance
     conditional_sd = np.full(len(names), np.nan)
@@ -74,7 +76,7 @@ def find_optimum(
     )
 
 
-def _flat_log_likelihood(model: Model, values: dict[str, float]) -> float:
+def _flat_log_likelihood(model: Specification, values: dict[str, float]) -> float:
     free = model.with_flat_priors().free
     return model.log_likelihood({name: values[name] for name in free})
 
@@ -84,10 +86,8 @@ def _curvature(objective: Objective, values: Array, hessian: Array) -> tuple[lis
     height = objective.log_posterior(values)[0]
 
     def loss(n: int, value: float) -> float:
-        return (
-            height
-            - objective.log_posterior(np.where(np.arange(len(values)) == n, value, values))[0]
-        )
+        moved = np.where(np.arange(len(values)) == n, value, values)
+        return height - objective.log_posterior(moved)[0]
 
     status = []
     for n, value in enumerate(values):
@@ -130,7 +130,9 @@ def _barely_identified(objective: Objective, values: Array, sd: Array) -> set[in
     return found
 
 
-def _inherited(model: Model, values: dict[str, float], flags: dict[str, str]) -> dict[str, str]:
+def _inherited(
+    model: Specification, values: dict[str, float], flags: dict[str, str]
+) -> dict[str, str]:
     """Pass a parameter's flag on to the derived quantities that depend on it."""
     known = model.completed(values)
     return {
@@ -141,7 +143,7 @@ def _inherited(model: Model, values: dict[str, float], flags: dict[str, str]) ->
     }
 
 
-def optimum_warnings(model: Model, optimum: xr.Dataset) -> list[str]:
+def optimum_warnings(model: Specification, optimum: xr.Dataset) -> list[str]:
     """Say what a reader of these estimates must know."""
     messages = []
     if not optimum["maximum_converged"][0]:
@@ -155,14 +157,17 @@ def optimum_warnings(model: Model, optimum: xr.Dataset) -> list[str]:
         ),
     }
     for flag, cause in causes.items():
-        if len(names := optimum["parameter"].values[optimum["status"].values == flag]):
+        names = optimum["parameter"].values[optimum["status"].values == flag]
+        if len(names):
             messages.append(f"{cause}: {', '.join(names)}.")
     estimates = optimum["estimate"].to_series()
     wild = []
     for name in model.free:
         item = model.parameters[name]
+        if not item.physical or not item.density().proper:
+            continue
         low, high = item.density().plausible_range
-        if item.physical and not low < estimates[name] < high:
+        if not low < estimates[name] < high:
             wild.append(f"{name} = {estimates[name]:.3g}")
     if wild:
         messages.append(

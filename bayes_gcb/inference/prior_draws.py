@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.inference.model import Model
+from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
 
 
-def has_proper_priors(model: Model) -> bool:
+def has_proper_priors(model: Specification) -> bool:
     """Tell whether every prior can be drawn from."""
     return all(density.proper for density in model.densities.values())
 
 
-def draw_parameters(model: Model, count: int, rng: np.random.Generator) -> dict[str, Array]:
+def draw_parameters(model: Specification, count: int, rng: np.random.Generator) -> dict[str, Array]:
     """Draw free parameters and coefficients, redrawing those that the model cannot have."""
     if improper := [name for name, density in model.densities.items() if not density.proper]:
         raise InputError(f"flat priors cannot be drawn from: {', '.join(improper)}.")
@@ -39,13 +39,13 @@ def draw_parameters(model: Model, count: int, rng: np.random.Generator) -> dict[
     raise InputError("the priors put almost all their mass on inadmissible parameters.")
 
 
-def thetas(model: Model, values: Mapping[str, Any], count: int) -> Array:
+def thetas(model: Specification, values: Mapping[str, Any], count: int) -> Array:
     """Arrange parameter values as a row a draw."""
     flat = {name: np.ravel(values[name]) for name in model.free}
     return np.broadcast_to(model.theta(flat), (count, len(model.likelihood.parameters))).copy()
 
 
-def coefficient_rows(model: Model, values: Mapping[str, Any], count: int) -> Array:
+def coefficient_rows(model: Specification, values: Mapping[str, Any], count: int) -> Array:
     """Arrange the coefficients' values as a row a draw."""
     rows = np.empty((count, len(model.likelihood.coefficients)))
     for column, name in enumerate(model.likelihood.coefficients):
@@ -54,7 +54,7 @@ def coefficient_rows(model: Model, values: Mapping[str, Any], count: int) -> Arr
 
 
 def simulate_observations(
-    model: Model,
+    model: Specification,
     values: Mapping[str, Any],
     count: int,
     rng: np.random.Generator,

@@ -81,7 +81,8 @@ def search(
             elif n >= starts / 3 and n % 2 and climbs:
                 best = objective.values(max(climbs, key=lambda c: c.height).point)[0]
                 values = np.where(noise & (rng.random(size) < 0.3), values, best)
-            if np.isfinite(objective(point := objective.point(values))[0]):
+            point = objective.point(values)
+            if np.isfinite(objective(point)[0]):
                 climbs.append(climb(objective, point))
                 break
     climbs = sorted((c for c in climbs if np.isfinite(c.height)), key=lambda c: -c.height)

@@ -4,19 +4,22 @@ import functools
 import json
 from collections.abc import Mapping
 from importlib import metadata
-from typing import Any
+from typing import Any, TypeVar
 
+import pandas as pd
 import xarray as xr
 
-from bayes_gcb import __version__, limits
+from bayes_gcb import limits
 from bayes_gcb.errors import InputError
-from bayes_gcb.families.cards import parse_card
-from bayes_gcb.families.family import Sample
 from bayes_gcb.files import PathLike, replacing
-from bayes_gcb.inference.model import OBSERVATIONS, Model
+from bayes_gcb.modelling.cards import parse_card
+from bayes_gcb.modelling.sample import Sample
+from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
+from bayes_gcb.version import __version__
 
 FIT_FORMAT = 1
 _PACKAGES = ["pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz-stats"]
+_Model = TypeVar("_Model", bound=Specification)
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
@@ -26,7 +29,7 @@ def _versions() -> dict[str, str]:
 
 
 def build_tree(
-    model: Model, groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]
+    model: Specification, groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]
 ) -> xr.DataTree:
     """Assemble the groups, with all that is needed to rebuild the model as attributes."""
     tree = xr.DataTree.from_dict(dict(groups))
@@ -64,7 +67,7 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
         tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
 
 
-def read_tree(path: PathLike) -> tuple[Model, xr.DataTree]:
+def read_tree(path: PathLike, kind: type[_Model]) -> tuple[_Model, xr.DataTree]:
     """Read a fit's file whole, and rebuild its model."""
     try:
         with open(path, "rb") as file:
@@ -79,7 +82,7 @@ def read_tree(path: PathLike) -> tuple[Model, xr.DataTree]:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             _check_header(tree)
             tree.load()
-        return _model_of(tree), tree
+        return _model_of(tree, kind), tree
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except Exception as error:  # HDF5, xarray and JSON each have their own
@@ -98,14 +101,15 @@ def _check_header(tree: xr.DataTree) -> None:
         raise InputError(f"the fit holds more than the limit of {limits.FIT_BYTES / 1e9:g} GB.")
 
 
-def _model_of(tree: xr.DataTree) -> Model:
+def _model_of(tree: xr.DataTree, kind: type[_Model]) -> _Model:
     stored = {name: json.loads(tree.attrs[name]) for name in ("sources", "notices", "constants")}
     observed = tree["observed_data"][OBSERVATIONS].to_pandas().rename_axis(columns=None)
-    drivers = tree["constant_data"].to_dataset().to_pandas()
+    columns = {name: array.values for name, array in tree["constant_data"].data_vars.items()}
+    drivers = pd.DataFrame(columns, observed.index)
     sample = Sample(
         observed, drivers, stored["sources"], tuple(stored["notices"]), stored["constants"]
     )
-    model = Model(parse_card(tree.attrs["card"], str(tree.attrs["model"])), sample)
+    model = kind(parse_card(tree.attrs["card"], str(tree.attrs["model"])), sample)
     json.loads(tree.attrs["settings"]), json.loads(tree.attrs["warnings"]), int(tree.attrs["seed"])
     needed = {
         "optimum": ["estimate", "covariance", "status", "log_likelihood", "maximum_converged"]

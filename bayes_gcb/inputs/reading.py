@@ -7,14 +7,14 @@ import pandas as pd
 from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.files import PathLike
 from bayes_gcb.inputs import units
-from bayes_gcb.inputs.iamc import find_iamc_header
-from bayes_gcb.inputs.monthly_columns import read_monthly_columns
-from bayes_gcb.inputs.named_columns import read_named_columns
-from bayes_gcb.inputs.places import read_places
+from bayes_gcb.inputs.grid.sheets import Sheet, load_sheets
+from bayes_gcb.inputs.layouts.iamc import find_iamc_header
+from bayes_gcb.inputs.layouts.monthly_columns import read_monthly_columns
+from bayes_gcb.inputs.layouts.named_columns import read_named_columns
+from bayes_gcb.inputs.layouts.places import read_places
+from bayes_gcb.inputs.layouts.unnamed_series import read_bare_column, read_noaa_ocean
+from bayes_gcb.inputs.layouts.world_bank import read_world_bank
 from bayes_gcb.inputs.series import BUDGET, SERIES, Contents, DataFile
-from bayes_gcb.inputs.sheets import Sheet, load_sheets
-from bayes_gcb.inputs.unnamed_series import read_bare_column, read_noaa_ocean
-from bayes_gcb.inputs.year_columns import read_world_bank
 
 DataSource: TypeAlias = PathLike | pd.DataFrame | DataFile
 

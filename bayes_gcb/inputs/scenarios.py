@@ -9,15 +9,15 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.inputs.cells import key
-from bayes_gcb.inputs.column_units import suspected_unit
-from bayes_gcb.inputs.iamc import Paths, every_year, find_iamc_header, iamc_scenarios
-from bayes_gcb.inputs.named_columns import Found, find_table, read_table
+from bayes_gcb.inputs.grid.cells import key
+from bayes_gcb.inputs.grid.sheets import Row, Sheet, load_sheets
+from bayes_gcb.inputs.layouts.iamc import Paths, every_year, find_iamc_header, iamc_scenarios
+from bayes_gcb.inputs.layouts.named_columns import Found, find_table, read_table
 from bayes_gcb.inputs.reading import DataSource, as_data_file
 from bayes_gcb.inputs.series import DataFile
-from bayes_gcb.inputs.sheets import Row, Sheet, load_sheets
 from bayes_gcb.inputs.shipped import raw_table
-from bayes_gcb.inputs.year_table import YearTable
+from bayes_gcb.inputs.tables.column_units import suspected_unit
+from bayes_gcb.inputs.tables.year_table import YearTable
 
 FORCINGS = ["non_co2_forcing", "natural_forcing"]
 COLUMNS = ["co2_emissions", *FORCINGS, "gdp_growth", "emission_intensity", "soi"]

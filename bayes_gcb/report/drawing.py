@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_gcb.families.family import decimal_years
+from bayes_gcb.modelling.sample import decimal_years
 
 # From Okabe and Ito's palette, which readers with any colour vision can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -112,15 +112,8 @@ def band(
 def dots(axes: Any, values: pd.Series, label: str | None = "Data") -> None:
     """Draw observations."""
     size = 2.6 if len(values) < 200 else 1.5
-    axes.plot(
-        decimal_years(values.index),
-        values,
-        "o",
-        color=INK,
-        markersize=size,
-        markeredgewidth=0,
-        label=label,
-    )
+    time = decimal_years(values.index)
+    axes.plot(time, values, "o", color=INK, markersize=size, markeredgewidth=0, label=label)
 
 
 def name_panel(axes: Any, label: tuple[str, str]) -> None:

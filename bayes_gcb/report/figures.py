@@ -1,11 +1,10 @@
 """The report's figures, for notebooks and papers. Each returns a Matplotlib `Figure`."""
 
+from bayes_gcb.report.chapters.budget import imbalance, ratios
+from bayes_gcb.report.chapters.small import panel_profile
 from bayes_gcb.report.fit_figures import (
-    imbalance,
-    panel_profile,
     posterior_against_mle,
     prior_against_posterior,
-    ratios,
     residuals,
     states,
     traces,

@@ -4,16 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_gcb.analysis.budget import COMPONENTS, Imbalance, Ratios
 from bayes_gcb.analysis.comparison import Comparison
-from bayes_gcb.analysis.panel_estimator import PanelEstimate
 from bayes_gcb.analysis.residuals import residual_correlations, standardised_residuals
-from bayes_gcb.families.family import decimal_years
-from bayes_gcb.inference.fit import Fit
+from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inference.groups import unpack
+from bayes_gcb.modelling.sample import decimal_years
 from bayes_gcb.report.drawing import (
     BLUE,
     GREY,
@@ -48,22 +45,12 @@ def _name_parameter(axes: Any, fit: Fit, name: str) -> None:
 @drawn
 def states(fit: Fit) -> Figure:
     """Draw each underlying path with its 90% band, and the data."""
-    table, observed = (
-        fit.states().iloc[-RECENT_PERIODS:],
-        fit.model.sample.observed.iloc[-RECENT_PERIODS:],
-    )
-    data = dict(observed.items()) | {
-        "total": observed.sum(axis=1),
-        "total_trend": observed.sum(axis=1),
-    }
-    data["cycle"] = observed.iloc[:, 0]
-    if "concentration" in observed:
-        data["atmospheric_growth"] = observed["concentration"].diff()
+    table, data = fit.states().iloc[-RECENT_PERIODS:], fit.model.family.measurements()
     figure, grid = panels(len(fit.model.likelihood.outputs))
     for axes, name in zip(grid, fit.model.likelihood.outputs, strict=True):
         band(axes, table[name], label="Underlying path, with 90% band")
         if name in data:
-            dots(axes, data[name])
+            dots(axes, data[name].iloc[-RECENT_PERIODS:])
         name_panel(axes, fit.model.family.label(name))
     return figure
 
@@ -80,15 +67,8 @@ def posterior_against_mle(comparison: Comparison, names: Sequence[str] | None = 
         tallest, reach = axes.get_ylim()[1], high - low
         points = np.linspace(low - 0.2 * reach, high + 0.2 * reach, 150)
         if not points[0] < row["mle"] < points[-1]:
-            axes.text(
-                1,
-                0.88,
-                f"MLE {row['mle']:.3g}",
-                transform=axes.transAxes,
-                color=RED,
-                ha="right",
-                fontsize=7,
-            )
+            corner = {"transform": axes.transAxes, "ha": "right", "fontsize": 7}
+            axes.text(1, 0.88, f"MLE {row['mle']:.3g}", color=RED, **corner)
         elif row["mle_se"] > 0:
             density = np.exp(-0.5 * ((points - row["mle"]) / row["mle_se"]) ** 2) / (
                 row["mle_se"] * np.sqrt(2 * np.pi)
@@ -131,12 +111,8 @@ def traces(fit: Fit) -> Figure:
     figure, grid = panels(len(slowest), 2, 1.7)
     for axes, name in zip(grid, slowest, strict=True):
         stride = -(-chains[name].shape[1] // 334)
-        axes.plot(
-            np.arange(chains[name].shape[1])[::stride],
-            chains[name][:8, ::stride].T,
-            linewidth=0.4,
-            alpha=0.8,
-        )
+        kept = np.arange(0, chains[name].shape[1], stride)
+        axes.plot(kept, chains[name][:8, kept].T, linewidth=0.4, alpha=0.8)
         axes.set(title=name, xlabel="Draw", ylabel=fit.model.describe(name).unit)
     return figure
 
@@ -148,12 +124,8 @@ def residuals(fit: Fit) -> Figure:
     names = [name for name in errors if (name, "acf") in correlations][:MOST_SERIES]
     figure, grid = panels(2 * len(names), 2, 1.55)
     for left, right, name in zip(grid[::2], grid[1::2], names, strict=True):
-        left.plot(
-            decimal_years(errors.index),
-            errors[name],
-            color=INK,
-            linewidth=0.7 if len(errors) < 200 else 0.2,
-        )
+        width = 0.7 if len(errors) < 200 else 0.2
+        left.plot(decimal_years(errors.index), errors[name], color=INK, linewidth=width)
         left.axhspan(
             -1.96, 1.96, color=GREY, alpha=0.18, linewidth=0, label="95% range under the model"
         )
@@ -161,62 +133,7 @@ def residuals(fit: Fit) -> Figure:
         limit = 1.96 / np.sqrt(errors[name].count())
         right.axhspan(-limit, limit, color=GREY, alpha=0.18, linewidth=0)
         for shift, function, colour in [(-0.17, "acf", BLUE), (0.17, "pacf", ORANGE)]:
-            right.vlines(
-                correlations.index + shift,
-                0,
-                correlations[name, function],
-                colour,
-                linewidth=3,
-                label=function.upper(),
-            )
+            lags, heights = correlations.index + shift, correlations[name, function]
+            right.vlines(lags, 0, heights, colour, linewidth=3, label=function.upper())
         right.set(xlabel="Lag", ylabel="Correlation")
-    return figure
-
-
-@drawn
-def imbalance(result: Imbalance) -> Figure:
-    """Draw the budget imbalance with its one-year prediction, and its components."""
-    series = result.series
-    figure, (left, right) = panels(2, height=2.5)
-    predicted = series.filter(like="predicted").set_axis(["mean", "lower", "upper"], axis=1)
-    band(left, predicted, GREY, "Predicted, with 90% band")
-    dots(left, series["imbalance"])
-    name_panel(left, ("Budget imbalance", "GtC/yr"))
-    for name, label in zip(
-        COMPONENTS, ["Concentration, −ΔX₁", "Land, −X₂", "Ocean, −X₃"], strict=True
-    ):
-        right.plot(series.index, series[name], linewidth=0.9, label=label)
-    name_panel(right, ("Its components", "GtC/yr"))
-    return figure
-
-
-@drawn
-def ratios(result: Ratios) -> Figure:
-    """Draw the airborne fraction and both sink rates."""
-    labels = {
-        "airborne_fraction": ("Airborne fraction", "Share of emissions"),
-        "sink_rate": ("Sink rate, of all CO₂", "1/yr"),
-        "excess_sink_rate": ("Sink rate, of the excess", "1/yr"),
-    }
-    figure, grid = panels(3, 3, 2.3)
-    for axes, (name, label) in zip(grid, labels.items(), strict=True):
-        band(axes, result.series[name], label="Underlying, with 90% band")
-        dots(axes, result.series[name, "observed"])
-        name_panel(axes, label)
-    return figure
-
-
-@drawn
-def panel_profile(estimate: PanelEstimate) -> Figure:
-    """Draw the panel's concentrated log-likelihood over the variance ratio."""
-    figure, (axes,) = panels(1, height=2.6)
-    profile: pd.DataFrame = estimate.profile.loc[0.5:]
-    axes.plot(profile.index, profile["first"], label="At the first ρ, 0.9")
-    axes.plot(
-        profile.index,
-        profile["final"],
-        label=f"At the final ρ, {estimate.estimates['persistence']:.3f}",
-    )
-    axes.set(xscale="log", xlabel="Variance ratio λ", ylabel="Log-likelihood")
-    axes.xaxis.set_major_formatter("{x:g}")
     return figure

@@ -7,31 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_gcb import __version__
+from bayes_gcb.api.fronts import Fit
 from bayes_gcb.errors import FitWarning
 from bayes_gcb.files import PathLike, check_writable
-from bayes_gcb.inference.fit import Fit
-from bayes_gcb.inputs.shipped import TABLES
-from bayes_gcb.report import budget_chapter, climate_chapter, sections, small_chapters
+from bayes_gcb.inputs.shipped import TABLES, Credit
+from bayes_gcb.report import sections
+from bayes_gcb.report.chapters.by_family import write_chapter
 from bayes_gcb.report.page import Page
-
-_CHAPTERS = {
-    "carbon-budget": budget_chapter.write_chapter,
-    "stat-rcm": climate_chapter.write_chapter,
-    "soi": small_chapters.write_soi_chapter,
-    "regional": small_chapters.write_regional_chapter,
-}
-_METHODS = [
-    (
-        "Bennedsen, Hillebrand and Koopman (2023). A multivariate dynamic statistical model of the"
-        " global carbon budget 1959-2020. Journal of the Royal Statistical Society A 186, 20-42;"
-        " and CREATES Research Paper 2020-18."
-    ),
-    (
-        "Bennedsen, Hillebrand and Koopman. A Statistical Reduced Complexity Climate Model for"
-        " Probabilistic Analyses and Projections. Preprint."
-    ),
-]
+from bayes_gcb.version import __version__
 
 
 def write_report(
@@ -68,7 +51,7 @@ def _chapter(page: Page, fit: Fit, heading: str) -> list[str]:
     page.warnings(fit.warnings)
     page.items(fit.model.sample.notices)
     page.file(f"{stem}.nc", fit.save, "The fit, for bayes_gcb.load_fit and ArviZ (netCDF)")
-    findings = _CHAPTERS[fit.model.family.name](page, fit)
+    findings = write_chapter(page, fit)
     sections.residuals(page, fit)
     findings.append(sections.priors(page, fit))
     sections.sampler(page, fit)
@@ -81,26 +64,24 @@ def _credits(page: Page, fits: Sequence[Fit]) -> None:
     for fit in fits:
         for series, source in fit.model.sample.sources.items():
             used.setdefault(source, []).append(series)
-        if fit.model.family.name == "stat-rcm":
-            used.setdefault("scenarios", []).append("scenarios")
-        if "soi" in fit.model.sample.drivers:
-            used.setdefault("soi_monthly", []).append("soi_monthly")
-    rows = [
-        (
-            (TABLES[source].title, ", ".join(dict.fromkeys(series)), *TABLES[source][2:])
-            if source in TABLES
-            else (source, ", ".join(dict.fromkeys(series)), "Your file", "")
+        for source in fit.model.family.further_tables():
+            used.setdefault(source, []).append(source)
+    rows = []
+    for source, names in used.items():
+        credit = TABLES.get(source, Credit("", source, "Your data", ""))
+        rows.append(
+            (credit.title, ", ".join(dict.fromkeys(names)), credit.citation, credit.licence)
         )
-        for source, series in used.items()
-    ]
     table = pd.DataFrame(rows, columns=["source", "series", "credit", "licence"])
     page.table(
         "data",
         table,
         "The data. A licence marked unconfirmed was not read at the producer's own page.",
     )
-    page.text("The carbon-budget, SOI and Stat-RCM models are those of:")
-    page.items(_METHODS)
+    citations = dict.fromkeys(text for fit in fits for text in fit.model.family.citations)
+    if citations:
+        page.text("The models rest on:")
+        page.items(citations)
     versions = json.loads(fits[0].tree.attrs["versions"])
     page.text(
         "Fitted with " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."

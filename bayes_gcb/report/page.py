@@ -124,15 +124,8 @@ class Page:
             f"<style>{style}</style></head><body><main>",
             f'<h1>{escape(self.title)}</h1><p class="subtitle">{escape(self.subtitle)}</p>',
         ]
-        return "\n".join(
-            [
-                *head,
-                *self._opening,
-                f"<nav>{contents}</nav>",
-                *self._parts,
-                "</main></body></html>\n",
-            ]
-        )
+        body = [*self._opening, f"<nav>{contents}</nav>", *self._parts]
+        return "\n".join([*head, *body, "</main></body></html>\n"])
 
     def write(self, folder: PathLike) -> Path:
         """Write everything aside, then move it in, so an interruption leaves an old page whole."""
@@ -178,7 +171,7 @@ def _table(table: pd.DataFrame) -> str:
         for name in table.columns
     )
     head = "".join(
-        f'<th scope="col"{" class=number" * right}>{escape(label.replace("_", " "))}</th>'
+        f'<th scope="col"{" class=number" if right else ""}>{escape(label.replace("_", " "))}</th>'
         for label, right in zip(labels, numeric, strict=True)
     )
     rows = (
@@ -189,7 +182,5 @@ def _table(table: pd.DataFrame) -> str:
         for row in text.itertuples(index=False)
     )
     body = "\n".join(f"<tr>{row}</tr>" for row in rows)
-    return (
-        "<div"
-        f' class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
-    )
+    whole = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f'<div class="scroll">{whole}</div>'

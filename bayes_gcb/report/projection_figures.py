@@ -6,12 +6,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_gcb.analysis.climate import AR6, projected_warming
-from bayes_gcb.analysis.decomposition import SET_UPS, Decomposition
 from bayes_gcb.analysis.validation import Validation
-from bayes_gcb.families.family import decimal_years
-from bayes_gcb.inference.fit import Fit
-from bayes_gcb.inference.projection import Projection
+from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.scenarios import SSP_TITLES
+from bayes_gcb.modelling.sample import decimal_years
+from bayes_gcb.projection.decomposition import SET_UPS, Decomposition
+from bayes_gcb.projection.paths import Projection
 from bayes_gcb.report.drawing import (
     BLUE,
     GREEN,
@@ -68,14 +68,9 @@ def scenarios(projections: Sequence[Projection], variables: Sequence[str]) -> Fi
     figure, grid = panels(len(variables))
     for projection, colour in zip(projections, _colours(projections), strict=True):
         summary = projection.summary(variables=variables)
+        title = SSP_TITLES.get(projection.scenario, projection.scenario)
         for axes, name in zip(grid, variables, strict=True):
-            band(
-                axes,
-                summary[name],
-                colour,
-                SSP_TITLES.get(projection.scenario, projection.scenario),
-                0.14,
-            )
+            band(axes, summary[name], colour, title, 0.14)
     for axes, name in zip(grid, variables, strict=True):
         if name in model.sample.observed:
             dots(axes, model.sample.observed[name].iloc[-45:])
@@ -95,28 +90,15 @@ def warming(projections: Sequence[Projection]) -> Figure:
         name = projection.scenario
         summary = projection.summary(variables=["surface_temperature"])["surface_temperature"]
         band(left, summary, colour, SSP_TITLES.get(name, name), 0.14)
-        ranges = (
-            [(-0.16, late[name].loc["warming_2081_2100"].iloc[:3], colour)]
-            if len(late[name]) > 1
-            else []
-        )
-        for shift, (middle, low, high), shade in ranges + (
-            [(0.16, AR6[name], INK)] if name in AR6 else []
-        ):
-            right.vlines(
-                order.index(name) + shift,
-                low,
-                high,
-                shade,
-                linewidth=4 if shift < 0 else 1.2,
-                alpha=0.75,
-            )
-            marker = (
-                {"marker": "_", "markersize": 9}
-                if shift < 0
-                else {"marker": "o", "markersize": 3.5, "label": "IPCC AR6"}
-            )
-            right.plot(order.index(name) + shift, middle, color=INK, linestyle="", **marker)
+        place = order.index(name)
+        if "warming_2081_2100" in late[name].index:
+            middle, low, high = late[name].loc["warming_2081_2100"].iloc[:3]
+            right.vlines(place - 0.16, low, high, colour, linewidth=4, alpha=0.75)
+            right.plot(place - 0.16, middle, "_", color=INK, markersize=9)
+        if name in AR6:
+            middle, low, high = AR6[name]
+            right.vlines(place + 0.16, low, high, INK, linewidth=1.2, alpha=0.75)
+            right.plot(place + 0.16, middle, "o", color=INK, markersize=3.5, label="IPCC AR6")
     if "surface_temperature" in model.sample.observed:
         dots(left, model.sample.observed["surface_temperature"])
     for axes in (left, right):

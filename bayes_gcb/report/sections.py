@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from bayes_gcb import analysis
-from bayes_gcb.analysis.decomposition import Decomposition
 from bayes_gcb.analysis.validation import Validation
-from bayes_gcb.inference.fit import Fit
-from bayes_gcb.inference.projection import Projection
+from bayes_gcb.api.fronts import Fit
+from bayes_gcb.projection.decomposition import Decomposition
+from bayes_gcb.projection.paths import Projection
 from bayes_gcb.report import fit_figures, projection_figures
 from bayes_gcb.report.page import Page
 from bayes_gcb.report.wording import comparison_finding, listed, sensitivity_finding
@@ -45,8 +45,8 @@ def comparison(page: Page, fit: Fit) -> str:
         page.text(
             "Linear coefficients have two standard errors. The one in brackets holds the other"
             " parameters fixed, as the papers' do. The first lets them vary, as the posterior does,"
-            " and is far larger for a coefficient that trades off with another parameter, as a"
-            " sink's intercept does with its slope."
+            " and is far larger for a coefficient that trades off with another parameter, as an"
+            " intercept does with a slope."
         )
     for label, point in [("MLE", result.mle), ("MAP", result.map)]:
         page.warnings(f"{label}: {message}" for message in point.warnings)
@@ -93,30 +93,21 @@ def forecast(
     page.warnings(
         message for message in projection.warnings if message not in projection.fit.warnings
     )
-    page.figure(
-        name,
-        projection_figures.forecast(projection, history),
-        "Forecasts of the series as they would be observed.",
-    )
+    caption = "Forecasts of the series as they would be observed."
+    page.figure(name, projection_figures.forecast(projection, history), caption)
     summary, label = projection.summary(), projection.fit.model.family.label
     shown = projection.inputs.copy()
     for series in list(projection.fit.model.sample.observed)[:4]:
         block = summary[f"observed_{series}"]
         interval = _joined(block["lower"], " to ", block["upper"])
-        shown["{} ({})".format(*label(series))] = (
-            block["median"].map(number) + " (" + interval + ")"
-        )
+        title, unit = label(series)
+        heading = f"{title} ({unit})" if unit else title
+        shown[heading] = block["median"].map(number) + " (" + interval + ")"
     whole = pd.concat([pd.concat({"input": projection.inputs}, axis=1), summary], axis=1)
-    page.table(
-        name,
-        whole,
-        (
-            "Drivers as used (GDP growth in %), and forecast medians with 90% intervals."
-            if "gdp_growth" in shown
-            else "Forecast medians with 90% intervals."
-        ),
-        shown.head(_MOST_ROWS),
-    )
+    caption = "Forecast medians with 90% intervals."
+    if "gdp_growth" in shown:
+        caption = "Drivers as used (GDP growth in %), and forecast medians with 90% intervals."
+    page.table(name, whole, caption, shown.head(_MOST_ROWS))
     return summary
 
 
@@ -142,11 +133,8 @@ def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], su
     page.figure(
         "set-ups", projection_figures.fans(fit, results), f"The four nested set-ups for {subject}."
     )
-    page.figure(
-        "shares",
-        projection_figures.variance_shares(results),
-        f"Shares of the variance of {subject}.",
-    )
+    caption = f"Shares of the variance of {subject}."
+    page.figure("shares", projection_figures.variance_shares(results), caption)
     variance_table(page, "variance", results, subject)
 
 
@@ -183,33 +171,34 @@ def validation(page: Page, result: Validation, explanation: str) -> None:
     page.data("validation", result.table, "The predictions")
 
 
+def refitted(page: Page, fit: Fit) -> None:
+    """Show how a fit to the earlier years predicts the last ten, if there are enough."""
+    first, last = fit.model.sample.years
+    if last - first + 1 >= 30:
+        result = analysis.validate(fit.model, seed=fit.seed, progress=False, **fit.settings)
+        split = result.projection.fit.model.sample.years[1]
+        given = ", and given the actual drivers after" if fit.model.likelihood.drivers else ""
+        validation(page, result, f"The model is fitted again on the data to {split}{given}.")
+
+
 def residuals(page: Page, fit: Fit) -> None:
     """Show residual diagnostics and posterior predictive checks."""
     page.section("Residuals")
     table, checks = analysis.residual_diagnostics(fit), analysis.predictive_checks(fit)
     p_values = table.filter(regex="_p$")
     rejected = listed(p_values.index[(p_values < 0.01).any(axis=1)])
+    verdict = (
+        f"A test rejects that at 1% for {rejected}." if rejected else "No test rejects that at 1%."
+    )
     page.text(
         "Standardised one-step prediction errors at the posterior mean should be independent"
-        " standard normals. "
-        + (
-            f"A test rejects that at 1% for {rejected}."
-            if rejected
-            else "No test rejects that at 1%."
-        )
+        f" standard normals. {verdict}"
     )
-    page.figure(
-        "residuals",
-        fit_figures.residuals(fit),
-        "Residuals, blank while diffuse, and their correlations.",
-    )
+    caption = "Residuals, blank while diffuse, and their correlations."
+    page.figure("residuals", fit_figures.residuals(fit), caption)
     shown = table.filter(["mean", "sd", "skewness", "kurtosis", "durbin_watson"]).join(p_values)
-    page.table(
-        "residuals",
-        table,
-        "Moments, and p-values of the tests. The file has the statistics.",
-        shown.head(_MOST_ROWS),
-    )
+    caption = "Moments, and p-values of the tests. The file has the statistics."
+    page.table("residuals", table, caption, shown.head(_MOST_ROWS))
     page.data("residual-correlations", analysis.residual_correlations(fit), "ACF and PACF")
     caption = (
         "Posterior predictive checks: the share of replicated samples with a larger value than the"
@@ -225,11 +214,8 @@ def priors(page: Page, fit: Fit) -> str:
     page.section("Priors")
     table = analysis.prior_sensitivity(fit)
     page.text(sensitivity_finding(table))
-    page.figure(
-        "priors",
-        fit_figures.prior_against_posterior(fit),
-        "Priors and posteriors, each scaled to its own peak.",
-    )
+    caption = "Priors and posteriors, each scaled to its own peak."
+    page.figure("priors", fit_figures.prior_against_posterior(fit), caption)
     caption = (
         "Sensitivity to raising the prior or the likelihood to a power; above 0.05 counts."
         " Narrowing is the posterior's interquartile range over the prior's. Flagged results only;"
@@ -239,11 +225,9 @@ def priors(page: Page, fit: Fit) -> str:
         page.data("prior-sensitivity", table, "Prior sensitivity")
     else:
         page.table("prior-sensitivity", table, caption, flagged.head(_MOST_ROWS))
+    caption = "The priors."
     page.table(
-        "priors",
-        fit.model.prior_table(),
-        "The priors.",
-        fit.model.prior_table().drop(columns="reason"),
+        "priors", fit.model.prior_table(), caption, fit.model.prior_table().drop(columns="reason")
     )
     return sensitivity_finding(table)
 

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_gcb import __version__
+from bayes_gcb.api.fronts import Fit
 from bayes_gcb.files import PathLike
-from bayes_gcb.inference.fit import Fit
 from bayes_gcb.report import sections
 from bayes_gcb.report.drawing import BLUE, GREY, drawn, panels
 from bayes_gcb.report.page import Page
 from bayes_gcb.studies.calibration import BINS, RANKS
-from bayes_gcb.studies.replication_rows import TOLERANCE_RULE, tally
+from bayes_gcb.studies.papers.rows import TOLERANCE_RULE, tally
 from bayes_gcb.studies.runner import StudyResult
+from bayes_gcb.version import __version__
 
 _CAPTIONS = {
     "estimates": (
@@ -63,13 +63,8 @@ def rank_histograms(ranks: pd.DataFrame) -> Figure:
     figure, grid = panels(min(ranks.shape[1], 40), 4, 1.3, sharey=True)
     for axes, (name, column) in zip(grid, ranks.items(), strict=False):
         counts, edges = np.histogram(column.dropna(), np.linspace(0, RANKS, BINS + 1))
-        axes.axhspan(
-            *binom.interval(0.99, counts.sum(), 1 / BINS),
-            color=GREY,
-            alpha=0.25,
-            linewidth=0,
-            label="99% range if calibrated",
-        )
+        usual = binom.interval(0.99, counts.sum(), 1 / BINS)
+        axes.axhspan(*usual, color=GREY, alpha=0.25, linewidth=0, label="99% range if calibrated")
         axes.stairs(
             counts, edges, color=BLUE, linewidth=1.3, label="Replicates by rank of the truth"
         )
@@ -97,11 +92,8 @@ def write_study(result: StudyResult, out: PathLike) -> Path:
     )
     page.chapter("study", "Results")
     if "ranks" in tables and tables["ranks"].shape[1]:
-        page.figure(
-            "ranks",
-            rank_histograms(tables["ranks"]),
-            "Ranks of the truth among 99 posterior draws.",
-        )
+        caption = "Ranks of the truth among 99 posterior draws."
+        page.figure("ranks", rank_histograms(tables["ranks"]), caption)
     if "scores" in tables:
         page.figure(
             "skill", skill_by_horizon(tables["scores"]), "Forecast errors; lower is better."

@@ -22,13 +22,9 @@ def ranged(row: Any, unit: str = "", scale: float = 1.0, decimals: int | None = 
 
 def chance(probability: float) -> str:
     """Write a probability without claiming certainty."""
-    return (
-        "over 99%"
-        if probability > 0.99
-        else "under 1%"
-        if probability < 0.01
-        else f"{probability:.0%}"
-    )
+    if probability > 0.99:
+        return "over 99%"
+    return "under 1%" if probability < 0.01 else f"{probability:.0%}"
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:

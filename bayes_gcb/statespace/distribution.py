@@ -8,8 +8,6 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pymc.distributions.distribution import _support_point
-from pymc.logprob.abstract import _logprob
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Apply, Constant
 from pytensor.graph.op import Op
@@ -18,6 +16,7 @@ from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
+from bayes_gcb.compat import register_distribution
 from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.statespace.compiler import Array, as_array
 from bayes_gcb.statespace.likelihood import Data, Likelihood
@@ -101,15 +100,12 @@ def _compile_answer(op: IsFedIn, node: Apply, **_: Any) -> tuple[Any, None]:
     return numba.njit(lambda _: np.asarray(answer)), None
 
 
-@_logprob.register(StateSpaceRV)
 def _log_probability(op: StateSpaceRV, values: Any, *inputs: Any, **_: Any) -> Any:
     theta, _observed, *rest = inputs[2:-1]
     return KalmanOp(op.likelihood)(theta, values[0], *rest)[0]
 
 
-@_support_point.register(StateSpaceRV)
-def _zeros_like(op: StateSpaceRV, variable: Any, *_: Any) -> Any:
-    return pt.zeros_like(variable)
+register_distribution(StateSpaceRV, _log_probability, lambda _, draw, *__: pt.zeros_like(draw))
 
 
 @numba_core_rv_funcify.register(StateSpaceRV)
@@ -123,16 +119,9 @@ def _compile_for_numba(op: StateSpaceRV, node: Apply) -> tuple[Any, None]:
         rng: Any, theta: Array, y: Array, u: Array, mean: Array, precision: Array, posterior: Any
     ) -> Array:
         seed = rng.integers(0, 2**62)
-        copies = (
-            theta.copy(),
-            y.copy(),
-            u.copy(),
-            mean.copy(),
-            precision.copy(),
-        )  # Python may own these
-        with numba.objmode(
-            result="float64[:, ::1]"
-        ):  # only to call the compiled smoother and simulator
+        # Copied, as Python may own them.
+        copies = (theta.copy(), y.copy(), u.copy(), mean.copy(), precision.copy())
+        with numba.objmode(result="float64[:, ::1]"):  # to call the compiled smoother and simulator
             result = sample(seed, posterior, *copies)
         return result
 

@@ -3,8 +3,8 @@
 from bayes_gcb.studies.calibration import Calibration
 from bayes_gcb.studies.forecast_skill import Forecaster, ForecastSkill, usual_forecasters
 from bayes_gcb.studies.monte_carlo import bootstrap, monte_carlo, simulate
-from bayes_gcb.studies.paper_designs import budget_monte_carlo, rcm_monte_carlo
-from bayes_gcb.studies.replication import replicate
+from bayes_gcb.studies.papers.designs import budget_monte_carlo, rcm_monte_carlo
+from bayes_gcb.studies.papers.replication import replicate
 from bayes_gcb.studies.runner import run_study
 
 __all__ = [

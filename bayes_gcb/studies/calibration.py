@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.api.fronts import Model
 from bayes_gcb.errors import InputError
-from bayes_gcb.inference.model import Model
 from bayes_gcb.inference.prior_draws import coefficient_rows, draw_parameters, thetas
 from bayes_gcb.studies.study import (
     FAILURES,
@@ -43,11 +43,7 @@ class Calibration(Study):
         settings = chain_settings(self.model, self.sampler)
         if settings["chains"] * settings["draws"] < RANKS - 1:
             raise InputError(f"calibration needs at least {RANKS - 1} draws in all.")
-        if getattr(self.model.family.options, "initialisation", "") == "published":
-            raise InputError(
-                "the published first state is too vague to simulate from. Calibrate with "
-                "--option initialisation=diffuse (carbon budget) or =physical (Stat-RCM)."
-            )
+        self.model.family.require_start_to_draw()
         draw_parameters(self.model, 1, np.random.default_rng(0))  # refuses flat priors
 
     @property

@@ -12,14 +12,12 @@ import pandas as pd
 from scipy.special import logsumexp, ndtr
 
 from bayes_gcb import limits
-from bayes_gcb.analysis.forcing_forms import with_forcing
+from bayes_gcb.api.fronts import Model
 from bayes_gcb.errors import InputError
-from bayes_gcb.families.cards import Card
-from bayes_gcb.families.family import MINIMUM_YEARS, Sample
-from bayes_gcb.families.rcm_options import FORCING_FORMS
-from bayes_gcb.inference.fit import INTERVAL, tails
-from bayes_gcb.inference.model import Model
 from bayes_gcb.inference.prior_draws import thetas
+from bayes_gcb.inference.result import INTERVAL, tails
+from bayes_gcb.modelling.sample import MINIMUM_YEARS
+from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.studies.study import (
     FAILURES,
@@ -33,20 +31,6 @@ from bayes_gcb.studies.study import (
 
 BASELINE = "random walk with drift"
 _PLUG_IN_DRAWS = 800
-_MODEL_I = {
-    "drift": "constant",
-    "soi": False,
-    "dummies": False,
-    "variance_break": False,
-    "emissions_error": True,
-}
-_MODEL_II = {
-    "drift": "gdp",
-    "soi": True,
-    "dummies": True,
-    "variance_break": True,
-    "emissions_error": False,
-}
 
 
 class Forecaster(NamedTuple):
@@ -59,31 +43,17 @@ class Forecaster(NamedTuple):
 def usual_forecasters(model: Model, rivals: Sequence[Model] | None = None) -> dict[str, Forecaster]:
     """Line up a model's posterior and MLE plug-in with its rivals' posteriors, on the same data.
 
-    By default the rivals are Models I and II for a carbon budget, or the other forcing forms.
+    By default the rivals are those that the model's family names.
     """
     entries = {"posterior": Forecaster(model, "nuts"), "MLE plug-in": Forecaster(model, "mle")}
-    if rivals is not None:
-        return entries | {
-            f"{rival.card.name} posterior": Forecaster(rival, "nuts") for rival in rivals
-        }
-    if (
-        model.family.name == "carbon-budget"
-        and "gdp" in model.sample.drivers
-        and "soi" in model.sample.drivers
-    ):
-        drivers = model.sample.drivers
-        sample = Sample(
-            model.sample.observed, drivers.assign(gdp_change=drivers["gdp"].diff().bfill())
-        )
-        for label, options in [("Model I posterior", _MODEL_I), ("Model II posterior", _MODEL_II)]:
-            kept = {"initialisation": model.family.options.initialisation}
-            card = Card(label, model.card.family, options=options | kept)
-            entries[label] = Forecaster(Model(card, sample), "nuts")
-    if model.family.name == "stat-rcm":
-        for form in FORCING_FORMS:
-            if form != model.family.options.forcing:
-                entries[f"{form} posterior"] = Forecaster(with_forcing(model, form), "nuts")
-    return entries
+    if rivals is None:
+        offered = model.family.rivals(model.card)
+        named = {name: Model(card, sample) for name, (card, sample) in offered.items()}
+    else:
+        named = {rival.card.name: rival for rival in rivals}
+    return entries | {
+        f"{name} posterior": Forecaster(rival, "nuts") for name, rival in named.items()
+    }
 
 
 def mixture_scores(means: Array, sds: Array, value: float) -> list[float]:
@@ -97,9 +67,7 @@ def mixture_scores(means: Array, sds: Array, value: float) -> list[float]:
 
     z = (value - means) / sds
     log_score = logsumexp(-(z**2) / 2 - np.log(sds)) - np.log(len(means) * np.sqrt(2 * np.pi))
-    few = slice(
-        None, None, max(1, len(means) // 200)
-    )  # the pairwise term is quadratic in the draws
+    few = slice(None, None, max(1, len(means) // 200))  # the pairwise term is quadratic in them
     apart = mean_distance(means[few, None] - means[few], np.hypot(sds[few, None], sds[few]))
     low, high = tails(INTERVAL)
     return [
@@ -189,7 +157,7 @@ class ForecastSkill(Study):
         self, entry: Forecaster, origin: int, rng: np.random.Generator
     ) -> tuple[Array, Array, bool]:
         """Give each draw's predictive means and sds, shaped (series, draw, horizon)."""
-        model = entry.model.until(origin)
+        model: Specification = entry.model.until(origin)
         if entry.method == "nuts":
             values, draws, converged = short_posterior(
                 model, chain_settings(model, self.sampler), rng
@@ -267,13 +235,10 @@ class ForecastSkill(Study):
 def _random_walk(past: pd.DataFrame, horizon: int) -> tuple[Array, Array]:
     """Forecast each series by its mean change, allowing for that mean's error."""
     changes = past.interpolate(limit_area="inside").diff()
-    since = (
-        len(past)
-        - 1
-        - np.array(
-            [past.index.get_loc(c.last_valid_index() or past.index[0]) for _, c in past.items()]
-        )
-    )
+    last_seen = [
+        past.index.get_loc(past[name].last_valid_index() or past.index[0]) for name in past
+    ]
+    since = len(past) - 1 - np.array(last_seen)
     steps = since[:, None] + np.arange(1, horizon + 1)
     last, drift, sd, count = (
         x.to_numpy()[:, None]

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.inference.ensemble import central_draw
 from bayes_gcb.inference.estimation import METHODS, seeded
-from bayes_gcb.inference.fit import INTERVAL, Fit, tails
-from bayes_gcb.inference.model import Model
 from bayes_gcb.inference.optimum import BOUNDARY
 from bayes_gcb.inference.prior_draws import (
     coefficient_rows,
@@ -20,6 +18,8 @@ from bayes_gcb.inference.prior_draws import (
     simulate_observations,
     thetas,
 )
+from bayes_gcb.inference.result import INTERVAL, tails
+from bayes_gcb.projection.ensemble import central_draw
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.studies.study import (
     FAILURES,
@@ -51,10 +51,8 @@ def simulate(
     if isinstance(source, Fit):
         chosen, first = source.estimates | given, central_draw(source).first
     else:
-        chosen, first = (
-            (given if given.keys() >= set(names) else draw_parameters(model, 1, rng) | given),
-            None,
-        )
+        complete = given.keys() >= set(names)
+        chosen, first = given if complete else draw_parameters(model, 1, rng) | given, None
     table = model.sample.observed
     return pd.DataFrame(
         simulate_observations(model, chosen, 1, rng, first)[0], table.index, table.columns
@@ -116,18 +114,13 @@ class MonteCarlo(Study):
 
     def _sample(self, rng: np.random.Generator) -> Array:
         likelihood, drivers = self.generator.likelihood, self.generator.data.drivers
-        theta, coefficients = (
-            thetas(self.generator, self.truth, 1),
-            coefficient_rows(self.generator, self.truth, 1),
-        )
+        theta = thetas(self.generator, self.truth, 1)
+        coefficients = coefficient_rows(self.generator, self.truth, 1)
         first = self.first_state
         first = likelihood.draw_start(theta, coefficients, drivers, rng) if first is None else first
         shocks = self.shock_scale * likelihood.shocks(1, len(drivers), rng) + self.shock_shift
-        return (
-            likelihood.run(theta, coefficients, first[:, None].repeat(2, axis=1), drivers, shocks)
-            .observed[:, 0]
-            .T
-        )
+        states = first[:, None].repeat(2, axis=1)
+        return likelihood.run(theta, coefficients, states, drivers, shocks).observed[:, 0].T
 
     def _estimate(self, model: Model, method: str, rng: np.random.Generator) -> Record:
         if method == "nuts":

@@ -18,11 +18,13 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from bayes_gcb import __version__, limits
+from bayes_gcb import limits
+from bayes_gcb.compat import kill_workers
 from bayes_gcb.errors import FitError, InputError
 from bayes_gcb.files import PathLike, check_writable, write_text
 from bayes_gcb.studies.study import Record, Study
 from bayes_gcb.tables import jsonable, to_csv
+from bayes_gcb.version import __version__
 
 _QUEUED_PER_WORKER = 3  # bounds memory, whatever the number of replicates
 _Finished = Iterator[tuple[int, str]]
@@ -157,13 +159,14 @@ def _in_processes(payload: bytes, indices: list[int], workers: int) -> _Finished
                     fruitless = 0
                     yield index, text
         except BrokenProcessPool:  # a worker was killed; its replicates are started again
-            if (fruitless := fruitless + 1) == 3:
+            fruitless += 1
+            if fruitless == 3:
                 raise FitError(
                     "the worker processes keep dying; finished replicates are saved."
                 ) from None
         finally:
-            for process in list((pool._processes or {}).values()) if left else []:
-                process.kill()
+            if left:
+                kill_workers(pool)
             pool.shutdown(cancel_futures=True)
 
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.api.fronts import Model
 from bayes_gcb.errors import FitError, FitWarning, InputError
 from bayes_gcb.inference import groups, nuts
 from bayes_gcb.inference.convergence import chain_statistics, overall
 from bayes_gcb.inference.estimation import checked_settings
-from bayes_gcb.inference.model import Model
 from bayes_gcb.inference.prior_draws import thetas
+from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.likelihood import Draws
 
 Record = dict[str, Any]
@@ -57,14 +58,14 @@ def fingerprint(model: Model) -> str:
     return hashlib.sha256((model.card.to_toml() + tables).encode()).hexdigest()[:16]
 
 
-def chain_settings(model: Model, given: Mapping[str, Any] | None) -> dict[str, Any]:
+def chain_settings(model: Specification, given: Mapping[str, Any] | None) -> dict[str, Any]:
     """Complete and check a study's sampler settings."""
     chosen = {name: value for name, value in (given or {}).items() if value is not None}
     return checked_settings(model, "nuts", SHORT_CHAINS | chosen)
 
 
 def short_posterior(
-    model: Model, settings: Mapping[str, Any], rng: np.random.Generator
+    model: Specification, settings: Mapping[str, Any], rng: np.random.Generator
 ) -> tuple[dict[str, Any], Draws, bool]:
     """Sample on one core: the parameters' draws, the states', and whether the chains mixed."""
     sampled, statistics = nuts.sample(model, settings, rng, progress=False, cores=1)

@@ -1,0 +1,109 @@
+"""A model and its fit, as users hold them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from bayes_gcb.families import family_and_options
+from bayes_gcb.inference.estimation import estimate
+from bayes_gcb.inference.posterior_density import pymc_model
+from bayes_gcb.inference.result import Result
+from bayes_gcb.modelling.family import Family
+from bayes_gcb.modelling.specification import Specification
+from bayes_gcb.projection.paths import Projection, project
+from bayes_gcb.projection.simulation import set_up
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Specification):
+    """An immutable model with its data and priors. `load_model` and `declare_model` make one."""
+
+    @cached_property
+    def family(self) -> Family:
+        """The equations' family, with this card's options."""
+        kind, options = family_and_options(self.card)
+        return kind(options, self.sample, {*self.card.priors, *self.card.fixed})
+
+    def to_pymc(self) -> Any:
+        """Declare the model in PyMC. The result is a plain `pm.Model`.
+
+        It holds the free parameters and one observed variable. Coefficients and states are
+        integrated out of it; `fit` draws them afterwards.
+        """
+        return pymc_model(self)
+
+    def fit(  # type: ignore[override]
+        self,
+        method: str = "nuts",
+        *,
+        seed: int = 1,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int | None = None,
+        target_accept: float | None = None,
+        starts: int | None = None,
+        initial: Sequence[Mapping[str, float]] = (),
+        progress: bool | None = None,
+    ) -> "Fit":
+        """Estimate the model. What is wrong with the result is raised as a `FitWarning`.
+
+        Parameters
+        ----------
+        method : {"nuts", "map", "mle"}
+        seed : int
+            One seed gives one result.
+        draws, tune, chains, target_accept : optional
+            For NUTS. Unless the card says otherwise: 1,000 draws after 1,000 tuning steps in each
+            of 4 chains, at 0.85.
+        starts : int, optional
+            How many starting points the optimiser tries.
+        initial : sequence of mappings, optional
+            Starting points to try first; parameters left out start at typical values.
+        progress : bool, optional
+            Show a progress bar. By default, do so in a terminal or a notebook.
+        """
+        given = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
+        tree = estimate(self, method, seed, given | {"starts": starts}, initial, progress)
+        return Fit(self, tree)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
+    """A model's MLE, MAP or posterior. `tree` is an ArviZ `DataTree`; see docs/api.md."""
+
+    model: Model
+
+    def project(
+        self,
+        scenario: Any = None,
+        *,
+        until: int | None = None,
+        paths: int = 4000,
+        harmonise: bool = True,
+        parameters: str | None = None,
+        soi: "Fit | None" = None,
+        seed: int | None = None,
+    ) -> Projection:
+        """Simulate every state and series forward.
+
+        Parameters
+        ----------
+        scenario : str, path, DataFrame or Scenario, optional
+            A name such as ``"ssp245"`` or ``"growth-high"``, or your own paths of the drivers.
+            By default a baseline, or SSP2-4.5 for a climate model.
+        until : int, optional
+            The last year; by default the scenario's, at most 2100.
+        paths : int
+            How many to simulate. Scenarios with one seed share their random numbers.
+        harmonise : bool
+            Shift the scenario to meet the last observed year, fading out over 30 years.
+        parameters : {"posterior", "normal", "plug-in"}, optional
+            Where parameter draws come from: by default the posterior, or for a maximum the papers'
+            normal approximation. The plug-in holds them at their estimates.
+        soi : Fit, optional
+            A fit of the ``soi`` model, whose forecast paths then drive a carbon budget.
+        seed : int, optional
+            By default the fit's.
+        """
+        return project(set_up(self, scenario, until, paths, harmonise, parameters, soi, seed))

@@ -1,0 +1,178 @@
+"""What the carbon budget offers."""
+
+import dataclasses
+from collections.abc import Collection, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.families.budget_data import BUDGET_PAPER, budget_parts, budget_series, budget_years
+from bayes_gcb.families.carbon_budget import data_properties, equations, imbalance, scenarios
+from bayes_gcb.families.carbon_budget.parameters import FLOW, BudgetOptions, budget_parameters
+from bayes_gcb.inputs.dataset import Dataset
+from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
+from bayes_gcb.modelling.cards import Card
+from bayes_gcb.modelling.family import VAGUE_START, Analysis, Family
+from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.parameters import (
+    Derived,
+    Parameter,
+)
+from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample, Years
+from bayes_gcb.statespace import Equations, System
+
+CONCENTRATION_1958 = 670.83
+_MODEL_I: dict[str, Any] = {
+    "drift": "constant",
+    "soi": False,
+    "dummies": False,
+    "variance_break": False,
+    "emissions_error": True,
+}
+_MODEL_II: dict[str, Any] = {"drift": "gdp"}
+
+
+class CarbonBudget(Family):
+    """Emissions drift with GDP, sinks are linear in concentration, and the budget closes."""
+
+    name = "carbon-budget"
+    Options = BudgetOptions
+    headline = "concentration"
+    labels: ClassVar = {
+        "concentration": ("Atmospheric CO₂", "GtC"),
+        "atmospheric_growth": ("Atmospheric growth", FLOW),
+        "emissions": ("Emissions", FLOW),
+        "land_sink": ("Land sink", FLOW),
+        "ocean_sink": ("Ocean sink", FLOW),
+        "unexplained_emissions_growth": ("Emissions growth beyond the drift", FLOW),
+        "mitigation_burden": ("Yearly change in emissions needed beyond the drift", FLOW),
+    }
+    scenario_names = (*SSP_TITLES, *scenarios.NAMES)
+    analyses: ClassVar = {
+        "sink-regressions": Analysis(
+            lambda model, _: {"regressions": data_properties.sink_regressions(model)}, False
+        ),
+        "unit-roots": Analysis(
+            lambda model, _: {"tests": data_properties.unit_root_tests(model)}, False
+        ),
+        "root": Analysis(
+            lambda fit, given: {"root": fit.summary(given.interval).loc[["concentration_root"]]}
+        ),
+        "imbalance": Analysis(
+            lambda fit, given: imbalance.budget_imbalance(fit, given.interval)._asdict()
+        ),
+        "airborne-fraction": Analysis(
+            lambda fit, given: imbalance.airborne_fraction_and_sink_rate(
+                fit, given.interval
+            )._asdict()
+        ),
+    }
+    citations = (BUDGET_PAPER,)
+
+    @classmethod
+    def prepare(cls, options: BudgetOptions, dataset: Dataset, years: Years) -> Sample:
+        """Build the four series, with GDP and the SOI where the options use them."""
+        wanted = {"soi": options.soi, "gdp": options.drift != "constant"}
+        names = [name for name in wanted if wanted[name]]
+        spans = {}
+        for name in names:
+            index = dataset.get(name).index
+            if len(index) < 2:
+                raise InputError(f"{dataset.origin(name).label}: too few years of {name}.")
+            spans[name] = (index[0] - 1 if name == "gdp" else index[0], index[-1])
+        index = budget_years(dataset, years, spans)
+        observed = budget_series(dataset, index, CONCENTRATION_1958)
+        for name, count in observed.count().items():
+            if count < MINIMUM_YEARS:
+                label = dataset.origin(name if dataset.given(name) else "fossil").label
+                raise InputError(
+                    f"{label}: too few years of {name}: {count}, of {MINIMUM_YEARS} needed."
+                )
+        # The budget as published travels with the drivers, for the tests of the data's properties.
+        as_published = observed[["land_sink", "ocean_sink"]].join(budget_parts(dataset, observed))
+        drivers = scenarios.calendar_drivers(index).join(as_published.add_prefix("budget_"))
+        if options.initialisation == "published":
+            observed.loc[index[0], ["land_sink", "ocean_sink"]] = np.nan
+        why = "a driver needs every year"
+        if options.soi:
+            drivers["soi"] = dataset.complete("soi", index, why)
+        if "gdp" in names:
+            first = max(index[0] - 1, dataset.get("gdp").index[0])
+            gdp = dataset.complete("gdp", pd.RangeIndex(first, index[-1] + 1), why)
+            change = (np.log(gdp) if options.drift == "log_gdp" else gdp).diff()
+            # The World Bank has no 1959, so the paper gives 1959 and 1960 the change of 1961.
+            drivers["gdp_change"] = change.reindex(index).bfill()
+            drivers["gdp"] = gdp
+        return Sample(observed, drivers, dataset.sources(), tuple(dataset.notices))
+
+    def parameters(self) -> list[Parameter]:
+        """List this variant's parameters."""
+        return budget_parameters(self.options, self.sample.observed, self.named)
+
+    def derived(self) -> list[Derived]:
+        """Report r13, and the root of the concentration dynamics."""
+        listed = [Derived("concentration_root", "z₀", "", equations.root)]
+        if "ocean_correlation" not in self.named:
+            listed.insert(0, Derived("ocean_correlation", "r₁₃", "", equations.ocean_correlation))
+        return listed
+
+    def flat_coefficient_sd(self) -> float:
+        """Give the published fits' large finite variance, or an exactly flat prior."""
+        published = self.options.initialisation == "published"
+        return equations.PUBLISHED_VARIANCE**0.5 if published else np.inf
+
+    def rival_scales(self) -> list[tuple[str, str]]:
+        """Pair the two noises in emissions, where X4 is present."""
+        return [("emissions_error_sd", "emissions_growth_sd")]
+
+    def stable(self, values: Mapping[str, Any]) -> Any:
+        """Require sinks that grow with concentration."""
+        return equations.root(values) >= 1
+
+    def likelihood(self, integrated: Collection[str], *, imposed: bool = False) -> System:
+        """Declare the equations; with `imposed`, emissions follow a given path."""
+        model = Equations()
+        p = self.declare(model, integrated)
+        equations.write(model, p, self.options, list(self.sample.drivers), imposed)
+        return System(model)
+
+    def measurements(self) -> dict[str, pd.Series]:
+        """Add the growth of the observed concentration."""
+        growth = self.sample.observed["concentration"].diff()
+        return super().measurements() | {"atmospheric_growth": growth}
+
+    def further_tables(self) -> list[str]:
+        """Name the months that the SOI is forecast from."""
+        return ["soi_monthly"] if self.options.soi else []
+
+    def rivals(self, card: Card) -> dict[str, tuple[Card, Sample]]:
+        """Offer the paper's Models I and II, where the sample has their drivers."""
+        drivers = self.sample.drivers
+        if "gdp" not in drivers or "soi" not in drivers:
+            return {}
+        drivers = drivers.assign(gdp_change=drivers["gdp"].diff().bfill())
+        sample, start = Sample(self.sample.observed, drivers), self.options.initialisation
+        return {
+            name: (Card(name, self.name, options={**options, "initialisation": start}), sample)
+            for name, options in [("Model I", _MODEL_I), ("Model II", _MODEL_II)]
+        }
+
+    def require_start_to_draw(self) -> None:
+        """Refuse the published first state."""
+        if self.options.initialisation == "published":
+            raise InputError(f"{VAGUE_START} Use --option initialisation=diffuse.")
+
+    def named_scenarios(self) -> dict[str, Scenario]:
+        """Offer a baseline, the paper's four growth paths, and each with net zero in 2050."""
+        return scenarios.named_scenarios(self.sample)
+
+    def future(
+        self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
+    ) -> Future:
+        """Turn GDP growth, the SOI and any imposed emissions into drivers."""
+        future = scenarios.future(self.sample, self.options.drift, scenario, until, harmonise)
+        if "imposed" not in future.drivers:
+            return future
+        return dataclasses.replace(future, likelihood=self.likelihood(integrated, imposed=True))

@@ -1,0 +1,97 @@
+"""The carbon budget's variants, parameters and default priors."""
+
+import dataclasses
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from bayes_gcb.modelling.parameters import (
+    Parameter,
+    coefficient,
+    correlation,
+    noise_scale,
+    positive,
+    real,
+)
+
+FLOW = "GtC/yr"
+
+
+@dataclass(frozen=True)
+class BudgetOptions:
+    """The defaults are Model II with the logarithm of GDP, started exactly diffuse."""
+
+    drift: Literal["constant", "gdp", "log_gdp"] = "log_gdp"
+    soi: bool = True
+    dummies: bool = True
+    variance_break: bool = True
+    emissions_error: bool = False
+    mean_imbalance: bool = False
+    initialisation: Literal["diffuse", "published"] = "diffuse"
+
+
+def budget_parameters(
+    options: BudgetOptions, observed: pd.DataFrame, named: Collection[str]
+) -> list[Parameter]:
+    """List a variant's parameters. Dummies and the break need their years in the sample."""
+    slope = "Either sink takes about 1% of the excess CO₂ a year; zero and 2.5% are allowed."
+    intercept = "A sink that was zero in 1750 has an intercept of minus its slope."
+    listed = [
+        coefficient("land_intercept", "c₁", FLOW, -6, 5, intercept),
+        coefficient("ocean_intercept", "c₂", FLOW, -6, 5, intercept),
+        real("land_slope", "β₁", FLOW, 6, 5, slope),
+        real("ocean_slope", "β₂", FLOW, 6, 5, slope),
+    ]
+    if options.soi:
+        enso = "Either sign, up to the size of the sink's whole yearly variation."
+        listed.append(coefficient("land_soi", "β₃", FLOW, 0, 1, enso))
+        listed.append(coefficient("ocean_soi", "β₄", FLOW, 0, 0.5, enso))
+    growth = "Either sign; several times the growth of emissions in any decade."
+    listed.append(
+        {
+            "constant": coefficient("emissions_drift", "d", "GtC/yr²", 0, 0.5, growth),
+            "gdp": coefficient("gdp_effect", "β₅", f"{FLOW} per trillion US$", 0, 0.5, growth),
+            "log_gdp": coefficient("gdp_effect", "β₅", FLOW, 0, 10, growth),
+        }[options.drift]
+    )
+    event = "Either sign, up to the largest one-year jump in the series."
+    if options.dummies and 1997 in observed["emissions"].dropna().index:
+        listed.append(coefficient("peat_fires", "β₆", FLOW, 0, 1, event))
+    if options.dummies and {1991, 1992} <= set(observed.index):
+        listed.append(coefficient("pinatubo", "β₇", "GtC", 0, 5, event))
+        listed.append(coefficient("emissions_shift", "β₈", FLOW, 0, 1, event))
+    if options.mean_imbalance:
+        closes = "Centred on a budget that closes; wider than any of its terms' errors."
+        listed.append(coefficient("mean_imbalance", "m", FLOW, 0, 2, closes))
+    return listed + _noise(options, observed.index, named)
+
+
+def _noise(options: BudgetOptions, years: pd.Index, named: Collection[str]) -> list[Parameter]:
+    wide = "At least twice the series' year-to-year scatter."
+    listed = [
+        correlation("concentration_ar", "φ₁"),
+        correlation("ocean_ar", "φ₃"),
+        correlation("emissions_growth_ar", "φE"),
+        noise_scale("concentration_sd", "σ₁", "GtC", 2, wide),
+        noise_scale("land_sd", "σ₂", FLOW, 2, wide),
+        noise_scale("ocean_sd", "σ₃", FLOW, 0.5, wide),
+        noise_scale("emissions_growth_sd", "σE", FLOW, 0.5, wide),
+    ]
+    if options.emissions_error:
+        listed.append(correlation("emissions_error_ar", "φ₄"))
+        listed.append(noise_scale("emissions_error_sd", "σ₄", FLOW, 0.5, wide))
+    listed.append(correlation("land_correlation", "r₁₂"))
+    # The partial correlation r13 / sqrt(1 - r12²) keeps r12² + r13² below 1 whatever its
+    # value. Whoever names r13 itself gets r13 as the parameter.
+    if "ocean_correlation" in named:
+        listed.append(correlation("ocean_correlation", "r₁₃"))
+    else:
+        listed.append(correlation("ocean_partial_correlation", "r₁₃·₂"))
+    if options.variance_break and {1995, 1998} <= set(years):
+        scale = positive(
+            "late_emissions_scale", "sE", "", 1, 0.7, "No break, or fourfold either way."
+        )
+        listed.append(dataclasses.replace(scale, physical=False))
+    return listed

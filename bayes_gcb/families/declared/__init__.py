@@ -1,0 +1,1 @@
+"""A user's own equations, tables and priors, as a family."""

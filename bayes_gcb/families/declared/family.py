@@ -1,0 +1,207 @@
+"""The family of a user's own equations. Its options hold them, and the priors, as data."""
+
+import dataclasses
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.families.declared import encoding, tables
+from bayes_gcb.inputs.dataset import Dataset
+from bayes_gcb.inputs.reading import DataSource
+from bayes_gcb.inputs.scenarios import HOLD, Scenario
+from bayes_gcb.modelling.cards import Card
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE, Family
+from bayes_gcb.modelling.future import Future, future_months, future_years
+from bayes_gcb.modelling.parameters import Parameter
+from bayes_gcb.modelling.priors import INF, Density, Prior, as_prior
+from bayes_gcb.modelling.sample import Sample, Years, calendar_years
+from bayes_gcb.statespace import Equations, System
+from bayes_gcb.tables import number
+
+_DIMENSIONS = ("chain", "draw", "year", "month", "series", "region", "path", "scenario")
+
+
+@dataclass(frozen=True)
+class DeclaredOptions:
+    """The equations as JSON; the priors that set the ranges; and titles and units by name."""
+
+    equations: str = ""
+    priors: dict[str, str] = field(default_factory=dict)
+    labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+class Declared(Family):
+    """What `declare_model` makes."""
+
+    name = "declared"
+    Options = DeclaredOptions
+
+    def __init__(self, options: Any, sample: Sample, named: Collection[str] = ()) -> None:
+        super().__init__(options, sample, named)
+        self.equations = encoding.decode(options.equations)
+        self.drivers = list(map(str, self.equations.drivers))
+        self.measured = _add_outputs(self.equations)
+        self.headline = next(iter(self.measured or self.equations.outputs))
+        _check_names(self.equations)
+
+    @classmethod
+    def prepare(cls, options: Any, dataset: Dataset, years: Years) -> Sample:
+        """Refuse a card, which cannot hold the tables."""
+        raise InputError("a declared model is made by declare_model; save its fit to use it here.")
+
+    def parameters(self) -> list[Parameter]:
+        """List the parameters and coefficients, each with its declared prior's support."""
+        listed = []
+        for symbol in [*self.equations.parameters, *self.equations.coefficients]:
+            prior = as_prior(self.options.priors.get(symbol.name, "Flat"))
+            support = Density(prior, -INF, INF).support
+            linear = symbol in self.equations.coefficients and support == (-INF, INF)
+            unit = self.label(symbol.name)[1]
+            listed.append(Parameter(symbol.name, "", unit, prior, "As declared.", *support, linear))
+        return listed
+
+    def likelihood(self, integrated: Collection[str]) -> System:
+        """Compile the equations. A coefficient that is not integrated out is a parameter."""
+        model = encoding.decode(self.options.equations)
+        model.outputs = self.equations.outputs
+        model.parameters += [item for item in model.coefficients if item.name not in integrated]
+        model.coefficients = [item for item in model.coefficients if item.name in integrated]
+        return System(model)
+
+    def label(self, variable: str) -> tuple[str, str]:
+        """Give the title and unit that the user gave, or else the name."""
+        given = self.options.labels
+        bare = variable.removeprefix("observed_")
+        title, unit = given.get(bare) or (bare, given.get(self.measured.get(bare), ("", ""))[1])
+        return title if bare == variable else f"{title}, as observed", unit
+
+    @property
+    def observed_headline(self) -> str:
+        """The first series."""
+        return f"observed_{self.sample.observed.columns[0]}"
+
+    def measurements(self) -> dict[str, pd.Series]:
+        """Set each series beside the output that it measures."""
+        return {output: self.sample.observed[series] for output, series in self.measured.items()}
+
+    def named_scenarios(self) -> dict[str, Scenario]:
+        """Offer to hold the drivers, if there are any."""
+        held = {HOLD: Scenario(HOLD, pd.DataFrame(), hold_forcing=True)}
+        return super().named_scenarios() | (held if self.drivers else {})
+
+    @property
+    def example_scenario(self) -> str:
+        """Held drivers, as the future ones are not known."""
+        return HOLD if self.drivers else self.default_scenario
+
+    def read_scenario(self, source: DataSource, **choices: Any) -> Scenario:
+        """Read a table with a column for each driver."""
+        if not self.drivers:
+            raise InputError("this model has no drivers, so it takes no scenario.")
+        if choices.get("select"):
+            raise InputError("a declared model's table of drivers is one scenario; omit --select.")
+        return tables.read_drivers(source, self.drivers)
+
+    def future(
+        self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
+    ) -> Future:
+        """Take the drivers as given, by default to the table's end, or else for ten years."""
+        last, label = self.sample.observed.index[-1], f"scenario '{scenario.name}'"
+        if self.drivers and not scenario.hold_forcing:
+            if scenario.table.empty:
+                raise InputError(
+                    f"a projection needs a table of the future {', '.join(self.drivers)}, or the"
+                    f" scenario '{HOLD}' for the last values."
+                )
+            given = tables.by_period(label, scenario.table, self.drivers).index
+            end = max(int(calendar_years(given)[-1]), self.sample.years[1] + 1)
+            periods = self._periods(end if until is None else until)
+            if until is None and given.name == periods.name:
+                periods = periods[periods <= max(given[-1], periods[0])]
+            drivers = tables.covering(label, scenario.table, self.drivers, periods)
+            return Future(scenario.name, drivers, drivers)
+        self.refuse_drivers(scenario)
+        periods = self._periods(self.sample.years[1] + 10 if until is None else until)
+        drivers = pd.DataFrame(self.sample.drivers.iloc[-1].to_dict(), periods)
+        notices = [f"{name} is held at its value of {number(last)}." for name in self.drivers]
+        return Future(scenario.name, drivers, drivers, tuple(notices))
+
+    def _periods(self, until: int) -> pd.Index:
+        last = self.sample.observed.index[-1]
+        if isinstance(last, pd.Timestamp):
+            return future_months(last, until)
+        return future_years(int(last), until)
+
+
+def _add_outputs(model: Equations) -> dict[str, str]:
+    """Report each series' equation without its shocks; return the series by such output."""
+    model.outputs = model.outputs or {state.name: state for state in model.states}
+    taken, measured = set(map(str, [*model.parameters, *model.coefficients])), {}
+    for series, value in model.observations.items():
+        signal = value.subs(dict.fromkeys(model.shocks, 0))
+        same = [name for name, output in model.outputs.items() if output == signal]
+        if series in model.outputs:
+            measured[series] = series
+        elif same and series != SURFACE_TEMPERATURE:
+            measured.setdefault(same[0], series)
+        elif series not in taken:
+            model.outputs[series], measured[series] = signal, series
+    return measured
+
+
+def _check_names(model: Equations) -> None:
+    """Refuse names that a fit's file could not hold."""
+    estimated = list(map(str, [*model.parameters, *model.coefficients]))
+    for name in [*estimated, *model.outputs, *map(str, model.drivers)]:
+        plain = name.isprintable() and name.strip() == name != "" and not {"/", "["} & set(name)
+        if not plain or name in (*_DIMENSIONS, "observations") or name.startswith("observed_"):
+            raise InputError(f"the name '{name}' is reserved, or has a / or a [; choose another.")
+    for name in model.outputs.keys() & set(estimated):
+        raise InputError(f"'{name}' names both a parameter and an output.")
+
+
+def declared_card_and_sample(
+    name: str,
+    equations: Equations,
+    observed: Any,
+    drivers: Any,
+    priors: Mapping[str, Any],
+    fixed: Mapping[str, float],
+    labels: Mapping[str, tuple[str, str]],
+) -> tuple[Card, Sample]:
+    """Check `declare_model`'s arguments, and turn them into what a fit can store."""
+    if not isinstance(equations, Equations) or not equations.observations:
+        raise InputError("the equations must be an Equations that observes at least one series.")
+    card = Card(str(name), Declared.name).overridden(priors=priors, fixed=fixed)
+    names = list(map(str, [*equations.parameters, *equations.coefficients]))
+    for unknown in sorted({*priors, *fixed} - set(names)):
+        raise unknown_name("parameter", unknown, names)
+    if without := [item for item in names if item not in priors and item not in fixed]:
+        example = Prior("Normal", 0, 1)
+        raise InputError(
+            f'these have no prior: {", ".join(without)}. Give each one, as "{example}".'
+        )
+    for labelled, label in labels.items():
+        if isinstance(label, str) or len(label) != 2:
+            raise InputError(f"the label of '{labelled}' must be a pair (title, unit).")
+    options = {
+        "equations": encoding.encode(equations),
+        "priors": {item: repr(prior) for item, prior in card.priors.items()},
+        "labels": {item: list(label) for item, label in labels.items()},
+    }
+    card = dataclasses.replace(card, options=options, priors={})
+    return card, _sample(equations, observed, drivers)
+
+
+def _sample(equations: Equations, observed: Any, drivers: Any) -> Sample:
+    series = tables.by_period("observed", observed, list(equations.observations))
+    for name, count in series.count().items():
+        if count < 2:
+            raise InputError(f"observed: the column '{name}' has fewer than two values.")
+    names, known = list(map(str, equations.drivers)), pd.DataFrame(index=series.index)
+    if names:
+        known = tables.covering("drivers", drivers, names, series.index)
+    return Sample(series, known, dict.fromkeys([*series, *known], "The declared tables"))

@@ -1,0 +1,1 @@
+"""Regional emissions: a shared quadratic trend, regional levels and a persistent common shock."""

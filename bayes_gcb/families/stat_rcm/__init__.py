@@ -1,0 +1,1 @@
+"""The statistical reduced-complexity climate model of Bennedsen, Hillebrand and Koopman."""

@@ -1,0 +1,187 @@
+"""Any text file, workbook or DataFrame as sheets of cells that remember their place."""
+
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bayes_gcb import limits
+from bayes_gcb.errors import InputError
+from bayes_gcb.files import PathLike
+from bayes_gcb.inputs.grid.cells import Cell, decimal_mark, is_number, to_number
+from bayes_gcb.inputs.grid.text import decode, read_bytes
+
+_DELIMITERS = ["\t", ";", ",", "|", " "]
+_HEADER_SEARCH_ROWS = 200
+
+
+class Row(NamedTuple):
+    """A non-empty row, with its number in the file."""
+
+    number: int
+    cells: list[Cell]
+
+    def at(self, column: int) -> Cell:
+        """Return a cell; rows may end early."""
+        return self.cells[column] if column < len(self.cells) else None
+
+
+@dataclass
+class Sheet:
+    """A grid of cells. `label` names it in messages; `delimiter` is None unless it was text."""
+
+    label: str
+    rows: list[Row]
+    delimiter: str | None = None
+    mark: str | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        sample = self.rows[:: max(1, len(self.rows) // 300)]
+        self.mark = decimal_mark(cell for row in sample for cell in row.cells[:80])
+        if self.mark is None:
+            cells = (cell for row in sample for cell in row.cells if isinstance(cell, str))
+            if not any("," in cell and is_number(cell) for cell in cells):
+                self.mark = "."
+            elif self.delimiter == ";":
+                self.mark = ","
+
+    def head(self) -> Iterator[tuple[int, Row]]:
+        """Go through the rows that may be a header, with their positions."""
+        return enumerate(self.rows[:_HEADER_SEARCH_ROWS])
+
+    def text_above(self, position: int) -> str:
+        """Join the titles and comments above a row."""
+        rows = self.rows[:position]
+        return " ".join(cell for row in rows for cell in row.cells if isinstance(cell, str))
+
+    def error(self, row: Row, column: int, header: Row | None, cause: str) -> InputError:
+        """Build an error that names the file, row, column and cause."""
+        name = header.at(column) if header else None
+        name = f"{name:g}" if isinstance(name, float) else name
+        place = f"column {column + 1}" + (f" ('{name}')" if name else "")
+        return InputError(f"{self.label}, row {row.number}, {place}: {cause}.")
+
+    def number(self, row: Row, column: int, header: Row | None) -> float:
+        """Read a cell as a number, or NaN where it is marked as missing."""
+        try:
+            return to_number(row.at(column), self.mark)
+        except ValueError as error:
+            raise self.error(row, column, header, str(error)) from None
+
+
+def load_sheets(source: PathLike | pd.DataFrame) -> list[Sheet]:
+    """Load a file or a DataFrame, telling the format by content."""
+    if isinstance(source, pd.DataFrame):
+        return [_from_frame(source)]
+    name = str(source)
+    content = read_bytes(source, limits.FILE_BYTES)
+    if content.startswith(b"PK\x03\x04"):
+        return _from_workbook(content, name)
+    for magic, cause in [
+        (b"\xd0\xcf\x11\xe0", "an old .xls or a password-protected workbook; save it as .xlsx"),
+        (b"\x1f\x8b", "a gzip archive; unpack it first"),
+        (b"\x89HDF", "a netCDF or HDF5 file, such as a saved fit, and not a table"),
+        (b"%PDF", "a PDF document, not a table"),
+    ]:
+        if content.startswith(magic):
+            raise InputError(f"{name}: this is {cause}.")
+    return [_from_text(decode(content, name), name)]
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        return value.strip().strip("\u200b") or None
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, datetime.date):
+        return value
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return None if value != value else float(value)
+    return str(value)
+
+
+def _rows(numbered: Iterable[tuple[int, Iterable[Any]]], name: str) -> list[Row]:
+    rows, count = [], 0
+    for number, values in numbered:
+        cells = list(map(_cell, values))
+        count += len(cells) + 1
+        if count > limits.CELLS:
+            raise InputError(
+                f"{name}: the table has more than the limit of {limits.CELLS:,} cells."
+            )
+        if any(cell is not None for cell in cells):
+            rows.append(Row(number, cells))
+    return rows
+
+
+def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == " ":
+        for number, line in enumerate(text.split("\n"), 1):
+            line = re.sub(r"(?<=\d)-(?=999?\.9)", " -", line)  # fixed-width markers run together
+            yield number, [token.strip('"') for token in re.findall(r'"[^"]*"|\S+', line)]
+    else:
+        if delimiter == "\t":  # IAP puts spaces between quoted headers, and tabs between numbers
+            text = re.sub(r'(?<=[^"\t\n])" +"', '"\t"', text)
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        for cells in reader:
+            yield reader.line_num, cells
+
+
+def _from_text(text: str, name: str) -> Sheet:
+    def numbers_found(delimiter: str) -> float:
+        rows = (cells for _, cells in _split(text[:30_000], delimiter) if len(cells) > 1)
+        weight = 0.8 if delimiter == " " else 1  # spaces also split the numbers out of titles
+        return weight * sum(is_number(cell.strip()) for cells in rows for cell in cells)
+
+    try:
+        delimiter = max(_DELIMITERS, key=numbers_found)
+        return Sheet(name, _rows(_split(text, delimiter), name), delimiter)
+    except csv.Error as error:
+        raise InputError(
+            f"{name}: not a table, or a quotation mark is not closed ({error})."
+        ) from None
+
+
+def _from_workbook(content: bytes, name: str) -> list[Sheet]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = archive.infolist()
+        if sum(member.file_size for member in members) > limits.UNPACKED_BYTES:
+            limit = limits.UNPACKED_BYTES / 1e6
+            raise InputError(
+                f"{name}: the workbook unpacks to more than the limit of {limit:g} MB."
+            )
+        if not any(member.filename.startswith("xl/") for member in members):
+            raise InputError(f"{name}: this is an archive, not an xlsx workbook; unpack it first.")
+        sheets = []
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some programs store a wrong extent
+                rows = _rows(enumerate(sheet.iter_rows(values_only=True), 1), name)
+                sheets.append(Sheet(f"{name}, sheet '{sheet.title}'", rows))
+        return sheets
+    except InputError:
+        raise
+    except Exception as error:  # zip, zlib, XML and openpyxl each have their own
+        raise InputError(f"{name}: the workbook is damaged or cut short ({error}).") from None
+
+
+def _from_frame(frame: pd.DataFrame) -> Sheet:
+    if any(frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    elif not any(str(column).strip().lower() in ("year", "time") for column in frame.columns):
+        frame = frame.rename_axis("year").reset_index() if frame.index.nlevels == 1 else frame
+    rows = enumerate([frame.columns, *frame.itertuples(index=False)])
+    return Sheet("the DataFrame", _rows(rows, "the DataFrame"))

@@ -1,0 +1,1 @@
+"""From tables to series: a reader for each producer's layout."""

@@ -1,0 +1,1 @@
+"""From cells to tables: headers, units, and rows or columns of years."""

@@ -1,0 +1,100 @@
+"""Settling a column's unit: from its header, the user's option, or evidence in the file."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.inputs import units
+from bayes_gcb.inputs.series import SERIES
+from bayes_gcb.inputs.shipped import reference_series
+from bayes_gcb.inputs.tables.headers import HELPERS, Column
+from bayes_gcb.inputs.tables.year_table import YearTable, slope_ratio
+
+_TOP_2000M_HEAT_CAPACITY = 170.0  # W yr m⁻² K⁻¹, within 10% for any ocean mask
+
+
+def column_scale(
+    table: YearTable, column: Column, as_given: dict[str, pd.Series], titles: str, unit: str | None
+) -> float:
+    """Return the factor to our unit, or refuse the column if its unit is in doubt."""
+    name = HELPERS.get(column.name, column.name)
+    dimension = SERIES[name].dimension
+    values = as_given[column.name].dropna()
+
+    def refusal(cause: str) -> InputError:
+        row = table.header or table.body[0]
+        advice = (
+            "State the unit in the header, in brackets, or with --unit:"
+            f" {units.EXAMPLES[dimension]}"
+        )
+        return table.sheet.error(row, column.position, table.header, f"{cause}. {advice}")
+
+    if column.unit and dimension != "number":
+        if (scale := units.factor(column.unit, dimension)) is None:
+            raise refusal(f"'{column.unit}' is not a unit of {name}")
+        if (
+            dimension == "carbon"
+            and unit is None
+            and (other := suspected_unit(name, values * scale))
+        ):
+            raise refusal(f"the header says {column.unit}, but the values {other}")
+        return scale
+    if unit and (scale := units.factor(unit, dimension)):
+        return scale
+    if values.empty:
+        return 1.0
+    if dimension == "heat":
+        if scale := _heat_scale(values, as_given.get("ocean_temperature"), titles):
+            return scale
+        raise refusal("the file does not say which unit this heat content is in")
+    if dimension == "money":
+        if values.iloc[0] > 1e11:
+            return 1e-12
+        if values.iloc[0] > 2000:
+            raise refusal("these values are too large for trillions and too small for dollars")
+    if dimension == "carbon" and (other := suspected_unit(name, values)):
+        raise refusal(f"{name} is read in {SERIES[name].unit}, but the values {other}")
+    return 1.0
+
+
+def suspected_unit(name: str, values: pd.Series) -> str | None:
+    """Compare a carbon series with the newest budget; say what it looks like if not like GtC."""
+    if name == "concentration":
+        return "look like ppm" if len(values) and values.iloc[0] < 500 else None
+    reference = reference_series("fossil" if name == "emissions" else name)
+    if name == "emissions":
+        reference = reference + reference_series("land_use")
+    both = pd.concat([values, reference], axis=1, join="inner").dropna()
+    if len(both) >= (1 if name == "emissions" else 5):
+        given, expected = both.median()  # one wild value is reported where it stands
+    elif name in ("emissions", "fossil") and len(values) and 2020 < values.index[0] <= 2050:
+        given, expected = values.iloc[0], reference.iloc[-1]  # a scenario starts near the record
+    else:
+        return None
+    ratio = given / expected
+    size = f"are {ratio:.3g} times the Global Carbon Budget's"
+    if ratio > 2.6:
+        return f"{size}, which suggests {'GtCO2' if ratio < 10 else 'MtC or MtCO2'}"
+    if 0 < abs(ratio) < 0.005:
+        return f"{size}, which suggests a wrong multiplier"
+    if name == "atmospheric_growth" and 0.35 < ratio < 0.6:
+        return f"{size}, which suggests ppm"
+    if name in ("land_sink", "ocean_sink", "cement_carbonation") and ratio < -0.3:
+        return f"{size}: sinks must be positive when they take up carbon"
+    return None
+
+
+def _heat_scale(values: pd.Series, temperature: pd.Series | None, titles: str) -> float | None:
+    stated = re.search(r"10\^? ?2[12] ?J|\bZJ\b", titles)
+    if stated:
+        return units.factor(stated[0], "heat")
+    if values.abs().max() > 1e18:
+        return units.factor("J", "heat")
+    if temperature is not None:  # heat over temperature is a heat capacity, which is known
+        for unit in ("W yr m-2", "1e22 J", "ZJ"):
+            scale = units.factor(unit, "heat") or np.nan
+            if 0.85 < slope_ratio(values * scale, temperature) / _TOP_2000M_HEAT_CAPACITY < 1.15:
+                return scale
+    return None

@@ -1,0 +1,100 @@
+"""Which series a column's header names, in the producers' words or ours."""
+
+import re
+from typing import NamedTuple
+
+from bayes_gcb.inputs import units
+from bayes_gcb.inputs.grid.cells import Cell, bracketed, key
+
+_NET = r"(incl|including|netof|with)(the)?(cement)?carbonation"
+# Patterns match whole keys: lower case, without spaces, punctuation or brackets.
+_NAMES = {
+    "net_fossil": rf"eff|ffemissionscarbonation|fossil.*{_NET}(sink)?",
+    "fossil": (
+        r"efos|fossil(fuels?)?(co2)?((and)?(cement|industry))?(emissions?)?"
+        r"((excl|excluding|without)(cement)?carbonation)?"
+    ),
+    "land_use": r"eluc|(net)?(landuse(change)?|luc)(emissions?)?",
+    "atmospheric_growth": r"gatm|atm(ospheric)?(co2)?(growth(rate)?|increase)",
+    "ocean_sink": r"socn|socean|ocean(co2)?(sink|uptake)",
+    "land_sink": r"slnd|sland|(residual)?(land|terrestrial)(co2)?(sink|uptake)",
+    "cement_carbonation": r"(cement)?carbonation(sink)?",
+    "emissions": r"(total)?(co2)?emissions",
+    "concentration": r"(co2)?concentration",
+    "soi": r"soi",
+    "gdp": r"(world)?gdp(20\d\dusd)?",
+    "gdp_growth": r"gdpgrowth",
+    "emission_intensity": r"emissionintensity",
+    "co2_forcing": r"co2forcing|forcingfromco2",
+    "non_co2_forcing": r"nonco2forcing|forcingfromnonco2(ghg)?",
+    "natural_forcing": r"naturalforcing|forcingfromnatural",
+    "surface_temperature": r"surfacetemperature",
+    "temperature_anomaly": r"(temperature)?anomaly|tas",
+    "ocean_temperature": r"(ocean|noaa)temp(erature)?|02000mtemp",
+    "ocean_heat_content": r"(ocean|noaa)?heatcontent(02000m)?|ohc(02000m)?",
+    "heat_content_0_700m": r"(heatcontent|ohc)0700m",
+    "heat_content_700_2000m": r"(heatcontent|ohc)7002000m",
+    "lower_limit": r"lowerconfidencelimit",
+    "upper_limit": r"upperconfidencelimit",
+}
+# In a table of forcing agents, "land use" and the like are forcings, and most are parts of totals.
+_FORCING_NAMES = {
+    "co2_forcing": r"co2",
+    "anthropogenic": r"(total)?anthro(pogenic)?",
+    "natural_forcing": r"(total)?natural",
+    "solar": r"solar",
+    "volcanic": r"volcanic",
+}
+# Columns that help to make a series, and the series whose unit and range they share.
+HELPERS = {
+    "net_fossil": "fossil",
+    "anthropogenic": "co2_forcing",
+    "solar": "natural_forcing",
+    "volcanic": "natural_forcing",
+    "lower_limit": "temperature_anomaly",
+    "upper_limit": "temperature_anomaly",
+}
+
+
+class Column(NamedTuple):
+    """A recognised column."""
+
+    position: int
+    name: str
+    unit: str | None
+
+
+def stated_unit(cell: Cell) -> str | None:
+    """Find a unit in a header's brackets, or as its last words."""
+    if not isinstance(cell, str):
+        return None
+    # Brackets are not split at spaces, which would cut a multiplier from its unit.
+    phrases = [part for text in bracketed(cell) for part in (text, *re.split(r"[,;]|\bin ", text))]
+    bare = re.sub(r"[(\[].*?[)\]]", "", cell)
+    endings = [bare[match.end() :] for match in re.finditer(r"[_ ,]+", bare)]
+    return next((text for text in [*phrases, *endings] if units.is_unit(text)), None)
+
+
+def recognise(cells: list[Cell]) -> list[Column]:
+    """List the columns of a header row that name something we use."""
+    keys = [key(cell) for cell in cells]
+    agents = "co2" in keys and any(re.fullmatch(_FORCING_NAMES["anthropogenic"], k) for k in keys)
+    columns = []
+    for position, (cell, full_key) in enumerate(zip(cells, keys, strict=True)):
+        unit = stated_unit(cell)
+        bare_key = full_key.removesuffix(key(unit))
+        for name, pattern in (_FORCING_NAMES if agents else _NAMES).items():
+            if re.fullmatch(pattern, full_key) or re.fullmatch(pattern, bare_key):
+                columns.append(Column(position, _qualified(name, cell), unit))
+                break
+    return columns
+
+
+def _qualified(name: str, cell: Cell) -> str:
+    """Heed a depth or "net of carbonation" in brackets, which the key leaves out."""
+    if name == "fossil" and any(re.search(_NET, key(text)) for text in bracketed(cell)):
+        return "net_fossil"
+    depth = re.search(r"(?<!\d)(0\D700|700\D2000) ?m", str(cell))
+    if name == "ocean_heat_content" and depth:
+        return f"heat_content_{re.sub(r'[^0-9]', '_', depth[1])}m"
+    return name

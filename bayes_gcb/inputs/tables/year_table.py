@@ -1,0 +1,168 @@
+"""The rows of a table that has a row a year or a month, whatever its columns mean."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb import limits
+from bayes_gcb.errors import InputError
+from bayes_gcb.inputs.grid.cells import MONTHS, is_number, key, to_period
+from bayes_gcb.inputs.grid.sheets import Row, Sheet
+from bayes_gcb.inputs.series import SERIES, Contents
+
+TIME_KEYS = ("year", "years", "yr", "time", "date", "jahr", "annee", "anne", "ano")
+_SUMMARY = re.compile(r"(sub|grand)?total|sum|mean|average|avg|std|sd|min|max|median")
+_PROJECTED = re.compile(r"(\d{4}) ?(\*+|\(?(proj|prelim|est|prov|p\b|e\b).*)", re.I)
+_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #REF!
+_OLD_MARKERS = (-99.0, -99.9, -99.99)
+
+
+@dataclass
+class YearTable:
+    """A block of a sheet: an optional header and the rows below it."""
+
+    sheet: Sheet
+    header: Row | None
+    body: list[Row]
+    time_column: int
+    month_column: int | None = None
+
+    def read(self, columns: list[int], contents: Contents) -> pd.DataFrame:
+        """Read columns by position, sorted by (year, month); annual rows have month 0."""
+        dated = [(self._period(row, columns, contents), row) for row in self.body]
+        records = [(period, row) for period, row in dated if period]
+        if not records:
+            raise InputError(f"{self.sheet.label}: no row under the header has a year.")
+        years = [period[0] for period, _ in records]
+        if max(years) - min(years) >= limits.YEARS:
+            raise InputError(
+                f"{self.sheet.label}: the years run from {min(years)} to {max(years)}, more than "
+                f"the limit of {limits.YEARS:,} years."
+            )
+        # Dates in a table with one row a year, such as 1 January, only name the year.
+        annual = len({period[1] for period, _ in records}) == 1 and self.month_column is None
+        seen: dict[tuple[int, int], Row] = {}
+        for (year, month), row in records:
+            period = (year, 0 if annual else month)
+            if not annual and not month:
+                raise self._error(row, self.time_column, "this row has no month, but others do")
+            if period in seen:
+                name = f"{year}-{month:02d}" if period[1] else f"the year {year}"
+                cause = f"duplicate: {name} is also in row {seen[period].number}"
+                raise self._error(row, self.time_column, cause)
+            self._check_width(row, last=row is records[-1][1])
+            seen[period] = row
+        contents.rows |= {year: row.number for (year, _), row in seen.items()}
+        values = [
+            [self.sheet.number(row, n, self.header) for n in columns] for row in seen.values()
+        ]
+        index = pd.MultiIndex.from_tuples(seen, names=["year", "month"])
+        return pd.DataFrame(values, index, columns, dtype=float).sort_index()
+
+    def checked(self, values: pd.Series, name: str, scale: float, contents: Contents) -> pd.Series:
+        """Convert a column that `read` gave, refusing values that the series cannot have."""
+        kind = SERIES[name]
+        if kind.dimension != "heat":  # in ZJ these are ordinary values
+            values = values.mask(values.isin(_OLD_MARKERS))
+        converted = values * scale
+        outside = (converted < kind.lowest) | (converted > kind.highest)
+        if outside.any():
+            row = Row(contents.rows[outside.idxmax()[0]], [])
+            cause = (
+                f"{values[outside].iloc[0]:g} is out of range for {name} in {kind.unit}; "
+                "it may be in another unit, or a marker for a missing value"
+            )
+            raise self._error(row, int(values.name), cause)
+        return converted
+
+    def _error(self, row: Row, column: int, cause: str) -> InputError:
+        return self.sheet.error(row, column, self.header, cause)
+
+    def _period(self, row: Row, columns: list[int], contents: Contents) -> tuple[int, int] | None:
+        cell = row.at(self.time_column)
+        period = to_period(cell)
+        marked = _PROJECTED.fullmatch(cell) if isinstance(cell, str) else None
+        approximate = any(str(row.at(n)).startswith(("~", "≈")) for n in columns)
+        if (marked or (period and approximate)) and self._is_latest(row, str(cell)):
+            contents.notices.append(
+                f"{self.sheet.label}, row {row.number}: {str(cell)[:4]} is marked as a projection, "
+                "and is left out."
+            )
+            return None
+        if period is None:
+            first = next(str(value) for value in row.cells if value is not None)
+            if _COMMENT.match(first) or not any(is_number(row.at(n)) for n in columns):
+                return None  # a title, a comment or a footnote
+            if _SUMMARY.match(key(first)):
+                contents.notices.append(
+                    f"{self.sheet.label}, row {row.number}: '{first}' is left out."
+                )
+                return None
+            found = "the year is missing" if cell is None else f"'{cell}' is not a year"
+            raise self._error(row, self.time_column, found)
+        if self.month_column is None:
+            return period[0], period[1] or 0
+        name = key(row.at(self.month_column))[:3]
+        if name in MONTHS:
+            return period[0], MONTHS.index(name) + 1
+        month = self.sheet.number(row, self.month_column, self.header)
+        if month not in range(1, 13):
+            raise self._error(row, self.month_column, f"{month:g} is not a month")
+        return period[0], int(month)
+
+    def _is_latest(self, row: Row, text: str) -> bool:
+        periods = (to_period(other.at(self.time_column)) for other in self.body if other is not row)
+        return text[:4].isdigit() and all(p[0] < int(text[:4]) for p in periods if p)
+
+    def _check_width(self, row: Row, last: bool) -> None:
+        """Refuse a row whose cells may have slid into other columns."""
+        if self.sheet.delimiter is None or self.header is None:
+            return
+        width = len(self.header.cells)
+        if any(map(is_number, row.cells[width:])):
+            cause = "this row has more cells than the header, as when a number holds the delimiter"
+            raise self._error(row, width, cause)
+        if self.sheet.delimiter == " " and len(row.cells) < width and not last:
+            raise self._error(row, len(row.cells), "this row has fewer cells than the header")
+
+
+def table_below(sheet: Sheet, position: int) -> YearTable | None:
+    """Take the row at `position` as a header, if it has a column of years."""
+    header, body = sheet.rows[position], sheet.rows[position + 1 :]
+    keys = [key(cell) for cell in header.cells]
+    time_column = next((keys.index(name) for name in TIME_KEYS if name in keys), None)
+    if time_column is None:  # an unnamed index, as pandas writes it
+        unnamed = (n for n, name in enumerate(keys) if name in ("", "unnamed0"))
+        time_column = next((n for n in unnamed if any(to_period(r.at(n)) for r in body[:3])), None)
+    if time_column is None:
+        return None
+    month_column = keys.index("month") if "month" in keys else None
+    return YearTable(sheet, header, body, time_column, month_column)
+
+
+def annual_means(values: pd.Series, name: str, contents: Contents) -> pd.Series:
+    """Average the months of complete years; annual values pass through."""
+    values = values.dropna()
+    if not values.index.get_level_values("month").to_numpy().any():
+        return values.droplevel("month")
+    by_year = values.groupby("year")
+    counts = by_year.count()
+    for year, count in counts[counts < 12].items():
+        contents.notices.append(
+            f"{contents.label}: {year} is incomplete ({count} of 12 months), and is left out of "
+            f"the annual {name}."
+        )
+    return by_year.mean()[counts == 12]
+
+
+def slope_ratio(values: pd.Series, reference: pd.Series) -> float:
+    """Regress values on a reference over common years; NaN if they are few or disagree."""
+    both = pd.concat([reference, values], axis=1, join="inner").dropna().to_numpy().T
+    if both.shape[1] < 8 or not np.ptp(both, axis=1).all():
+        return np.nan
+    with np.errstate(all="ignore"):
+        covariance = np.cov(both)
+        agrees = covariance[0, 1] > 0.9 * np.sqrt(covariance[0, 0] * covariance[1, 1])
+        return covariance[0, 1] / covariance[0, 0] if agrees else np.nan

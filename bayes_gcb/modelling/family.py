@@ -1,0 +1,167 @@
+"""What every model family provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.inputs.dataset import Dataset
+from bayes_gcb.inputs.reading import DataSource
+from bayes_gcb.inputs.scenarios import Scenario, load_scenario
+from bayes_gcb.modelling.cards import Card
+from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.parameters import Derived, Parameter
+from bayes_gcb.modelling.sample import Sample, Years
+from bayes_gcb.statespace import Equations
+from bayes_gcb.statespace.likelihood import Likelihood
+
+SURFACE_TEMPERATURE = "surface_temperature"  # a family with this output gets the climate analyses
+VAGUE_START = "the published first state is too vague to simulate from."
+Tables = dict[str, pd.DataFrame]
+
+
+class Analysis(NamedTuple):
+    """What ``analyse`` runs: a function of a fit, or of a model, and of the command's arguments."""
+
+    run: Callable[[Any, Any], Tables]
+    needs_fit: bool = True
+
+
+class Family(ABC):
+    """A family's equations, parameters and units, for given options and data.
+
+    General code knows a family only by what it offers here.
+
+    Parameters
+    ----------
+    options : an instance of `Options`
+    sample : Sample
+    named : collection of str
+        The parameters that the user fixes or gives a prior.
+    """
+
+    name: ClassVar[str]
+    Options: ClassVar[type]
+    labels: ClassVar[Mapping[str, tuple[str, str]]]  # title and unit of each series and output
+    headline: str  # the output that people ask about first
+    default_scenario = "baseline"
+    scenario_names: tuple[str, ...] = ()  # the shipped scenarios that it takes
+    takes_forcing = False
+    analyses: ClassVar[Mapping[str, Analysis]] = {}
+    citations: tuple[str, ...] = ()
+    projection_caveats: tuple[str, ...] = ()
+
+    def __init__(self, options: Any, sample: Sample, named: Collection[str] = ()) -> None:
+        self.options, self.sample, self.named = options, sample, named
+
+    @classmethod
+    @abstractmethod
+    def prepare(cls, options: Any, dataset: Dataset, years: Years) -> Sample:
+        """Build the observed series and drivers."""
+
+    @abstractmethod
+    def parameters(self) -> list[Parameter]:
+        """List the parameters that this variant has."""
+
+    @abstractmethod
+    def likelihood(self, integrated: Collection[str]) -> Likelihood:
+        """Declare the equations, with the named linear parameters integrated out."""
+
+    @abstractmethod
+    def future(
+        self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
+    ) -> Future:
+        """Join a scenario to the end of the sample."""
+
+    def named_scenarios(self) -> dict[str, Scenario]:
+        """Offer scenarios of the family's own, besides the SSPs."""
+        return {"baseline": Scenario("baseline", pd.DataFrame())}
+
+    def read_scenario(self, source: DataSource, **choices: Any) -> Scenario:
+        """Read a file or table of future drivers, with the choices that `load_scenario` takes."""
+        return load_scenario(source, **choices)
+
+    @property
+    def example_scenario(self) -> str:
+        """The scenario to show where the user can name none."""
+        return self.default_scenario
+
+    @property
+    def observed_headline(self) -> str:
+        """The headline as it would be observed, if it is."""
+        return (
+            f"observed_{self.headline}" if self.headline in self.sample.observed else self.headline
+        )
+
+    def constants(self) -> dict[str, float]:
+        """Give the values of the equations' symbols that this variant does not estimate."""
+        return dict(self.sample.constants)
+
+    def derived(self) -> list[Derived]:
+        """List the functions of the parameters to report."""
+        return []
+
+    def sensitivities(self, values: Mapping[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+        """Give the climate's sensitivities, in °C, for arrays of parameter values."""
+        return {}
+
+    def measurements(self) -> dict[str, pd.Series]:
+        """Give the data to draw beside each output."""
+        return dict(self.sample.observed.items())
+
+    def further_tables(self) -> list[str]:
+        """Name the shipped tables that its projections draw on, for the credits."""
+        return []
+
+    def rivals(self, card: Card) -> dict[str, tuple[Card, Sample]]:
+        """Name the models that its forecasts are compared with."""
+        return {}
+
+    def held_for_classical_fit(self) -> list[str]:
+        """Name the parameters that the data cannot place without their priors."""
+        return []
+
+    def require_start_to_draw(self) -> None:
+        """Refuse a variant whose first state is too vague to simulate from."""
+        return
+
+    def flat_coefficient_sd(self) -> float:
+        """Give the prior standard deviation that stands for a flat prior on a coefficient."""
+        return np.inf
+
+    def default_starts(self) -> int:
+        """Give the number of starts that finds the highest maximum reliably."""
+        return 6
+
+    def rival_scales(self) -> list[tuple[str, str]]:
+        """Pair the standard deviations that can stand in for each other, for the sampler's sake."""
+        return []
+
+    def sampling_caveats(self) -> list[str]:
+        """Name what is known to make this variant hard to sample."""
+        return []
+
+    def stable(self, values: Mapping[str, Any]) -> Any:
+        """Tell for which parameter values a projection does not explode."""
+        return True
+
+    def declare(self, model: Equations, integrated: Collection[str]) -> dict[str, Any]:
+        """Add the parameters to `model`, as coefficients where they are integrated out."""
+        return {
+            name: model.coefficient(name) if name in integrated else model.parameter(name)
+            for name in (item.name for item in self.parameters())
+        }
+
+    def refuse_drivers(self, scenario: Scenario) -> None:
+        """Refuse a scenario with content, in a family that has no drivers to set."""
+        if not scenario.table.empty:
+            raise InputError(f"the {self.name} model has no drivers, so it takes no scenario.")
+
+    def label(self, variable: str) -> tuple[str, str]:
+        """Give the title and unit of an output or a series."""
+        bare = variable.removeprefix("observed_")
+        title, unit = self.labels.get(bare) or (bare, self.labels[self.headline][1])
+        return title + (", as observed" if bare != variable else ""), unit

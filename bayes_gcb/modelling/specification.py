@@ -1,0 +1,238 @@
+"""A model: a card joined to its data."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb import limits
+from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.modelling.cards import Card
+from bayes_gcb.modelling.family import Family
+from bayes_gcb.modelling.parameters import Derived, Parameter
+from bayes_gcb.modelling.priors import Density, Prior
+from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample
+from bayes_gcb.statespace.compiler import Array
+from bayes_gcb.statespace.likelihood import Data, Likelihood
+
+OBSERVATIONS = "observations"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Specification(ABC):
+    """All of a model that the layers below `Model` need."""
+
+    card: Card
+    sample: Sample
+
+    def __post_init__(self) -> None:
+        known = self.parameters  # makes the family, which checks the card's options
+        for name in [*self.card.priors, *self.card.fixed]:
+            if name not in known:
+                raise unknown_name("parameter", name, known)
+        for name, value in self.card.fixed.items():
+            item = self.parameters[name]
+            if not item.lowest <= value <= item.highest:
+                raise InputError(
+                    f"'{name}' must be from {item.lowest:g} to {item.highest:g}, not {value:g}."
+                )
+        if self.fixed_at_edges:
+            self._check_derived()
+        for name in self.card.priors:
+            try:
+                self.densities[name].check()
+            except InputError as error:
+                raise InputError(f"the prior of '{name}': {error}") from None
+
+    def _check_derived(self) -> None:
+        values = dict.fromkeys(self.parameters, 0.5) | self.completed({})
+        for name, item in self.derived.items():
+            try:
+                item.compute(values)
+            except ZeroDivisionError:
+                raise InputError(f"'{name}' is infinite with {self.fixed_at_edges}.") from None
+
+    @property
+    def fixed_at_edges(self) -> str:
+        """The parameters that are fixed at an end of their range, as text."""
+        return ", ".join(
+            f"{name} = {value:g}"
+            for name, value in self.card.fixed.items()
+            if value in (self.parameters[name].lowest, self.parameters[name].highest)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.card, self.sample)
+
+    def __repr__(self) -> str:
+        first, last = self.sample.years
+        counts = f"{len(self.free)} parameters, {len(self.integrated)} integrated out"
+        return f"<Model {self.card.name}: {first}-{last}, {counts}>"
+
+    @property
+    @abstractmethod
+    def family(self) -> Family:
+        """The equations' family, with this card's options."""
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """Every parameter by name, whether free, integrated out or fixed."""
+        return {item.name: item for item in self.family.parameters()}
+
+    @cached_property
+    def densities(self) -> dict[str, Density]:
+        """The prior of each parameter that is not fixed."""
+        return {
+            name: item.density(self.card.priors.get(name))
+            for name, item in self.parameters.items()
+            if name not in self.card.fixed
+        }
+
+    @cached_property
+    def integrated(self) -> tuple[str, ...]:
+        """The linear parameters with flat or normal priors, which the filter integrates out."""
+        return tuple(
+            name
+            for name, density in self.densities.items()
+            if self.parameters[name].linear and density.prior.distribution in ("Flat", "Normal")
+        )
+
+    @cached_property
+    def free(self) -> tuple[str, ...]:
+        """The parameters that are optimised or sampled."""
+        return tuple(name for name in self.densities if name not in self.integrated)
+
+    @cached_property
+    def derived(self) -> dict[str, Derived]:
+        """Reported functions of the parameters, among them variances that a paper prints."""
+        listed = self.family.derived()
+        for name, item in self.parameters.items():
+            if (variance := name.removesuffix("_sd") + "_variance") in self.card.published:
+                square = lambda values, name=name: values[name] ** 2  # noqa: E731
+                listed.append(Derived(variance, f"{item.symbol}²", f"({item.unit})²", square))
+        return {item.name: item for item in listed}
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """The compiled likelihood."""
+        return self.family.likelihood(self.integrated)
+
+    @cached_property
+    def data(self) -> Data:
+        """The arrays that the likelihood takes."""
+        priors = {name: self.density_of(name).prior for name in self.likelihood.coefficients}
+        normal: dict[str, Any] = {
+            name: prior.values for name, prior in priors.items() if prior.values
+        }
+        return self.likelihood.data(self.sample.observed, self.sample.drivers, normal)
+
+    def density_of(self, name: str) -> Density:
+        """Give a parameter's prior; ``intercept[USA]`` shares that of ``intercept``."""
+        return self.densities[name.partition("[")[0]]
+
+    def starting_density(self, name: str) -> Density:
+        """Give a density to start from: the prior, or if that is flat the default one."""
+        item = self.parameters[name]
+        for density in (self.densities[name], item.density()):
+            if density.prior.distribution != "Flat":
+                return density
+        return item.density(Prior("Normal", 0, 1))
+
+    def describe(self, name: str) -> Parameter | Derived:
+        """Give the symbol and unit of anything that a fit reports."""
+        return self.derived.get(name) or self.parameters[name.partition("[")[0]]
+
+    def completed(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Add the fixed parameters and the family's constants to the free ones."""
+        return {**self.family.constants(), **self.card.fixed, **values}
+
+    def theta(self, values: Mapping[str, Any]) -> Array:
+        """Arrange the free parameters' values as the likelihood takes them."""
+        return self.likelihood.vector(self.completed(values))
+
+    def reported(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Put free parameters and coefficients in the family's order, and add the derived ones."""
+        order = list(self.parameters)
+        names = sorted(values, key=lambda name: order.index(name.partition("[")[0]))
+        known, shape = self.completed(values), np.shape(next(iter(values.values()), 0.0))
+        derived = {
+            name: item.compute(known) + np.zeros(shape) for name, item in self.derived.items()
+        }
+        return {name: values[name] for name in names} | derived
+
+    def log_likelihood(self, values: Mapping[str, float]) -> float:
+        """Evaluate the function that the MLE maximises, with all 2π terms.
+
+        `values` holds the free parameters. Coefficients are integrated out under flat priors.
+        """
+        for name in values:
+            if name not in self.free:
+                raise unknown_name("free parameter", name, self.free)
+        flat = self.with_flat_priors()
+        return flat.likelihood.log_likelihood(flat.theta(values), flat.data)
+
+    def prior_table(self) -> pd.DataFrame:
+        """List each parameter's symbol, unit and prior, and the reason for a default prior."""
+        rows = {}
+        for name, item in self.parameters.items():
+            chosen = name in self.card.priors or name in self.card.fixed
+            fixed = self.card.fixed.get(name)
+            prior = repr(self.densities[name].prior) if fixed is None else f"fixed at {fixed:g}"
+            reason = "Set for this model." if chosen else item.reason
+            rows[name] = (item.symbol, item.unit, prior, reason)
+        columns = ["symbol", "unit", "prior", "reason"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
+
+    def replace(
+        self, *, priors: Mapping[str, Any] | None = None, fixed: Mapping[str, float] | None = None
+    ) -> Self:
+        """Copy the model with other priors, or with parameters fixed."""
+        return dataclasses.replace(self, card=self.card.overridden(priors=priors, fixed=fixed))
+
+    def with_flat_priors(self) -> Self:
+        """Copy the model with flat priors, under which the MAP is the maximum likelihood."""
+        return self._flat
+
+    @cached_property
+    def _flat(self) -> Self:
+        sd = self.family.flat_coefficient_sd()
+        wide = Prior("Normal", 0, sd) if np.isfinite(sd) else Prior("Flat")
+        priors = {n: wide if self.parameters[n].linear else Prior("Flat") for n in self.densities}
+        return self if priors == self.card.priors else self.replace(priors=priors)
+
+    def until(self, year: int) -> Self:
+        """Copy the model with the data up to a year, as if the later ones were not yet known."""
+        first, last = self.sample.years
+        limits.check_count("the last year of the fit", year, first + MINIMUM_YEARS - 1, last)
+        card = dataclasses.replace(self.card, years=(first, year))
+        return type(self)(card, self.sample.until(year))
+
+    def with_observations(self, observed: Any) -> Self:
+        """Copy the model with other values of its series, such as simulated ones."""
+        table = self.sample.observed
+        if np.shape(observed) != table.shape:
+            raise InputError(
+                f"the observations must have shape {table.shape}, not {np.shape(observed)}."
+            )
+        if not isinstance(observed, pd.DataFrame):
+            observed = pd.DataFrame(observed, table.index, table.columns)
+        notices = ("The observations were replaced after loading.",)
+        sample = dataclasses.replace(self.sample, observed=observed, notices=notices)
+        return dataclasses.replace(self, sample=sample)
+
+    @abstractmethod
+    def fit(self, method: str = "nuts", **settings: Any) -> Any:
+        """Estimate the model."""
+
+
+def require_family(model: Specification, family: str) -> None:
+    """Refuse a model of another family."""
+    if model.family.name != family:
+        raise InputError(
+            f"this needs a {family} model, and {model.card.name} is a {model.family.name} model."
+        )

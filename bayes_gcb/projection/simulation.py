@@ -1,0 +1,163 @@
+"""Running an ensemble forward, with the sources of uncertainty switched on one by one."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb import limits
+from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.inference.result import Result
+from bayes_gcb.inputs.scenarios import Scenario, ssp_key
+from bayes_gcb.modelling.future import Future
+from bayes_gcb.projection.ensemble import Ensemble, central_draw, draw_ensemble
+from bayes_gcb.statespace.compiler import Array
+from bayes_gcb.statespace.likelihood import Likelihood
+
+# Each level has its own source of uncertainty and those before it.
+LEVELS = ("deterministic", "parameters", "current_state", "soi", "state_noise", "measurement_noise")
+_BATCH_VALUES = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """All that a projection's paths follow from."""
+
+    fit: Result
+    future: Future
+    ensemble: Ensemble
+    source: str
+    paths: int
+    seed: int
+    soi_paths: Array | None = None  # (path, year)
+    from_start: bool = False  # begin at the sample's first state, not after its last
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """The equations to run."""
+        return self.future.likelihood or self.fit.model.likelihood
+
+    @property
+    def variables(self) -> list[str]:
+        """The underlying paths, then the series as they would be observed."""
+        return [*self.likelihood.outputs, *(f"observed_{name}" for name in self.likelihood.series)]
+
+    def rows(self) -> Any:
+        """Give each path's draw in the ensemble: spread evenly if few, in turn if many."""
+        available, paths = len(self.ensemble.theta), np.arange(self.paths)
+        return paths * available // self.paths if self.paths < available else paths % available
+
+    def batches(self, levels: Sequence[str]) -> Iterator[tuple[slice, list[Array]]]:
+        """Yield paths shaped (variable, path, period) at each level, with common random numbers."""
+        periods, noisy = len(self.future.drivers), np.array(self.likelihood.measurement_shocks)
+        batch = max(1, _BATCH_VALUES // (max(periods, 128) * len(self.variables)))
+        centre = central_draw(self.fit) if "deterministic" in levels else self.ensemble
+        every_row = self.rows()
+        for start in range(0, self.paths, batch):
+            part = slice(start, min(start + batch, self.paths))
+            rows = every_row[part]
+            # Period first, so that a longer projection begins with the same numbers.
+            rng = np.random.default_rng([self.seed, 2, start])
+            shocks = rng.standard_normal((periods, len(rows), len(noisy))).transpose(1, 0, 2)
+            enters = np.where(noisy, LEVELS.index("measurement_noise"), LEVELS.index("state_noise"))
+            results = []
+            for level in map(LEVELS.index, levels):
+                source, chosen = (self.ensemble, rows) if level else (centre, np.zeros_like(rows))
+                active = np.where(level >= enters, shocks, 0.0)
+                results.append(self._run(source, chosen, level, part, active))
+            yield part, results
+
+    def _run(self, ensemble: Ensemble, rows: Any, level: int, part: slice, shocks: Array) -> Array:
+        current = ensemble.last if level >= LEVELS.index("current_state") else ensemble.last_mean
+        states = current[rows, None]
+        if self.from_start:
+            states = ensemble.first[rows, None].repeat(2, axis=1)
+        drivers = self.future.drivers[list(self.likelihood.drivers)].to_numpy(float)
+        if self.soi_paths is not None and level >= LEVELS.index("soi"):
+            drivers = np.tile(drivers, (len(rows), 1, 1))
+            chosen = np.arange(part.start, part.stop) % len(self.soi_paths)
+            drivers[..., self.likelihood.drivers.index("soi")] = self.soi_paths[chosen]
+        paths = self.likelihood.run(
+            ensemble.theta[rows], ensemble.coefficients[rows], states, drivers, shocks
+        )
+        return np.concatenate(paths)
+
+
+def find_scenario(fit: Result, scenario: Any, **choices: Any) -> Scenario:
+    """Resolve a name, a path or a table. `choices` are those of `load_scenario`."""
+    family = fit.model.family
+    scenario = family.default_scenario if scenario is None else scenario
+    if isinstance(scenario, Scenario):
+        return scenario
+    if isinstance(scenario, str) and not ssp_key(scenario):
+        named = family.named_scenarios()
+        if scenario.lower() in named:
+            return named[scenario.lower()]
+        is_word = scenario.replace("-", "").isalnum() and len(scenario) < 100
+        if is_word and not Path(scenario).exists():
+            raise unknown_name(
+                "scenario", scenario, dict.fromkeys([*named, *family.scenario_names])
+            )
+    return family.read_scenario(scenario, **choices)
+
+
+def set_up(
+    fit: Result,
+    scenario: Any = None,
+    until: int | None = None,
+    paths: int = 4000,
+    harmonise: bool = True,
+    parameters: str | None = None,
+    soi: Result | None = None,
+    seed: int | None = None,
+) -> Simulation:
+    """Check a projection's arguments and prepare it; see `Fit.project`."""
+    model, seed = fit.model, fit.seed if seed is None else seed
+    future = scenario
+    if not isinstance(future, Future):
+        future = model.family.future(
+            find_scenario(fit, scenario), until, harmonise, model.integrated
+        )
+    size = len(future.drivers) * max(1, len(model.likelihood.series) // 8)
+    limits.check_count(
+        "the number of paths", paths, 2, min(limits.PATHS, limits.PATH_YEARS // size)
+    )
+    source = parameters or ("posterior" if fit.method == "nuts" else "normal")
+    simulation = Simulation(fit, future, draw_ensemble(fit, source, seed), source, paths, seed)
+    return simulation if soi is None else _driven_by(simulation, soi)
+
+
+def _driven_by(simulation: Simulation, soi: Result) -> Simulation:
+    """Replace the SOI by annual means of observed months and forecast paths."""
+    future = simulation.future
+    monthly = soi.model.sample.observed.index.name == "month"
+    if "soi" not in future.inputs or not monthly or soi.model.likelihood.series != ("soi",):
+        raise InputError(
+            "SOI forecasts need a fit of the soi model, and a carbon budget with the SOI."
+        )
+    years, observed = future.inputs.index, soi.model.sample.observed["soi"]
+    count = min(simulation.paths, 4000)
+    months = pd.DataFrame(np.tile(observed.to_numpy()[-1200:, None], count), observed.index[-1200:])
+    if months.index[-1] < pd.Timestamp(years[-1], 12, 1):
+        forecast = set_up(
+            soi, until=int(years[-1]), paths=count, seed=(simulation.seed + 1) % limits.SEED
+        )
+        drawn = np.concatenate([paths[0][-1] for _, paths in forecast.batches(LEVELS[-1:])])
+        months = pd.concat([months, pd.DataFrame(drawn.T, forecast.future.drivers.index)])
+    annual = months.groupby(months.index.year).mean().reindex(years)
+    if annual.isna().any(axis=None):
+        raise InputError(f"the soi fit has no months for {annual[0].isna().idxmax()}.")
+    notices = [notice for notice in future.notices if "SOI" not in notice]
+    notices.append(
+        f"The SOI is as observed to {observed.index[-1]:%B %Y}, then follows the soi model's"
+        " forecast paths."
+    )
+    notices += [f"The soi fit: {warning}" for warning in soi.warnings]
+    mean = annual.mean(axis=1)
+    inputs, drivers = future.inputs.assign(soi=mean), future.drivers.assign(soi=mean)
+    future = Future(future.name, inputs, drivers, tuple(notices), future.likelihood)
+    return dataclasses.replace(simulation, future=future, soi_paths=annual.to_numpy().T)

@@ -1,0 +1,1 @@
+"""The papers' own numbers and Monte Carlo designs, computed again."""

@@ -1,0 +1,210 @@
+"""The carbon-budget paper's numbers, computed afresh."""
+
+import dataclasses
+import tomllib
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb import analysis
+from bayes_gcb.api.fronts import Fit, Model
+from bayes_gcb.api.loading import load_model
+from bayes_gcb.families.carbon_budget.equations import PREINDUSTRIAL
+from bayes_gcb.inputs.reading import DataSource
+from bayes_gcb.inputs.scenarios import Scenario
+from bayes_gcb.modelling.cards import card_path
+from bayes_gcb.projection.paths import project
+from bayes_gcb.projection.simulation import set_up
+from bayes_gcb.studies.papers.published import published
+from bayes_gcb.studies.papers.rows import Row, compared, sampling_error
+
+_PAPER = "Carbon budget"
+_PATHS = 20_000
+_GDP = "The shipped GDP is in 2015 US$, of a later vintage than the paper's."
+_X4 = (
+    "The likelihood is almost flat in X4's parameters, so optimisers stop at different points of a"
+    " ridge that these share."
+)
+_MODEL_I_START = (
+    "Model I is started as Model II is: the paper's land-sink forecasts follow that fit, and not"
+    " Table 4's."
+)
+_CAUSES = {
+    "land_intercept": (
+        "The printed error holds the slope fixed; with the slope free it is 15 times larger."
+    ),
+    "ocean_intercept": (
+        "The printed error holds the slope fixed; with the slope free it is 12 times larger."
+    ),
+    "emissions_drift": "A misprint: the data and the paper's own forecasts give 0.12.",
+}
+_CONDITIONAL = "With the other parameters held fixed, as in the paper."
+_LAST_DIGIT = (
+    "A last digit: the shipped budget is rounded, the paper sometimes truncates, and packages"
+    " differ slightly."
+)
+_TEST_CAUSES = {
+    "gdp_change": _GDP,
+    "soi": "The paper's SOI has two decimals, and the shipped one three.",
+    "land_use: phillips_perron": "Probably a misprint: the same test agrees for the other series,"
+    " and this one has a digit less.",
+    "atmospheric_growth: kpss_constant": "Cause not established: neither another bandwidth nor"
+    " leaving out 1959 gives the printed value.",
+}
+
+
+def printed_estimates(card: str) -> dict[str, list[str]]:
+    """Read a shipped card's published estimates with their printed digits."""
+    return tomllib.loads(card_path(card).read_text("utf-8"), parse_float=str)["published"]
+
+
+def budget_rows(
+    data: Sequence[DataSource], soi_data: Sequence[DataSource], seed: int
+) -> Iterator[Row]:
+    """Replicate the paper's tables and scenarios, on the shipped data or the files given."""
+    first = load_model("gcb-2020-model-1", data=data, years=(1959, 2019)).fit("mle", seed=seed)
+    model = load_model("gcb-2020-model-2", data=[*data, *soi_data], years=(1959, 2019))
+    second = model.fit("mle", seed=seed)
+    yield from _data_properties(model)
+    yield from _estimates("Table 4", first, _X4)
+    yield from _diagnostics("Table 5", first)
+    yield from _diagnostics("Table 6", second)
+    yield from _estimates("Table 7", second, _GDP)
+    yield from _imbalance(second)
+    vague = load_model(
+        "gcb-2020-model-1", data=data, years=(1959, 2019), options={"initialisation": "published"}
+    )
+    yield from _forecasts(vague.fit("mle", seed=seed), second)
+    yield from _scenarios(second)
+    yield from _soi(soi_data, seed)
+
+
+def _rows_of(place: str, cause: str) -> Callable[..., Row]:
+    """Give `compared` for one of the paper's tables or sections, with its usual cause."""
+    return partial(compared, f"{_PAPER}, {place}", cause=cause)
+
+
+def _data_properties(model: Model) -> Iterator[Row]:
+    regressions, tests = analysis.sink_regressions(model), analysis.unit_root_tests(model)
+    row = _rows_of("Table 1", _LAST_DIGIT)
+    for series, printed in published("table_1").items():
+        for name, value in printed.items():
+            yield row(f"{series}: {name}", value, regressions.loc[series, name])
+    for series, printed in published("table_3").items():
+        for name, value in printed.items():
+            cause = _TEST_CAUSES.get(f"{series}: {name}") or _TEST_CAUSES.get(series, _LAST_DIGIT)
+            yield _rows_of("Table 3", cause)(f"{series}: {name}", value, tests.loc[series, name])
+    root = 1 + regressions["slope"].sum() / PREINDUSTRIAL
+    yield _rows_of("section 2.3", _LAST_DIGIT)("root of the concentration dynamics", "1.021", root)
+
+
+def _estimates(table: str, fit: Fit, cause: str) -> Iterator[Row]:
+    summary, row = fit.summary(), _rows_of(table, cause)
+    for name, (estimate, se) in printed_estimates(fit.model.card.name).items():
+        ours = summary.loc[name]
+        why = _CAUSES.get(name, cause) if table == "Table 4" else cause
+        yield row(name, estimate, ours["estimate"], se, cause=why)
+        sd, note = ours["sd"], ""
+        if np.isfinite(ours["conditional_sd"]):
+            sd, note = ours["conditional_sd"], _CONDITIONAL
+        yield row(f"{name}: standard error", se, sd, se, note=note)
+
+
+def _diagnostics(table: str, fit: Fit) -> Iterator[Row]:
+    ours = analysis.residual_diagnostics(fit, as_published=True)
+    cause = (
+        "The paper does not say how it computes its residuals. Holding the coefficients at their "
+        "final estimates comes closest; what remains, probably the first years, is not established."
+    )
+    printed, row = published(table.lower().replace(" ", "_")), _rows_of(table, cause)
+    for series, values in printed["rows"].items():
+        for name, value in zip(printed["columns"], values, strict=True):
+            se = sampling_error(name, ours.loc[series, "count"])
+            yield row(f"{series}: {name}", value, ours.loc[series, name], se)
+
+
+def _imbalance(fit: Fit) -> Iterator[Row]:
+    ours, observed = analysis.budget_imbalance(fit).variance, fit.model.sample.observed
+    cause = (
+        "A share is a small difference of covariances that each agree. The paper does not say how"
+        " it dates or starts ΔX1."
+    )
+    row = _rows_of("Table 8", cause)
+    for first, printed in published("table_8").items():
+        for second, value in printed.items():
+            if second == "share":
+                se = (ours.loc[first, "share_upper"] - ours.loc[first, "share_lower"]) / 3.29
+            else:
+                variances = ours.loc[first, first] * ours.loc[second, second]
+                se = np.sqrt((variances + ours.loc[first, second] ** 2) / len(observed))
+            yield row(f"{first}: {second}", value, ours.loc[first, second], se)
+    fraction = observed["concentration"].diff() / observed["emissions"]
+    row = _rows_of("section 5.5.3", cause)
+    yield row("mean airborne fraction", "0.44", fraction.mean(), fraction.sem())
+
+
+def _plug_in(fit: Fit, scenario: str | Scenario, until: int | None = None) -> pd.DataFrame:
+    """Summarise a forecast at the estimates. In a linear model the noiseless path is the mean."""
+    simulation = set_up(fit, scenario, until, _PATHS, parameters="plug-in")
+    summary = project(simulation).summary()
+    noiseless = project(dataclasses.replace(simulation, paths=2), "deterministic")
+    for name, paths in noiseless.paths.items():
+        summary[name, "mean"] = paths[0]
+    return summary
+
+
+def _forecasts(first: Fit, second: Fit) -> Iterator[Row]:
+    years, drivers = pd.Index([2020, 2021, 2022], name="year"), published("table_9")
+    for column, printed in published("table_10").items():
+        fit, table, row, note = first, pd.DataFrame(), _rows_of("Table 10", _X4), _MODEL_I_START
+        if column in drivers:
+            table = pd.DataFrame({"gdp_growth": drivers[column], "soi": drivers["soi"]}, years)
+            fit, row, note = second, _rows_of("Table 10", _GDP), ""
+        summary = _plug_in(fit, Scenario(column, table.astype(float)), 2022)
+        for series, values in printed.items():
+            ours = summary[series if series == "atmospheric_growth" else f"observed_{series}"]
+            for year, (value, se) in zip(years, values, strict=True):
+                quantity = f"{column}: {series} {year}"
+                yield row(quantity, value, ours.loc[year, "mean"], se, note=note)
+                yield row(f"{quantity}: standard error", se, ours.loc[year, "sd"], se)
+
+
+def _scenarios(fit: Fit) -> Iterator[Row]:
+    row, printed = _rows_of("section 6.3", _GDP), published("scenarios")
+
+    def concentration(scenario: str | Scenario) -> pd.DataFrame:
+        return _plug_in(fit, scenario)["concentration"][["mean", "sd"]]
+
+    for name, value in printed["concentration_2050"].items():
+        yield row(f"{name}: concentration 2050", value, *concentration(name).loc[2050])
+    ours, scenario = concentration("net-zero"), fit.model.family.named_scenarios()["net-zero"]
+    level = fit.model.sample.observed["emissions"].iloc[-1]
+    table = scenario.table.assign(co2_emissions=[*np.linspace(level, 0, 31)[1:], 0])
+    sooner = concentration(Scenario("sooner", table))["mean"]
+    cause = (
+        f"The paper does not print its path. Reaching zero a year sooner gives {sooner.max():.0f}"
+        f" at the peak and {sooner[2050]:.0f} in 2050."
+    )
+    peak, row = int(ours["mean"].idxmax()), _rows_of("section 6.3", cause)
+    yield row("net-zero: peak concentration", printed["peak"], *ours.loc[peak])
+    yield row("net-zero: year of the peak", printed["peak_year"], peak)
+    yield row("net-zero: concentration 2050", printed["end"], *ours.loc[2050])
+
+
+def _soi(data: Sequence[DataSource], seed: int) -> Iterator[Row]:
+    last = min(2020, load_model("soi", data=data).sample.years[1])
+    fit = load_model("soi", data=data, years=(None, last)).fit("mle", seed=seed, starts=3)
+    cause = "The paper's SOI is an earlier revision, and it prints no damping factor."
+    row = _rows_of("appendix B", cause)
+    for name, value in [("frequency", "0.129"), ("period", "48.7")]:
+        yield row(name, value, *fit.summary().loc[name, ["estimate", "sd"]])
+    projection = fit.project(until=2022, paths=_PATHS, parameters="plug-in")
+    paths = pd.DataFrame(projection.paths["observed_soi"].T, projection.index)
+    row = _rows_of("Table 12", cause)
+    for year in ("2021", "2022"):
+        forecasts = {f"{month:%Y-%m}": drawn for month, drawn in paths.loc[year].iterrows()}
+        forecasts[f"{year} mean"] = paths.loc[year].mean()
+        for label, value in zip(forecasts, published("table_12")[year], strict=True):
+            yield row(f"soi {label}", value, forecasts[label].mean(), forecasts[label].std())
