@@ -3,14 +3,13 @@
 The Op's `pullback` and `infer_shape` serve both without asking which is installed.
 """
 
+import dataclasses
 import inspect
 import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
-
-import numpy as np
 
 
 @contextmanager
@@ -44,26 +43,45 @@ def group_of(trace: Any, name: str) -> Any:
     return group.to_dataset() if hasattr(group, "to_dataset") else group
 
 
-def numba_function(compiled: Any) -> Any:
-    """Take the Numba function out of a PyTensor one, and let chains call it side by side."""
-    function = compiled.vm.jit_fn
-    function.targetoptions["nogil"] = True
-    return function
+def machine_address(function: Any) -> int:
+    """Give the address of a Numba function that has been compiled for one signature."""
+    (compiled,) = function.overloads.values()
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
-def nutpie_model(size: int, log_density: Any, expand: Any, initial_point: Any) -> Any:
-    """Give nutpie a density of `size` coordinates. It stores `expand` of a draw as ``values``."""
-    from nutpie.compiled_pyfunc import from_pyfunc
+def nutpie_model(size: int, callbacks: tuple[Any, Any], store: Any, initial_point: Any) -> Any:
+    """Give nutpie two C functions and their data, as its PyMC wrapper would after compiling.
 
-    return from_pyfunc(
-        size,
-        lambda: log_density,
-        lambda *_: lambda point: {"values": expand(point)},
-        [np.dtype(float)],
-        [(size,)],
-        ["values"],
-        make_initial_point_fn=initial_point,
-    )
+    Draws are stored as ``point``.
+    """
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    unused = dict.fromkeys(item.name for item in dataclasses.fields(CompiledPyMCModel))
+    given = {
+        "dims": {},
+        "compiled_logp_func": callbacks[0],
+        "compiled_expand_func": callbacks[1],
+        "initial_point_func": initial_point,
+        "user_data": store,
+        "n_expanded": size,
+        "shape_info": (["point"], [slice(0, size)], [(size,)]),
+        "_n_dim": size,
+        "_shapes": {"point": (size,)},
+        "_coords": {},
+    }
+    return CompiledPyMCModel(**unused | given)
+
+
+def as_arviz(tree: Any) -> Any:
+    """Give a `DataTree` as the installed ArviZ takes it: before 1.0, an `InferenceData`."""
+    with quietly():
+        import arviz
+    if not arviz.__version__.startswith("0."):
+        return tree
+    groups = {name: node.to_dataset() for name, node in tree.children.items()}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*is not defined in the InferenceData scheme")
+        return arviz.InferenceData(attrs=dict(tree.attrs), **groups)
 
 
 def register_distribution(kind: type, log_probability: Any, support_point: Any) -> None:

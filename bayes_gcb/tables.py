@@ -1,18 +1,22 @@
-"""Tables as CSV, JSON and text for reading."""
+"""Tables as CSV, workbooks, JSON and text for reading."""
 
 import math
 import re
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.errors import InputError
+from bayes_gcb.files import PathLike, replacing, write_text
+
 _COLUMN_FORMATS: dict[str, Callable[[float], str]] = {
     r".*_p|p_value": lambda value: "<0.001" if value < 0.001 else f"{value:.3f}",
     r"log_likelihood|log_posterior|bic": "{:.2f}".format,
     r"r_hat|probability.*": "{:.3f}".format,
-    r"ess_.*|year_.*": "{:.0f}".format,
+    r"ess_.*|year_.*|.*_year|passed_in|.*gtco2.*": "{:.0f}".format,
     r"year": "{:g}".format,
 }
 
@@ -25,17 +29,53 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def to_csv(table: pd.DataFrame) -> str:
-    """Write a table with one header row, and its index if that has a name."""
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    """Give a table one header row, and its index as columns if that has a name."""
     if isinstance(table.columns, pd.MultiIndex):
         table = table.set_axis(["_".join(map(str, name)) for name in table.columns], axis=1)
-    table = table.reset_index(allow_duplicates=True) if any(table.index.names) else table.copy()
+    return table.reset_index(allow_duplicates=True) if any(table.index.names) else table.copy()
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """Write a table as CSV text."""
+    table = _flat(table)
     for n, kind in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
             table.isetitem(n, table.iloc[:, n].map(_as_text))
-    return table.rename(columns=_as_text).to_csv(
-        index=False, float_format="%.10g", lineterminator="\n"
-    )
+    table = table.rename(columns=_as_text)
+    return table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+
+
+def is_workbook(path: PathLike) -> bool:
+    """Tell whether a name asks for a workbook, and refuse kinds that we cannot write."""
+    ending = Path(path).suffix.lower()
+    if ending in (".xls", ".xlsm", ".xlsb", ".ods"):
+        raise InputError(f"{path}: workbooks are written as .xlsx, not as {ending}.")
+    return ending == ".xlsx"
+
+
+def write_tables(path: PathLike, sheets: Mapping[str, pd.DataFrame]) -> None:
+    """Write a sheet for each table if the name is a workbook's, or else the first as CSV."""
+    if not is_workbook(path):
+        write_text(path, to_csv(next(iter(sheets.values()))))
+        return
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if pd.isna(value) or value in (np.inf, -np.inf) else value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        text.data_type = "s"  # never a formula
+        return text
+
+    with replacing(path) as temporary:
+        book = openpyxl.Workbook(write_only=True)
+        for name, table in sheets.items():
+            sheet, table = book.create_sheet(name), _flat(table)
+            for row in [table.columns, *table.itertuples(index=False)]:
+                sheet.append([cell(sheet, value) for value in row])
+        book.save(temporary)
 
 
 def jsonable(value: Any) -> Any:

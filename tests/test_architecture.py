@@ -43,7 +43,7 @@ def imports(module):
 
 def test_no_modules_import_each_other_in_a_circle():
     graph = {module: imports(module) for module in PATHS}
-    assert "bayes_gcb.statespace.distribution" in graph["bayes_gcb.inference.posterior_density"]
+    assert "bayes_gcb.statespace.distribution" in graph["bayes_gcb.inference.pymc_model"]
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(PATHS)
 
 
@@ -75,7 +75,9 @@ def test_general_code_names_no_family_and_none_of_their_parameters():
 
 
 def test_only_compat_uses_other_libraries_private_names():
-    private = re.compile(r"import _[a-z]|\.jit_fn|compiled_pyfunc|\._processes")
+    private = re.compile(
+        r"import _[a-z]|\.jit_fn|compiled_pyfunc|compile_pymc import|\.fndesc|\._processes"
+    )
     users = [name for name, path in PATHS.items() if private.search(path.read_text("utf-8"))]
     assert users == ["bayes_gcb.compat"]
 

@@ -1,7 +1,11 @@
 """Diagnostics, derived quantities, decomposition and comparison. Results are pandas tables."""
 
-from bayes_gcb.analysis.climate import climate_sensitivity, projected_warming, threshold_crossings
+from bayes_gcb.analysis.assessment import assess
+from bayes_gcb.analysis.budget import budget_imbalance
+from bayes_gcb.analysis.climate import climate_sensitivity, projected_warming
 from bayes_gcb.analysis.comparison import classical_fit, compare
+from bayes_gcb.analysis.experiments import pulse_response
+from bayes_gcb.analysis.remaining import net_zero_scenario, remaining_budget
 from bayes_gcb.analysis.residuals import (
     predictive_checks,
     residual_correlations,
@@ -9,18 +13,17 @@ from bayes_gcb.analysis.residuals import (
     standardised_residuals,
 )
 from bayes_gcb.analysis.sensitivity import prior_sensitivity
+from bayes_gcb.analysis.thresholds import overshoot, threshold_crossings
 from bayes_gcb.analysis.validation import hindcast, validate
 from bayes_gcb.families.carbon_budget.data_properties import sink_regressions, unit_root_tests
-from bayes_gcb.families.carbon_budget.imbalance import (
-    airborne_fraction_and_sink_rate,
-    budget_imbalance,
-)
+from bayes_gcb.families.carbon_budget.imbalance import airborne_fraction_and_sink_rate
 from bayes_gcb.families.regional.classical import estimate_panel, panel_covariance
 from bayes_gcb.families.stat_rcm.forcing_forms import compare_forcing_forms
 from bayes_gcb.projection.decomposition import decompose
 
 __all__ = [
     "airborne_fraction_and_sink_rate",
+    "assess",
     "budget_imbalance",
     "classical_fit",
     "climate_sensitivity",
@@ -29,10 +32,14 @@ __all__ = [
     "decompose",
     "estimate_panel",
     "hindcast",
+    "net_zero_scenario",
+    "overshoot",
     "panel_covariance",
     "predictive_checks",
     "prior_sensitivity",
     "projected_warming",
+    "pulse_response",
+    "remaining_budget",
     "residual_correlations",
     "residual_diagnostics",
     "sink_regressions",

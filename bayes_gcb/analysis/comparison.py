@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.api.fronts import Fit
+from bayes_gcb.inference.optimum import UNIDENTIFIED
 from bayes_gcb.inference.result import INTERVAL
 
 
 class Comparison(NamedTuple):
-    """The table, and the fits that it came from."""
+    """The table, and the fits that it came from. The first two are None if there is no MLE."""
 
     table: pd.DataFrame
-    mle: Fit
-    flat_map: Fit
+    mle: Fit | None
+    flat_map: Fit | None
     map: Fit
     posterior: Fit
 
@@ -23,35 +24,40 @@ def compare(fit: Fit, interval: float = INTERVAL) -> Comparison:
     """Set the published values, MLE, flat-prior MAP, MAP and posterior side by side.
 
     The fits that `fit` is not are computed with its seed. The flat-prior MAP is a search of its
-    own from other starts, so it checks the MLE. `shift` is MAP minus MLE, in standard errors.
+    own from other starts, so it checks the MLE. `shift` is MAP minus MLE, in standard errors,
+    and `posterior_shift` the posterior mean minus the MAP, in posterior standard deviations.
     """
     model = fit.model
-    mle, mode, posterior = (
-        fit if fit.method == method else model.fit(method, seed=fit.seed)
-        for method in ("mle", "map", "nuts")
-    )
-    flat = model.with_flat_priors().fit("map", seed=fit.seed ^ 1)
-    classical, bayesian = mle.summary(interval), posterior.summary(interval)
+
+    def by(method: str) -> Fit:
+        return fit if fit.method == method else model.fit(method, seed=fit.seed)
+
+    mode, posterior, mle, flat = by("map"), by("nuts"), None, None
+    if not model.why_no_mle:
+        mle, flat = by("mle"), model.with_flat_priors().fit("map", seed=fit.seed ^ 1)
+    modal, bayesian = mode.summary(interval), posterior.summary(interval)
+    classical = mle.summary(interval) if mle else pd.DataFrame(np.nan, modal.index, modal.columns)
     published = {name: (*values, np.nan)[:2] for name, values in model.card.published.items()}
-    table = classical[["symbol", "unit"]].assign(
-        published=pd.Series({name: values[0] for name, values in published.items()}, dtype=float),
-        published_se=pd.Series(
-            {name: values[1] for name, values in published.items()}, dtype=float
-        ),
+    printed = pd.DataFrame.from_dict(published, "index", float, ["estimate", "se"])
+    table = modal[["symbol", "unit"]].assign(
+        published=printed["estimate"],
+        published_se=printed["se"],
         mle=classical["estimate"],
         mle_se=classical["sd"],
         mle_conditional_se=classical["conditional_sd"],
-        flat_map=pd.Series(flat.estimates),
-        map=pd.Series(mode.estimates),
-        shift=(pd.Series(mode.estimates) - classical["estimate"]) / classical["sd"],
+        flat_map=pd.Series(flat.estimates) if flat else np.nan,
+        map=modal["estimate"],
+        shift=(modal["estimate"] - classical["estimate"]) / classical["sd"],
         posterior_mean=bayesian["estimate"],
         posterior_sd=bayesian["sd"],
         posterior_lower=bayesian["lower"],
         posterior_upper=bayesian["upper"],
+        map_se=modal["sd"],
+        posterior_shift=(bayesian["estimate"] - modal["estimate"]) / bayesian["sd"],
     )
     fits = {"MLE": mle, "flat-prior MAP": flat, "MAP": mode, "NUTS": posterior}
-    failed = [f"{name} not converged" for name, item in fits.items() if not item.converged]
-    status = mle.tree["optimum"]["status"].values
+    failed = [f"{name} not converged" for name, item in fits.items() if item and not item.converged]
+    status = mle.tree["optimum"]["status"].values if mle else [UNIDENTIFIED] * len(table)
     table["note"] = ["; ".join([f"MLE: {flag}", *failed] if flag else failed) for flag in status]
     return Comparison(table, mle, flat, mode, posterior)
 
@@ -60,11 +66,14 @@ def classical_fit(fit: Fit) -> Fit:
     """Give the maximum of the likelihood whose normal approximation is to be set beside a fit.
 
     It is the one reached from the fit's estimates, since the highest can be physically absurd.
-    Parameters that the data cannot place are held at their priors' medians.
+    Parameters that the data cannot place are held at their priors' medians. A model without an
+    MLE gets its MAP.
     """
     if fit.method == "mle":
         return fit
     model, held = fit.model, {}
+    if model.why_no_mle:
+        return fit if fit.method == "map" else model.fit("map", seed=fit.seed)
     for name in model.family.held_for_classical_fit():
         if name in model.free:
             held[name] = float(model.starting_density(name).quantile(0.5))

@@ -4,14 +4,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_gcb.analysis.experiments import sensitivity_draws
+from bayes_gcb.analysis.remaining import budget_draws
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.compat import quietly
-from bayes_gcb.inference.estimation import seeded
 from bayes_gcb.inference.groups import DRAW, unpack
 from bayes_gcb.inference.prior_draws import coefficient_rows, thetas
+from bayes_gcb.inputs.scenarios import ASSESSED
 from bayes_gcb.modelling.sample import calendar_years
 from bayes_gcb.modelling.specification import OBSERVATIONS
 from bayes_gcb.projection.simulation import set_up
+from bayes_gcb.projection.trends import Trends
 from bayes_gcb.statespace.compiler import Array
 
 THRESHOLD = 0.05  # as Kallioinen et al. (2024) advise
@@ -20,8 +23,9 @@ THRESHOLD = 0.05  # as Kallioinen et al. (2024) advise
 def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     """Measure how each result moves when the prior or the likelihood is raised to a power.
 
-    The results are the parameters, and the family's main variable now and at the end of its default
-    projection. Above 0.05 in `prior`, a result depends on the prior. If `likelihood` is above it
+    The results are the parameters, the family's main variable now and at the end of its default
+    projection, and a climate model's sensitivities, late-century warming and remaining budgets.
+    Above 0.05 in `prior`, a result depends on the prior. If `likelihood` is above it
     too, prior and data both matter and may conflict; if not, the data say little. `narrowing` is
     the posterior's interquartile range over the prior's.
     """
@@ -65,18 +69,27 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
 
 
 def _further_results(fit: Fit) -> pd.DataFrame:
-    """Give each draw's main variable, now and ahead, and its climate sensitivities."""
-    draws, family = fit.draws(), fit.model.family
-    simulation = set_up(fit, family.example_scenario, paths=len(draws))
-    position, future = simulation.variables.index(family.headline), simulation.future
-    batches = simulation.batches(["current_state"])
-    ahead = np.concatenate([levels[0][position, :, -1] for _, levels in batches])
+    """Give each draw's main variable, now and ahead, and the figures quoted of a climate model."""
+    family, count = fit.model.family, len(fit.draws())
     results = {f"{family.headline} now": fit.paths()[family.headline][:, -1]}
-    if np.isfinite(ahead).all():
-        year = calendar_years(future.drivers.index)[-1]
-        results[f"{family.headline} in {year} under {future.name}"] = ahead
-    values = fit.model.completed({name: column.to_numpy() for name, column in draws.items()})
-    return pd.DataFrame(results | family.sensitivities(values, seeded(fit.seed, 3)))
+    for scenario in dict.fromkeys(
+        [family.example_scenario, *(ASSESSED if family.takes_forcing else [])]
+    ):
+        simulation = set_up(fit, scenario, paths=count)
+        position, future = simulation.variables.index(family.headline), simulation.future
+        batches, years = simulation.batches(["current_state"]), calendar_years(future.drivers.index)
+        ahead = np.concatenate([levels[0][position] for _, levels in batches])
+        if scenario == family.example_scenario:
+            results[f"{family.headline} in {years[-1]} under {future.name}"] = ahead[:, -1]
+        if family.takes_forcing and (years >= 2081).any():
+            results[f"warming_2081_2100 under {future.name}"] = ahead[:, years >= 2081].mean(axis=1)
+    if family.takes_forcing:
+        budgets = budget_draws(Trends(fit, paths=count), [1.5, 2.0], "ssp126", 0.98)
+        for level, spans in zip(["1.5", "2"], budgets, strict=True):  # the budget is linear in them
+            results[f"remaining_budget for {level}"] = np.minimum(
+                spans, spans[np.isfinite(spans)].max(initial=0)
+            )
+    return pd.DataFrame(results | sensitivity_draws(fit)).replace(np.inf, np.nan).dropna(axis=1)
 
 
 def _quartile_range(draws: pd.DataFrame) -> pd.Series:

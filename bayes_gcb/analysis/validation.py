@@ -11,6 +11,7 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.sample import MINIMUM_YEARS
+from bayes_gcb.projection.ensemble import draw_ensemble
 from bayes_gcb.projection.paths import Projection, project
 from bayes_gcb.projection.simulation import Simulation, set_up
 
@@ -68,7 +69,9 @@ def hindcast(fit: Fit, interval: float = INTERVAL, paths: int = 4000) -> Validat
     """
     drivers = fit.model.sample.drivers
     future = Future("hindcast", drivers[list(fit.model.likelihood.drivers)], drivers)
-    simulation = dataclasses.replace(set_up(fit, future, paths=paths), from_start=True)
+    simulation = set_up(fit, future, paths=paths)
+    ensemble = draw_ensemble(fit, simulation.source, simulation.seed, with_first=True)
+    simulation = dataclasses.replace(simulation, ensemble=ensemble, from_start=True)
     return _against_data(project(simulation), fit.model, interval)
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from bayes_gcb.compat import as_arviz
 from bayes_gcb.families import family_and_options
 from bayes_gcb.inference.estimation import estimate
-from bayes_gcb.inference.posterior_density import pymc_model
+from bayes_gcb.inference.pymc_model import pymc_model
 from bayes_gcb.inference.result import Result
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.specification import Specification
@@ -73,6 +74,10 @@ class Fit(Result):
     """A model's MLE, MAP or posterior. `tree` is an ArviZ `DataTree`; see docs/api.md."""
 
     model: Model
+
+    def to_arviz(self) -> Any:
+        """Give `tree` as the installed ``arviz`` takes it: before 1.0, as an `InferenceData`."""
+        return as_arviz(self.tree)
 
     def project(
         self,

@@ -73,6 +73,7 @@ def declare_model(
     *,
     fixed: Mapping[str, float] | None = None,
     labels: Mapping[str, tuple[str, str]] | None = None,
+    processes: Mapping[str, Sequence[str]] | None = None,
 ) -> Model:
     """Make a model of your own equations. It can do all that a shipped one can.
 
@@ -90,8 +91,10 @@ def declare_model(
         Parameters to hold at a value.
     labels : mapping, optional
         The (title, unit) of series, outputs and parameters, for tables and figures.
+    processes : mapping, optional
+        Lists of parameters by process, for the decomposition. By default each is its own.
     """
-    given = (priors or {}, fixed or {}, labels or {})
+    given = (priors or {}, fixed or {}, labels or {}, processes or {})
     model = Model(*declared_card_and_sample(name, equations, observed, drivers, *given))
     _ = model.data  # derives the filter, so that faults in the equations show now
     return model

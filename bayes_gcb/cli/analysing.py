@@ -7,10 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_gcb import analysis
+from bayes_gcb.analysis.remaining import WHY_WIDER, require_scenarios
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.cli.loading import either_model, fit_from, is_saved_fit, sampler_settings, saved_fit
-from bayes_gcb.cli.printing import print_json, print_tables, tell_all
+from bayes_gcb.cli.printing import print_json, print_tables, tell, tell_all
 from bayes_gcb.cli.projecting import projection_options, scenarios_from
 from bayes_gcb.families import families
 from bayes_gcb.files import check_writable, write_text
@@ -52,9 +53,35 @@ def _decomposition(fit: Fit, arguments: Namespace) -> Tables:
     return {
         "variance": stacked(lambda result: result.variance),
         "shares": stacked(lambda result: result.shares),
+        "process_shares": stacked(lambda result: result.process_shares),
+        "learning": stacked(lambda result: result.learning),
         "set_ups": stacked(lambda result: result.fans(interval=arguments.interval)),
         "draws": draws.rename_axis("draws"),
     }
+
+
+def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
+    require_scenarios(fit)
+    options = {"paths": arguments.paths}
+    if arguments.scenario:
+        first, *others = scenarios_from(fit, arguments)
+        options |= {"non_co2": first, "alternatives": others}
+    table = analysis.remaining_budget(fit, arguments.threshold or (1.5, 1.7, 2.0), **options)
+    spent = table[table["spent"]].reset_index().drop_duplicates("threshold")
+    for row in spent.itertuples():
+        tell(
+            f"note: The budget for a {row.probability:.0%} chance of {row.threshold:g} °C is"
+            f" spent. If"
+            f" CO2 emissions stopped now, the chance of passing is"
+            f" {row.probability_passing_anyway:.0%}."
+        )
+    tell_all("note", [WHY_WIDER, *fit.model.family.projection_caveats])
+    return {"budget": table}
+
+
+def _pulse(fit: Fit, arguments: Namespace) -> Tables:
+    scenario = scenarios_from(fit, arguments)[0] if arguments.scenario else "ssp126"
+    return {"airborne_share": analysis.pulse_response(fit, scenario, interval=arguments.interval)}
 
 
 _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
@@ -73,6 +100,9 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
         analysis.hindcast(fit, given.interval, given.paths)
     ),
     "decomposition": _decomposition,
+    "remaining-budget": _remaining_budget,
+    "pulse": _pulse,
+    "imbalance": lambda fit, given: analysis.budget_imbalance(fit, given.interval)._asdict(),
     "climate-sensitivity": lambda fit, given: {
         "warming": analysis.climate_sensitivity(fit, given.interval)
     },

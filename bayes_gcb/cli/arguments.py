@@ -91,18 +91,24 @@ def add_sampler(parser: Parser, method: str | None = None) -> None:
     flag(group, "--target-accept", "P", "raise it against divergences", type=_probability)
 
 
+def add_paths(group: Any) -> None:
+    """Add what completes a scenario, and the number of paths."""
+    add = partial(flag, group)
+    add("--forcing", "SSP|FILE|hold", "the source of non-CO2 and natural forcing")
+    add("--scenario-unit", "UNIT", "of a plain table's emissions (default: GtC)")
+    add("--paths", "N", "default: 4000", type=int, default=4000)
+    spellings, text = ("--no-harmonise", "--no-harmonize"), "use the scenario as given"
+    group.add_argument(*spellings, dest="harmonise", action="store_false", help=text)
+
+
 def add_scenario(parser: Parser) -> None:
     """Add what sets up a projection."""
     group = parser.add_argument_group("scenario")
     add = partial(flag, group)
     add("--scenario", "NAME|FILE", "see 'data list'; default: baseline or ssp245", action="append")
     add("--select", "NAME", "which scenario of a file that has several")
-    add("--forcing", "SSP|FILE|hold", "the source of non-CO2 and natural forcing")
-    add("--scenario-unit", "UNIT", "of a plain table's emissions (default: GtC)")
     add("--until", "YEAR", "the last year", type=int)
-    add("--paths", "N", "default: 4000", type=int, default=4000)
-    spellings, text = ("--no-harmonise", "--no-harmonize"), "use the scenario as given"
-    group.add_argument(*spellings, dest="harmonise", action="store_false", help=text)
+    add_paths(group)
     sources = ["posterior", "normal", "plug-in"]
     add("--parameters", None, "where parameter draws come from", choices=sources)
     add("--soi", "FIT", "let this soi fit, or the model 'soi', forecast the SOI")

@@ -1,19 +1,31 @@
 """The commands ``fit`` and ``report``."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from bayes_gcb.api.fronts import Fit, Model
-from bayes_gcb.cli.loading import data_files, fit_model, is_saved_fit, model_from, saved_fit
+from bayes_gcb.cli.loading import (
+    data_files,
+    fit_model,
+    is_saved_fit,
+    model_from,
+    sampler_settings,
+    saved_fit,
+)
 from bayes_gcb.cli.printing import print_json, print_table, tell
 from bayes_gcb.errors import InputError, UnusedFileError
 from bayes_gcb.files import check_writable
+from bayes_gcb.inference.estimation import checked_settings
+from bayes_gcb.machine import usable_cpus
 
 
 def fit(arguments: Namespace) -> None:
     """Estimate a model, print its summary, and save it if asked."""
     if arguments.out:
         check_writable(arguments.out)
+        if Path(arguments.out).suffix.lower() in (".xlsx", ".csv"):
+            raise InputError(f"{arguments.out}: a fit is saved as netCDF; name the file .nc.")
     if arguments.model.lower().endswith(".nc"):
         raise InputError(
             f"{arguments.model}: 'fit' takes a model card. For a saved fit, use 'analyse FIT"
@@ -79,10 +91,12 @@ def _print_fit(result: Fit, interval: float) -> None:
 
 def report(arguments: Namespace) -> None:
     """Fit the models and write the report. Each model takes the --data files that it can use."""
+    from bayes_gcb.report import write_report
+
     check_writable(arguments.out, folder=True)
     files, used = data_files(arguments), set()
     subjects: list[Fit | Model] = []
-    for name in arguments.models or ["gcb", "rcm"]:
+    for name in arguments.models or ["climate", "gcb", "rcm"]:
         if is_saved_fit(name):
             subjects.append(saved_fit(name, arguments))
             continue
@@ -98,11 +112,9 @@ def report(arguments: Namespace) -> None:
         used |= set(own)
     if unused := [file for file in files if file not in used]:
         raise InputError(f"{unused[0].source}: none of the models uses its series.")
-    fits = [
-        subject if isinstance(subject, Fit) else fit_model(subject, arguments)
-        for subject in subjects
-    ]
-
-    from bayes_gcb.report import write_report
-
-    print(write_report(fits, arguments.out, tell))
+    settings = sampler_settings(arguments)
+    for subject in subjects:
+        if isinstance(subject, Model):
+            checked_settings(subject, "nuts", settings)
+    settings["seed"] = arguments.seed
+    print(write_report(subjects, arguments.out, tell, workers=usable_cpus(), sampler=settings))

@@ -3,6 +3,7 @@
 import csv
 import tomllib
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,11 @@ from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.api.loading import load_fit, load_model
 from bayes_gcb.cli.printing import tell, tell_all
 from bayes_gcb.errors import InputError
-from bayes_gcb.inference.estimation import checked_settings
+from bayes_gcb.files import check_writable
+from bayes_gcb.inference.estimation import checked_settings, fitting_message
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.modelling.cards import shipped_cards
+from bayes_gcb.tables import is_workbook
 
 _CHANGES = ("data", "years", "prior", "fix", "option", "region", "flat_priors")
 
@@ -66,9 +69,7 @@ def fit_model(model: Model, arguments: Namespace) -> Fit:
     method = getattr(arguments, "method", "nuts")
     settings = sampler_settings(arguments) | {"starts": getattr(arguments, "starts", None)}
     checked_settings(model, method, settings)
-    slow = "" if model.likelihood.is_compiled else "; compiling first, which is done only once"
-    first, last = model.sample.years
-    tell(f"Fitting {model.card.name} to {first}-{last} by {method.upper()}{slow}")
+    tell(fitting_message(model, method))
     return model.fit(method, seed=1 if arguments.seed is None else arguments.seed, **settings)
 
 
@@ -106,3 +107,13 @@ def fit_from(name: str, arguments: Namespace) -> Fit:
 def either_model(name: str, arguments: Namespace) -> Model:
     """Take a saved fit's model, or load a card."""
     return saved_fit(name, arguments).model if is_saved_fit(name) else model_from(name, arguments)
+
+
+def check_table_destination(out: str, inputs: Sequence[str]) -> None:
+    """Refuse an --out that cannot be written, or that would overwrite an input."""
+    check_writable(out)
+    is_workbook(out)
+    for name in inputs:
+        if Path(out).resolve() == Path(name).resolve():
+            kind = "the fit" if name == inputs[0] else "a scenario file"
+            raise InputError(f"{out}: --out would overwrite {kind}.")

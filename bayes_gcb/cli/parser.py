@@ -1,6 +1,7 @@
 """The commands and their arguments. Only the standard library is imported here."""
 
 from argparse import RawDescriptionHelpFormatter
+from functools import partial
 from typing import Any
 
 from bayes_gcb.cli.arguments import (
@@ -8,6 +9,7 @@ from bayes_gcb.cli.arguments import (
     add_data,
     add_model,
     add_output,
+    add_paths,
     add_sampler,
     add_scenario,
     add_seed,
@@ -29,9 +31,11 @@ ANALYSES = {
     "sink-regressions": "carbon budget: the sinks on concentration",
     "unit-roots": "carbon budget: ADF, Phillips-Perron and KPSS tests",
     "root": "carbon budget: the root of the concentration dynamics",
-    "imbalance": "carbon budget: the imbalance, its prediction and components",
+    "imbalance": "carbon budget, climate: the budget's imbalance and its parts",
     "airborne-fraction": "carbon budget: airborne fraction and sink rate",
-    "climate-sensitivity": "with a surface temperature: warming now, ECS and TCR",
+    "climate-sensitivity": "with a surface temperature: warming now, ECS, TCR, TCRE and ZEC",
+    "remaining-budget": "climate, Stat-RCM: the CO2 that is left for each --threshold",
+    "pulse": "climate, Stat-RCM: the share of a pulse of CO2 that stays in the air",
     "forcing-forms": "Stat-RCM: the six forcing equations by likelihood ratio and BIC",
     "panel": "regional: the grid, GLS and Barzilai-Borwein estimator",
 }
@@ -60,7 +64,10 @@ def build_parser() -> Parser:
 
     report = _command(commands, "report", "fitting:report", "fit models and write an HTML report")
     report.add_argument(
-        "models", nargs="*", metavar="MODEL", help=f"{_MODEL}, or a saved fit (default: gcb rcm)"
+        "models",
+        nargs="*",
+        metavar="MODEL",
+        help=f"{_MODEL}, or a saved fit (default: climate gcb rcm)",
     )
     report.add_argument("--out", default="report", metavar="DIR", help="default: report")
     add_model(report)
@@ -97,12 +104,15 @@ def build_parser() -> Parser:
     flag(analyse, "--out", "DIR", "also write the tables there as CSV")
     text = "validation: the last year fitted (default: ten before the last)"
     flag(analyse, "--split", "YEAR", text, type=int)
+    text = "remaining-budget: repeatable (default: 1.5, 1.7, 2)"
+    flag(analyse, "--threshold", "°C", text, type=float, action="append")
     analyse.add_argument("--variable", metavar="NAME", help="decomposition: what to decompose")
     add_output(analyse)
     add_model(analyse)
     add_sampler(analyse, "nuts")
     add_scenario(analyse)
 
+    _add_assess(commands)
     _add_data_commands(commands)
     replicate = _command(
         commands, "replicate", "studying:replicate", "recompute the papers' numbers"
@@ -113,6 +123,21 @@ def build_parser() -> Parser:
     add_output(replicate, interval=False)
     _add_studies(commands)
     return parser
+
+
+def _add_assess(commands: Any) -> None:
+    text = "give every scenario of a file its warming and its IPCC category"
+    assess = _command(commands, "assess", "assessing:assess", text)
+    add = partial(flag, assess)
+    add("fit", "FIT", _FIT)
+    add("--scenario", "NAME|FILE", "repeatable (default: the shipped SSPs)", action="append")
+    add("--select", "NAME", "repeatable (default: all of a file)", action="append", default=[])
+    add("--out", "FILE", "save the table as CSV, or as a workbook if it ends in .xlsx")
+    add("--format", None, "a row a scenario, or warming by year", choices=["csv", "iamc"])
+    add("--threshold", "°C", "repeatable (default: 1.5, 2, 3)", type=float, action="append")
+    add_paths(assess)
+    add_output(assess)
+    add_seed(assess, None)
 
 
 def _add_data_commands(commands: Any) -> None:

@@ -9,12 +9,12 @@ import pandas as pd
 from bayes_gcb import analysis
 from bayes_gcb.analysis.climate import has_temperature
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.cli.loading import fit_from
+from bayes_gcb.cli.loading import check_table_destination, fit_from
 from bayes_gcb.cli.printing import print_json, print_table, print_tables, tell, tell_all
 from bayes_gcb.errors import InputError
-from bayes_gcb.files import check_writable
 from bayes_gcb.inputs.scenarios import Scenario, ssp_key
 from bayes_gcb.inputs.series import DataFile
+from bayes_gcb.modelling.sample import calendar_years
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.projection.simulation import find_scenario
 
@@ -49,9 +49,7 @@ def projection_options(arguments: Namespace) -> dict[str, Any]:
 def project(arguments: Namespace) -> None:
     """Project a fit, and print or save the result."""
     if arguments.out:
-        check_writable(arguments.out)
-        if Path(arguments.out).resolve() == Path(arguments.fit).resolve():
-            raise InputError(f"{arguments.out}: --out would overwrite the fit.")
+        check_table_destination(arguments.out, [arguments.fit, *(arguments.scenario or [])])
     elif arguments.format == "netcdf":
         raise InputError("--format netcdf needs --out FILE.")
     if len(arguments.scenario or []) > 1:
@@ -85,10 +83,13 @@ def _quoted(projection: Projection, arguments: Namespace) -> dict[str, pd.DataFr
         analysis.climate_sensitivity(projection.fit, arguments.interval),
         analysis.projected_warming(projection, arguments.interval),
     ]
-    crossings = analysis.threshold_crossings(
-        projection, arguments.threshold or (1.5, 2.0), arguments.interval
-    )
-    return {"warming": pd.concat(warming), "thresholds": crossings}
+    given = projection, arguments.threshold or (1.5, 2.0), arguments.interval
+    quoted = {"warming": pd.concat(warming)}
+    if projection.index.name == "year" or len(projection.index) >= 12:  # a whole year
+        quoted["thresholds"] = analysis.threshold_crossings(*given)
+        if calendar_years(projection.index)[0] < 2100:
+            quoted["overshoot"] = analysis.overshoot(*given)
+    return quoted
 
 
 def _print_projection(projection: Projection, interval: float) -> None:

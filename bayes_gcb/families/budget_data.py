@@ -1,10 +1,14 @@
 """Concentration, emissions and sinks from a carbon budget, for the families that use them."""
 
+from typing import Any
+
 import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.dataset import Dataset
-from bayes_gcb.modelling.sample import Years, window
+from bayes_gcb.inputs.shipped import reference_series
+from bayes_gcb.inputs.units import GTC_PER_PPM
+from bayes_gcb.modelling.sample import Sample, Years, window
 
 BUDGET_PAPER = (
     "Bennedsen, Hillebrand and Koopman (2023). A multivariate dynamic statistical model of the"
@@ -12,7 +16,24 @@ BUDGET_PAPER = (
     " and CREATES Research Paper 2020-18."
 )
 FIRST_YEAR = 1959
+PPM_1958 = 315.39
+PAPERS_GTC_PER_PPM = 2.127
 _EMISSION_PARTS = ("fossil", "land_use")
+
+
+def anchor_excess(sample: Sample) -> float:
+    """Give the GtC by which the papers' stock exceeds 2.124 times its ppm.
+
+    They convert 1958 at 2.127 GtC a ppm, and add growth that the budget converted at 2.124.
+    """
+    return (
+        0.0 if "concentration" in sample.sources else PPM_1958 * (PAPERS_GTC_PER_PPM - GTC_PER_PPM)
+    )
+
+
+def annual_mean_ppm(year_end: Any, growth: Any, excess: Any) -> Any:
+    """Convert a year-end stock and the year's growth, in GtC, to the year's mean in ppm."""
+    return (year_end - growth / 2 - excess) / GTC_PER_PPM
 
 
 def budget_years(dataset: Dataset, years: Years, drivers: dict[str, tuple[int, int]]) -> pd.Index:
@@ -28,7 +49,7 @@ def budget_years(dataset: Dataset, years: Years, drivers: dict[str, tuple[int, i
     first = max(FIRST_YEAR, min(dataset.get(name).index[0] for name in leading))
     last = max(dataset.get(name).index[-1] for name in leading)
     label = dataset.origin(leading[0]).label
-    if first == FIRST_YEAR and dataset.get(leading[0]).index[0] < FIRST_YEAR:
+    if dataset.given(leading[0]) and dataset.get(leading[0]).index[0] < FIRST_YEAR:
         dataset.notices.append(f"{label}: years before {FIRST_YEAR} are not used.")
     spans = {name: tuple(dataset.get(name).index[[0, -1]]) for name in emissions} | drivers
     for name, (start, end) in spans.items():
@@ -42,9 +63,11 @@ def budget_years(dataset: Dataset, years: Years, drivers: dict[str, tuple[int, i
 def budget_series(dataset: Dataset, years: pd.Index, concentration_1958: float) -> pd.DataFrame:
     """Return concentration (GtC) and the flows (GtC/yr); NaN where a series has a gap."""
     columns = {
-        "concentration": _concentration(dataset, years, concentration_1958),
+        "concentration": concentration(dataset, years, concentration_1958),
         "emissions": (
-            dataset.get("emissions") if dataset.given("emissions") else _sum(dataset, years)
+            dataset.get("emissions")
+            if dataset.given("emissions")
+            else net_emissions(dataset, years)
         ),
         "land_sink": dataset.get("land_sink"),
         "ocean_sink": dataset.get("ocean_sink"),
@@ -63,7 +86,8 @@ def budget_parts(dataset: Dataset, series: pd.DataFrame) -> pd.DataFrame:
     return parts
 
 
-def _concentration(dataset: Dataset, years: pd.Index, level: float) -> pd.Series:
+def concentration(dataset: Dataset, years: pd.Index, level: float) -> pd.Series:
+    """Give the stock in GtC: the user's, or growth summed from a `level` at the end of 1958."""
     if dataset.given("concentration"):
         return dataset.get("concentration")
     given = dataset.get("atmospheric_growth").loc[FIRST_YEAR:]
@@ -83,8 +107,13 @@ def _concentration(dataset: Dataset, years: pd.Index, level: float) -> pd.Series
     return level + growth.cumsum()
 
 
-def _sum(dataset: Dataset, years: pd.Index) -> pd.Series:
+def net_emissions(dataset: Dataset, years: pd.Index) -> pd.Series:
     """Add fossil and land-use emissions, less cement carbonation."""
+    return sum(map(dataset.get, _EMISSION_PARTS)) - cement_carbonation(dataset, years)
+
+
+def cement_carbonation(dataset: Dataset, years: pd.Index) -> pd.Series:
+    """Give carbonation: the shipped series before its first year, and held after its last."""
     carbonation = dataset.get("cement_carbonation")
     label = dataset.origin("cement_carbonation").label
     if carbonation.empty:  # an empty column holds nothing to replace the shipped one with
@@ -93,17 +122,18 @@ def _sum(dataset: Dataset, years: pd.Index) -> pd.Series:
         dataset.notices.append(
             f"{dataset.origin('fossil').label} has no cement carbonation; it is from {label}."
         )
-    if (start := carbonation.index[0]) > years[0]:
+    start = carbonation.index[0]
+    if start > years[0]:
         dataset.notices.append(f"{label}: cement carbonation before {start} is the shipped series.")
         carbonation = pd.concat(
-            [dataset.shipped("cement_carbonation").loc[: start - 1], carbonation]
+            [reference_series("cement_carbonation").loc[: start - 1], carbonation]
         )
     if carbonation.index[-1] < years[-1]:
         end = carbonation.index[-1]
         dataset.notices.append(f"{label}: cement carbonation is held at its value of {end}.")
         carbonation = carbonation.reindex(carbonation.index.union(range(end, years[-1] + 1)))
         carbonation.loc[end:] = carbonation[end]
-    return sum(map(dataset.get, _EMISSION_PARTS)) - carbonation
+    return carbonation
 
 
 def require_emissions(dataset: Dataset, emissions: pd.Series, why: str) -> None:

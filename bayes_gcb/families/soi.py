@@ -85,6 +85,10 @@ class Soi(Family):
         """Report the cycle's period."""
         return [Derived("period", "2π/λ", "months", lambda p: 2 * math.pi / p["frequency"])]
 
+    def processes(self) -> dict[str, list[str]]:
+        """Tell the cycle from the season."""
+        return {"cycle": ["frequency", "damping"], "season": [f"season_{w}_{n}" for w, n in _WAVES]}
+
     def measurements(self) -> dict[str, pd.Series]:
         """Set the index beside the cycle."""
         return {"cycle": self.sample.observed["soi"]}

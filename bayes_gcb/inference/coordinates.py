@@ -6,13 +6,12 @@ which chains diverge. Such a pair moves in the logarithms of its length and of i
 That map has a Jacobian of one, so it suits any priors.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_gcb.inference.objective import Objective
-from bayes_gcb.statespace.compiler import Array, kernel
+from bayes_gcb.statespace.compiler import Array
 
 
 class Coordinates(NamedTuple):
@@ -46,40 +45,3 @@ def unconstrain(values: Array, coordinates: Coordinates) -> Array:
     first, second = point[pairs[:, 0]] - elbows, point[pairs[:, 1]]
     point[pairs[:, 0]], point[pairs[:, 1]] = first - second, np.logaddexp(2 * first, 2 * second) / 2
     return point
-
-
-@kernel
-def constrain(point: Array, lower: Array, upper: Array, pairs: Any, elbows: Array) -> Array:
-    """Map a point to the parameters."""
-    values = point.copy()
-    for n in range(len(pairs)):
-        ratio, length = point[pairs[n, 0]], point[pairs[n, 1]]
-        values[pairs[n, 1]] = length - 0.5 * math.log1p(math.exp(2 * ratio))
-        values[pairs[n, 0]] = values[pairs[n, 1]] + ratio + elbows[n]
-    for n in range(len(values)):
-        if upper[n] < np.inf:
-            values[n] = lower[n] + (upper[n] - lower[n]) / (1 + math.exp(-values[n]))
-        elif lower[n] > -np.inf:
-            values[n] = lower[n] + math.exp(values[n])
-    return values
-
-
-@kernel
-def pull_back(
-    point: Array, values: Array, gradient: Array, lower: Array, upper: Array, pairs: Any
-) -> float:
-    """Turn a gradient in the parameters into one in the point; return the log Jacobian it gains."""
-    log_jacobian = 0.0
-    for n in range(len(values)):
-        if lower[n] > -np.inf:
-            slope, bend = values[n] - lower[n], 1.0
-            if upper[n] < np.inf:
-                share = slope / (upper[n] - lower[n])
-                slope, bend = slope * (1 - share), 1 - 2 * share
-            log_jacobian += math.log(slope)
-            gradient[n] = gradient[n] * slope + bend
-    for n in range(len(pairs)):
-        first, second = pairs[n, 0], pairs[n, 1]
-        gradient[second] += gradient[first]
-        gradient[first] -= gradient[second] / (1 + math.exp(-2 * point[first]))
-    return log_jacobian

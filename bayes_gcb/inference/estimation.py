@@ -24,6 +24,8 @@ def checked_settings(model: Specification, method: str, given: Mapping[str, Any]
     """Combine the defaults, the card's settings and the caller's, within the limits."""
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
+    if method == "mle" and model.why_no_mle:
+        raise InputError(f"{model.why_no_mle} Use the MAP or the posterior, or fix them.")
     settings = {**_DEFAULTS, "starts": model.family.default_starts(), **model.card.sampler}
     settings |= {name: value for name, value in given.items() if value is not None}
     chains = limits.check_count("chains", settings["chains"], 1, limits.CHAINS)
@@ -42,6 +44,13 @@ def checked_settings(model: Specification, method: str, given: Mapping[str, Any]
     if method == "nuts" and not model.free:
         raise InputError("every parameter is fixed, so there is nothing to sample; use MAP.")
     return checked if method == "nuts" else {"starts": starts}
+
+
+def fitting_message(model: Specification, method: str) -> str:
+    """Say what is about to be fitted, and whether that needs compiling."""
+    slow = "" if model.likelihood.is_compiled else "; compiling first, which is done only once"
+    first, last = model.sample.years
+    return f"Fitting {model.card.name} to {first}-{last} by {method.upper()}{slow}"
 
 
 def seeded(seed: int, purpose: int = 0) -> np.random.Generator:

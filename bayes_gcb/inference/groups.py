@@ -81,7 +81,8 @@ def posterior_groups(
     free = unpack(sampled)
     theta = thetas(model, free, count)
 
-    precision = np.float64 if count * periods < _PREDICTIVE_VALUES // 4 else np.float32
+    values_kept = count * periods * max(4, len(likelihood.outputs))
+    precision = np.float64 if values_kept < _PREDICTIVE_VALUES else np.float32
     paths = np.empty((len(likelihood.outputs), count, periods), precision)
     density = np.empty((count, periods), precision)
     coefficients = np.empty((count, len(likelihood.coefficients)))

@@ -1,4 +1,4 @@
-"""Sampling the PyMC model with nutpie."""
+"""Sampling a model's posterior with nutpie."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -6,46 +6,65 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_gcb.compat import group_of, low_rank_adaptation, nutpie_model, quietly
+from bayes_gcb.compat import group_of, low_rank_adaptation, machine_address, nutpie_model, quietly
 from bayes_gcb.errors import FitError
-from bayes_gcb.inference.coordinates import (
-    Coordinates,
-    constrain,
-    coordinates_of,
-    pull_back,
-    unconstrain,
-)
+from bayes_gcb.inference import target
+from bayes_gcb.inference.coordinates import Coordinates, coordinates_of, unconstrain
 from bayes_gcb.inference.groups import pack
 from bayes_gcb.inference.objective import Objective
-from bayes_gcb.inference.posterior_density import compiled_density
 from bayes_gcb.inference.search import search
+from bayes_gcb.machine import usable_cpus
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
 
-
-def target(
-    model: Specification, coordinates: Coordinates
-) -> Callable[[Array], tuple[float, Array]]:
-    """Give the log posterior and its gradient in the sampler's coordinates."""
-    density, data = compiled_density(model), tuple(model.data)
-    lower, upper, pairs, elbows = coordinates
-
-    def log_posterior(point: Array) -> tuple[float, Array]:
-        values = constrain(point, lower, upper, pairs, elbows)
-        value, gradient = density(values, *data)
-        return float(value) + pull_back(point, values, gradient, lower, upper, pairs), gradient
-
-    return log_posterior
+_Start = Callable[[int], Array]
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "n_steps": "n_steps",
+    "depth": "tree_depth",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+    "maxdepth_reached": "reached_max_treedepth",
+}
 
 
-def _starting_points(
+def packed_posterior(objective: Objective, coordinates: Coordinates) -> Array:
+    """Give the array from which `target.log_posterior` computes a model's posterior."""
+    model, typical = objective.model, objective.typical.copy()
+    objective.log_posterior(typical)  # compiles here, where Ctrl-C works
+    normalised = sum(
+        model.densities[name].log_density(x) for name, x in objective.named(typical).items()
+    )
+    constant = normalised - target.log_prior(typical, objective.priors, np.zeros(typical.size))
+    by_parameter = np.vstack(
+        [objective.positions, objective.lower, objective.upper, objective.priors.T]
+    )
+    pairs = np.column_stack([coordinates.pairs, coordinates.elbows])
+    address = machine_address(model.likelihood.kernel)
+    return target.packed(address, constant, objective.theta, model.data, by_parameter, pairs)
+
+
+def starting_points(
     objective: Objective, coordinates: Coordinates, rng: np.random.Generator
-) -> Any:
-    """Scatter the chains around the MAP, moved off any boundary that it lies on."""
-    mode = objective.values(search(objective, 2, (), rng)[0].point)[0]
-    centre = unconstrain(mode + 0.02 * (objective.typical - mode), coordinates)
+) -> tuple[_Start, _Start]:
+    """Give two ways to start a chain: near the MAP, and anywhere in the bulk of the priors.
+
+    Chains of the second kind let R-hat see a mode that the search missed.
+    """
+    mode = objective.values(search(objective, 1, (), rng)[0].point)[0]
+    centre = unconstrain(mode + 0.02 * (objective.typical - mode), coordinates)  # off any boundary
     spread = np.where(np.isfinite(objective.lower), 0.5, 0.1 * np.ptp(objective.grid, axis=1))
-    return lambda seed: centre + spread * np.random.default_rng(seed).uniform(-1, 1, centre.size)
+
+    def near(seed: int) -> Array:
+        return centre + spread * np.random.default_rng(seed).uniform(-1, 1, centre.size)
+
+    def far(seed: int) -> Array:
+        columns = np.random.default_rng(seed).integers(objective.grid.shape[1], size=centre.size)
+        return unconstrain(objective.grid[np.arange(centre.size), columns], coordinates)
+
+    return near, far
 
 
 def sample(
@@ -55,43 +74,63 @@ def sample(
     progress: bool,
     cores: int | None = None,
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """Return the free parameters' draws and the sampler's statistics."""
+    """Return the free parameters' draws and the sampler's statistics.
+
+    The first half of the chains start near the MAP, and the others far from it.
+    """
     objective = Objective(model)
     coordinates = coordinates_of(objective)
-    start = _starting_points(objective, coordinates, rng)
-    log_posterior = target(model, coordinates)
+    near, far = starting_points(objective, coordinates, rng)
+    store, chains, cores = (
+        packed_posterior(objective, coordinates),
+        settings["chains"],
+        cores or usable_cpus(),
+    )
+    halves = [(near, chains - chains // 2), (far, chains // 2)][:chains]
     with quietly():
-        log_posterior(start(0))  # compiles here, where Ctrl-C works, and not in a chain's thread
         import nutpie
 
-        compiled = nutpie_model(
-            len(model.free), log_posterior, lambda point: constrain(point, *coordinates), start
-        )
+        running, traces = [], []
         try:
-            trace = nutpie.sample(
-                compiled,
-                **{name: settings[name] for name in ("draws", "tune", "chains", "target_accept")},
-                **low_rank_adaptation(),
-                cores=cores,
-                seed=int(rng.integers(2**31)),
-                progress_bar=progress,
-                save_warmup=False,
-            )
+            for start, count in halves:
+                sampler = nutpie.sample(
+                    nutpie_model(len(model.free), target.callbacks(), store, start),
+                    **{name: settings[name] for name in ("draws", "tune", "target_accept")},
+                    **low_rank_adaptation(),
+                    chains=count,
+                    cores=-(-cores // len(halves)),
+                    seed=int(rng.integers(2**31)),
+                    progress_bar=progress and start is halves[-1][0],
+                    save_warmup=False,
+                    blocking=False,
+                )
+                running.append(sampler)
+                if cores == 1:
+                    traces.append(running[0].wait())
+                    running.clear()
+            while running:
+                traces.append(running[0].wait())
+                del running[0]
         except RuntimeError as error:
             raise FitError(f"the sampler failed: {str(error).splitlines()[0]}") from None
-    values = group_of(trace, "posterior")["values"].values
-    if values.shape[:2] != (settings["chains"], settings["draws"]) or np.isnan(values).any():
-        raise KeyboardInterrupt  # nutpie answers Ctrl-C with the draws so far
-    kept = {
-        "diverging": "diverging",
-        "energy": "energy",
-        "logp": "lp",
-        "n_steps": "n_steps",
-        "depth": "tree_depth",
-        "step_size": "step_size",
-        "mean_tree_accept": "acceptance_rate",
-        "maxdepth_reached": "reached_max_treedepth",
-    }
-    renamed = {old: new for old, new in kept.items() if old != new}
-    statistics = group_of(trace, "sample_stats")[list(kept)].rename(renamed).drop_attrs()
-    return pack({name: values[..., n] for n, name in enumerate(model.free)}), statistics
+        finally:
+            for sampler in running:
+                sampler.cancel()
+    return _draws(model, coordinates, traces), _statistics(traces)
+
+
+def _draws(model: Specification, coordinates: Coordinates, traces: list[Any]) -> xr.Dataset:
+    points = np.concatenate([group_of(trace, "posterior")["point"].values for trace in traces])
+    rows = [target.constrain(point, *coordinates) for point in points.reshape(-1, points.shape[-1])]
+    values = np.reshape(rows, points.shape)
+    return pack({name: values[..., n] for n, name in enumerate(model.free)})
+
+
+def _statistics(traces: list[Any]) -> xr.Dataset:
+    groups = [group_of(trace, "sample_stats") for trace in traces]
+    return pack(
+        {
+            new: np.concatenate([group[old].values for group in groups])
+            for old, new in _STATISTICS.items()
+        }
+    )

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from bayes_gcb.inference.target import PRIOR_COLUMNS, log_prior
 from bayes_gcb.modelling.priors import Density
 from bayes_gcb.modelling.specification import Specification
-from bayes_gcb.statespace.compiler import Array, kernel
+from bayes_gcb.statespace.compiler import Array, as_array, kernel
 
 _LINEAR_BELOW = 0.01  # of a positive parameter's typical value
 
@@ -56,12 +57,12 @@ class Objective:
             [(self.upper - self.lower) / 2, _LINEAR_BELOW * (self.typical - self._origin)],
             (self.grid[:, -1] - self.grid[:, 0]) / 4,
         )
-        self._priors = [(n, d) for n, d in enumerate(densities) if d.prior.distribution != "Flat"]
-        self._theta = model.theta(self.named(self.typical))
-        self._positions = np.array(
+        self.priors = np.reshape([d.row for d in densities], (-1, PRIOR_COLUMNS)).astype(float)
+        self.theta = model.theta(self.named(self.typical))
+        self.positions = np.array(
             [model.likelihood.parameters.index(name) for name in self.names], int
         )
-        self._gradient = np.empty(self._theta.size)
+        self._gradient = np.empty(self.theta.size)
 
     def named(self, values: Array) -> dict[str, float]:
         """Name the free parameters' values."""
@@ -84,15 +85,11 @@ class Objective:
 
     def log_posterior(self, values: Array) -> tuple[float, Array]:
         """Return the log posterior, up to a constant, and its gradient in the parameters."""
-        self._theta[self._positions] = values
-        value = self.model.likelihood.kernel(self._theta, *self.model.data, self._gradient)
-        gradient = self._gradient[self._positions]
-        listed = values.tolist()
-        for n, density in self._priors:
-            term, slope = density.log_kernel(listed[n])
-            value += term
-            gradient[n] += slope
-        return value, gradient
+        values = as_array(values)
+        self.theta[self.positions] = values
+        value = self.model.likelihood.kernel(self.theta, *self.model.data, self._gradient)
+        gradient = self._gradient[self.positions]
+        return value + log_prior(values, self.priors, gradient), gradient
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         values, slope = self.values(point)

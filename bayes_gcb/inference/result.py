@@ -1,7 +1,9 @@
 """A fit's tree, read as estimates, draws and paths."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 from typing import Any
 
@@ -20,6 +22,13 @@ from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.likelihood import Draws, Moments
 
 INTERVAL = 0.9  # every interval is equal-tailed, and this wide unless asked otherwise
+
+
+def sorted_quantiles(draws: Any, levels: Sequence[float]) -> Any:
+    """Do as `np.quantile` over the first of two axes, by a sort, which is several times faster."""
+    ordered, places = np.sort(np.ascontiguousarray(draws.T)), (len(draws) - 1) * np.array(levels)
+    below, above = (ordered[:, side(places).astype(int)] for side in (np.floor, np.ceil))
+    return (below + (above - below) * (places % 1)).T
 
 
 def tails(interval: float) -> list[float]:
@@ -93,6 +102,10 @@ class Result:
             raise InputError(
                 f"this needs posterior draws, and the fit is by {self.method.upper()}."
             )
+        return self._draws.copy()
+
+    @cached_property
+    def _draws(self) -> pd.DataFrame:
         return pd.DataFrame({name: a.ravel() for name, a in unpack(self.tree["posterior"]).items()})
 
     def _chain_statistics(self) -> pd.DataFrame:
@@ -152,16 +165,28 @@ class Result:
         """
         model = self.estimated_model
         if self.method == "nuts":
-            arrays = (self.tree["posterior"][name].values for name in model.likelihood.outputs)
-            values = [array.reshape(-1, array.shape[-1]) for array in arrays]
-        else:
-            theta = thetas(model, self.estimates, 1000)
-            draws = model.likelihood.draw(theta, model.data, np.random.default_rng(self.seed))
-            values = list(model.likelihood.read(theta, draws, model.data.drivers))
+            stored = self.tree["posterior"]
+            names = [name for name in model.likelihood.outputs if name in stored]  # of its release
+            return {name: stored[name].values.reshape(-1, stored[name].shape[-1]) for name in names}
+        return self._paths_at_maximum
+
+    @cached_property
+    def _paths_at_maximum(self) -> dict[str, Any]:
+        model = self.estimated_model
+        theta = thetas(model, self.estimates, 1000)
+        draws = model.likelihood.draw(theta, model.data, np.random.default_rng(self.seed))
+        values = model.likelihood.read(theta, draws, model.data.drivers)
         return dict(zip(model.likelihood.outputs, values, strict=True))
 
     def states(self, interval: float = INTERVAL) -> pd.DataFrame:
         """Tabulate each underlying path's mean and interval, with columns (variable, statistic)."""
+        return (self._states if interval == INTERVAL else self._tabulate_states(interval)).copy()
+
+    @cached_property
+    def _states(self) -> pd.DataFrame:
+        return self._tabulate_states(INTERVAL)
+
+    def _tabulate_states(self, interval: float) -> pd.DataFrame:
         model, columns = self.estimated_model, {}
         paths = self.paths()
         means = [values.mean(axis=0, dtype=float) for values in paths.values()]
@@ -174,8 +199,8 @@ class Result:
             means = list(model.likelihood.read(theta, smoothed, model.data.drivers)[:, 0])
         for (name, values), mean in zip(paths.items(), means, strict=True):
             columns[name, "mean"] = mean
-            columns[name, "lower"], columns[name, "upper"] = np.quantile(
-                values, tails(interval), axis=0
+            columns[name, "lower"], columns[name, "upper"] = sorted_quantiles(
+                values, tails(interval)
             )
         return pd.DataFrame(columns, model.sample.observed.index)
 

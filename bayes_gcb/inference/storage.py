@@ -24,7 +24,8 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 @functools.cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
+    """Give the versions of the packages that a fit depends on."""
     return {"bayes_gcb": __version__} | {name: metadata.version(name) for name in _PACKAGES}
 
 
@@ -40,7 +41,7 @@ def build_tree(
         "notices": model.sample.notices,
         "sources": dict(model.sample.sources),
         "constants": dict(model.sample.constants),
-        "versions": _versions(),
+        "versions": versions(),
     }
     tree.attrs = {
         "format_version": FIT_FORMAT,

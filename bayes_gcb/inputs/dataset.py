@@ -18,7 +18,7 @@ class Dataset:
         self._used: dict[str, Contents] = {}
         self._shipped = {
             name: contents
-            for contents in map(shipped_contents, (NEWEST | dict(tables)).values())
+            for contents in map(shipped_contents, [*NEWEST.values(), *tables.values()])
             for name in contents.series
         }
         self._files = [read_contents(file) for file in files]

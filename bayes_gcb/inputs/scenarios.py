@@ -1,7 +1,9 @@
 """Scenarios: future paths of the drivers, shipped or from the user's file."""
 
+import functools
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -20,14 +22,24 @@ from bayes_gcb.inputs.tables.column_units import suspected_unit
 from bayes_gcb.inputs.tables.year_table import YearTable
 
 FORCINGS = ["non_co2_forcing", "natural_forcing"]
-COLUMNS = ["co2_emissions", *FORCINGS, "gdp_growth", "emission_intensity", "soi"]
+AEROSOL = "aerosol_forcing"  # a part of non_co2_forcing
+VOLCANIC = "volcanic_forcing"  # a part of natural_forcing
+COLUMNS = ["co2_emissions", *FORCINGS, AEROSOL, VOLCANIC, "gdp_growth", "emission_intensity", "soi"]
 SSP_TITLES = {
     "ssp119": "SSP1-1.9",
     "ssp126": "SSP1-2.6",
     "ssp245": "SSP2-4.5",
     "ssp370": "SSP3-7.0",
     "ssp434": "SSP4-3.4",
+    "ssp460": "SSP4-6.0",
+    "ssp534-over": "SSP5-3.4-OS",
     "ssp585": "SSP5-8.5",
+}
+ASSESSED = ["ssp119", "ssp126", "ssp245", "ssp370", "ssp585"]  # by the IPCC's AR6
+_SSP_SPELLINGS = {
+    re.sub(r"[-.]", "", spelling.lower()): name
+    for name, title in SSP_TITLES.items()
+    for spelling in (name, title)
 }
 HOLD = "hold"
 _Readers = dict[str, Callable[[], Paths]]
@@ -42,6 +54,7 @@ class Scenario:
     name : str
     table : DataFrame
         Any of ``co2_emissions`` (GtC/yr), ``non_co2_forcing`` and ``natural_forcing`` (W/m²),
+        ``aerosol_forcing`` and ``volcanic_forcing`` (parts of those two),
         ``gdp_growth`` (% a year), ``emission_intensity`` (share of the fitted GDP effect), ``soi``.
     hold_forcing : bool
         Keep forcing that the table lacks at its last observed level.
@@ -54,11 +67,27 @@ class Scenario:
     hold_forcing: bool = False
     notices: tuple[str, ...] = field(default=())
 
+    @property
+    def is_shipped(self) -> bool:
+        """Whether this is an SSP as it is shipped, so that assessments of that SSP apply."""
+        return self.name in SSP_TITLES and self.table.equals(ssp_table(self.name))
+
 
 def ssp_key(name: object) -> str | None:
     """Recognise a shipped scenario's name, written as ``ssp245`` or ``SSP2-4.5``."""
-    plain = name.lower().replace("-", "").replace(".", "") if isinstance(name, str) else None
-    return plain if plain in SSP_TITLES else None
+    return _SSP_SPELLINGS.get(re.sub(r"[-.]", "", name.lower())) if isinstance(name, str) else None
+
+
+@functools.cache
+def ssp_table(name: str) -> pd.DataFrame:
+    """Give an SSP in every year to 2300. The result is shared, so do not change it."""
+    shipped = raw_table("scenarios")
+    table = every_year(
+        shipped.loc[shipped["scenario"] == name, ["co2_emissions", *FORCINGS, AEROSOL]]
+    )
+    # All the SSPs share one natural forcing, which is zero after 2100.
+    natural = shipped["natural_forcing"].groupby("year").first()
+    return table.assign(natural_forcing=natural.reindex(table.index).fillna(0.0))
 
 
 def load_scenario(
@@ -76,45 +105,81 @@ def load_scenario(
         Where non-CO2 and natural forcing come from: an SSP's name, a file, or ``"hold"`` for the
         last observed level. Missing forcing is never taken as zero.
     """
-    notices: list[str] = []
-    if name := ssp_key(source):
-        if select is not None and ssp_key(select) != name:
-            raise InputError(f"{source} is one scenario, so there is no '{select}' to select.")
-        shipped = raw_table("scenarios")
-        table = shipped.loc[shipped["scenario"] == name, ["co2_emissions", *FORCINGS]]
-    else:
-        readers, label = scenario_readers(source)
-        name = _choose(readers, select, label)
+    if ssp_key(source) and select is not None and ssp_key(select) != ssp_key(source):
+        raise InputError(f"{source} is one scenario, so there is no '{select}' to select.")
+    return next(iter(scenario_loaders(source, [select], forcing).values()))()
+
+
+def scenario_loaders(
+    source: DataSource, selected: Sequence[str | None] = (), forcing: DataSource | None = None
+) -> dict[str, Callable[[], Scenario]]:
+    """Map the selected scenarios of a source, or else all, to functions that load them.
+
+    A selection of None stands for the source's only scenario. Each file is opened once.
+    """
+    readers, label = _readers_of(source, every=not selected)
+    names = list(readers)
+    if selected and not ssp_key(source):
+        names = [_choose(readers, select, label) for select in selected]
+    borrow = None if forcing is None or _is_hold(forcing) else _forcing_source(forcing)
+    unit_given = bool(ssp_key(source)) or as_data_file(source).unit is not None
+
+    def load(name: str) -> Scenario:
         table, notices = readers[name]()
-        checked = "co2_emissions" in table and as_data_file(source).unit is None
-        if checked and (other := suspected_unit("emissions", table["co2_emissions"].dropna())):
-            raise InputError(f"{label}: the CO2 emissions of '{name}' {other}. Check the unit.")
-    if forcing is None or (isinstance(forcing, str) and forcing == HOLD):
-        return Scenario(name, table, forcing is not None, tuple(notices))
+        if "co2_emissions" in table and not unit_given:
+            doubt = suspected_unit("emissions", table["co2_emissions"].dropna())
+            if doubt:
+                raise InputError(f"{label}: the CO2 emissions of '{name}' {doubt}. Check the unit.")
+        if borrow is None:
+            return Scenario(name, table, forcing is not None, tuple(notices))
+        lender, borrowed = borrow(name)
+        replaced = [
+            *borrowed.columns,
+            AEROSOL,
+            *([VOLCANIC] if "natural_forcing" in borrowed else []),
+        ]
+        table = table.drop(columns=replaced, errors="ignore").join(borrowed, how="outer")
+        return Scenario(
+            name, table, notices=(*notices, f"Forcing other than CO2's is from {lender}.")
+        )
+
+    return {name: partial(load, name) for name in names}
+
+
+def _is_hold(forcing: DataSource) -> bool:
+    return isinstance(forcing, str) and forcing == HOLD
+
+
+def _readers_of(source: DataSource, every: bool = False) -> tuple[_Readers, str]:
+    if name := ssp_key(source):
+        return {name: lambda: (ssp_table(name).copy(), [])}, name
+    return scenario_readers(source, every=every)
+
+
+def _forcing_source(forcing: DataSource) -> Callable[[str], tuple[str, pd.DataFrame]]:
+    """Give a function that finds a scenario's forcing: under its own name, if the source has it."""
     is_name = isinstance(forcing, str) and forcing.isalnum() and not os.path.exists(forcing)
     if is_name and not ssp_key(forcing):
         raise unknown_name("source of forcing", forcing, [*SSP_TITLES, HOLD])
-    other_scenario = load_scenario(
-        forcing, select=None if ssp_key(forcing) else _if_held(forcing, name)
-    )
-    if "non_co2_forcing" not in other_scenario.table:
-        raise InputError(f"{other_scenario.name}: this source of forcing has no non-CO2 forcing.")
-    borrowed = other_scenario.table.filter(FORCINGS)
-    table = table.drop(columns=borrowed.columns, errors="ignore").join(borrowed, how="outer")
-    notices.append(f"Forcing other than CO2's is from {other_scenario.name}.")
-    return Scenario(name, table, notices=tuple(notices))
+    readers, label = _readers_of(forcing)
 
+    def borrow(name: str) -> tuple[str, pd.DataFrame]:
+        if name not in readers and len(readers) > 1:
+            raise InputError(f"{label}: none of its scenarios is named '{name}'.")
+        lender = name if name in readers else next(iter(readers))
+        table = readers[lender]()[0]
+        if "non_co2_forcing" not in table:
+            raise InputError(f"{lender}: this source of forcing has no non-CO2 forcing.")
+        return lender, table.filter([*FORCINGS, AEROSOL, VOLCANIC])
 
-def _if_held(source: DataSource, name: str) -> str | None:
-    """Pick the scenario of the same name in a file of forcing, if it has one."""
-    return name if name in scenario_readers(source)[0] else None
+    return borrow
 
 
 def _choose(readers: _Readers, select: str | None, label: str) -> str:
     if select is None and len(readers) == 1:
         return next(iter(readers))
     if select is None:
-        listed = ", ".join(readers)
+        listed = ", ".join(list(readers)[:60]) + (", ..." if len(readers) > 60 else "")
         raise InputError(f"{label}: there are several scenarios; choose with --select: {listed}.")
     matches = [name for name in readers if select.casefold() == name.casefold()]
     if len(matches) != 1:
@@ -122,15 +187,20 @@ def _choose(readers: _Readers, select: str | None, label: str) -> str:
     return matches[0]
 
 
-def scenario_readers(source: DataSource, sheets: list[Sheet] | None = None) -> tuple[_Readers, str]:
-    """Map the names of a file's scenarios to functions that read them; also give its label."""
+def scenario_readers(
+    source: DataSource, sheets: list[Sheet] | None = None, every: bool = False
+) -> tuple[_Readers, str]:
+    """Map the names of a file's scenarios to functions that read them; also give its label.
+
+    With `every`, scenarios that hold nothing of use are listed too.
+    """
     file = as_data_file(source)
     is_frame = isinstance(file.source, pd.DataFrame)
     label = "the DataFrame" if is_frame else str(file.source)
     sheets = sheets or load_sheets(file.source)
     for sheet in sheets:
         if header := find_iamc_header(sheet):
-            return iamc_scenarios(sheet, header), label
+            return iamc_scenarios(sheet, header, every), label
     for found in filter(None, map(find_table, sheets)):
         column = scenario_column(found)
         if column is None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_gcb.errors import unknown_name
 from bayes_gcb.inputs.series import Contents
-from bayes_gcb.inputs.units import JOULES_PER_WATT_YEAR
+from bayes_gcb.inputs.units import GTC_PER_PPM, JOULES_PER_WATT_YEAR
 
 
 class Credit(NamedTuple):
@@ -26,12 +26,13 @@ def _budget(year: int, article: str) -> Credit:
 
 
 _WORLD_BANK = "World Bank, World Development Indicators, NY.GDP.MKTP.KD"
+_INDICATORS = "Indicators of Global Climate Change 2025"
 _AR6 = "IPCC AR6 WG1 chapter 7; Smith et al. (2021), doi:10.5281/zenodo.5211357"
 TABLES = {
     "gcb_2020": _budget(2020, "12, 3269"),
     "gcb_2021": _budget(2021, "14, 1917"),
     "gcb_2023": _budget(2023, "15, 5301"),
-    "gcb_2025": _budget(2025, "18, 3211"),
+    "gcb_2025": _budget(2025, "18, 3211")._replace(licence="CC BY 4.0 (before 1959 unconfirmed)"),
     "soi_monthly": Credit(
         "soi",
         "Southern Oscillation Index",
@@ -47,7 +48,8 @@ TABLES = {
     "forcing_igcc": Credit(
         "forcing",
         "Indicators of Global Climate Change 2025",
-        "Smith et al., doi:10.5281/zenodo.7883757",
+        "Smith et al., doi:10.5281/zenodo.7883757; Forster et al. (2026), Earth Syst. Sci. Data"
+        " 18, 3889",
         "CC BY 4.0",
     ),
     "hadcrut5": Credit(
@@ -62,6 +64,15 @@ TABLES = {
         "NOAA NCEI; Levitus et al. (2012), doi:10.1029/2012GL051106",
         "Public domain",
     ),
+    "ocean_inventory": Credit(
+        "inventory",
+        "Full-depth ocean heat content",
+        f"{_INDICATORS}, Earth energy inventory",
+        "CC BY 4.0",
+    ),
+    "ice_core_co2": Credit(
+        "ice", "CO₂ before 1959", f"{_INDICATORS}, after Meinshausen et al. (2017)", "CC BY 4.0"
+    ),
     "regional_emissions": Credit(
         "regional",
         "Territorial fossil emissions",
@@ -70,9 +81,9 @@ TABLES = {
     ),
     "scenarios": Credit(
         "scenarios",
-        "Six SSP scenarios",
+        "Eight SSP scenarios",
         "Emissions: RCMIP 5.1.0, Nicholls et al. (2020), doi:10.5194/gmd-13-5175-2020. Forcing:"
-        f" {_AR6}",
+        f" {_AR6}. After 2100: Meinshausen et al. (2020), Geosci. Model Dev. 13, 3571",
         "Emissions CC BY-SA 4.0 (unconfirmed); forcing MIT",
     ),
 }
@@ -83,6 +94,8 @@ NEWEST = {
     "forcing": "forcing_igcc",
     "temperature": "hadcrut5",
     "ocean": "ocean",
+    "inventory": "ocean_inventory",
+    "ice": "ice_core_co2",
     "regional": "regional_emissions",
 }
 
@@ -115,8 +128,14 @@ def shipped_contents(name: str) -> Contents:
             "non_co2_forcing": table["total_anthropogenic"] - table["co2"],
             "natural_forcing": table["total_natural"],
         }
+        parts = table.filter(["aerosol", "other", "solar", "volcanic"])
+        series |= dict(parts.add_suffix("_forcing").items())
     elif topic == "temperature":
-        series = {"temperature_anomaly": table["anomaly"]}
+        series = {"temperature_anomaly": table["anomaly"], "temperature_sd": table["sd"]}
+    elif topic == "inventory":
+        series = {"full_depth_heat_content": table["heat_content_zj"] * 1e21 / JOULES_PER_WATT_YEAR}
+    elif topic == "ice":
+        series = {"ice_core_concentration": table["co2"] * GTC_PER_PPM}
     elif topic == "ocean":
         series = {
             "ocean_heat_content": table["noaa_heat_content"] * 1e22 / JOULES_PER_WATT_YEAR,
@@ -130,8 +149,9 @@ def shipped_contents(name: str) -> Contents:
     return Contents(name, {key: values.dropna(how="all") for key, values in series.items()})
 
 
+@functools.cache
 def reference_series(name: str) -> pd.Series | pd.DataFrame:
-    """Return the newest shipped version of a series, against which a file's unit is checked."""
+    """Return the newest shipped version of a series, which is shared, so do not change it."""
     for table in NEWEST.values():
         if name in (series := shipped_contents(table).series):
             return series[name]

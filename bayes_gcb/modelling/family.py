@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -20,7 +21,15 @@ from bayes_gcb.statespace.likelihood import Likelihood
 
 SURFACE_TEMPERATURE = "surface_temperature"  # a family with this output gets the climate analyses
 VAGUE_START = "the published first state is too vague to simulate from."
+MOST_PROCESSES = 9  # Shapley effects take twice as long for each one more
 Tables = dict[str, pd.DataFrame]
+_PHRASES = {
+    "_error_sd": "the size of the {} record's error",
+    "_error_ar": "the persistence of the {} record's error",
+    "_shock_sd": "the size of {} shocks",
+    "_sd": "the size of the {} noise",
+    "_ar": "the persistence of the {} noise",
+}
 
 
 class Analysis(NamedTuple):
@@ -50,6 +59,14 @@ class Family(ABC):
     default_scenario = "baseline"
     scenario_names: tuple[str, ...] = ()  # the shipped scenarios that it takes
     takes_forcing = False
+    titles: Mapping[str, str] = MappingProxyType(
+        {}
+    )  # parameters in words, where a name will not do
+    floors: ClassVar[Mapping[str, float]] = {}  # where the model's range ends, by output
+    states_ahead: tuple[str, ...] = ()  # states that already hold the next period's shock
+    # Whether the normal approximation draws states for each draw of the parameters. The papers
+    # keep them as at the estimate, which breaks a path where the two are strongly dependent.
+    states_follow_parameters = False
     analyses: ClassVar[Mapping[str, Analysis]] = {}
     citations: tuple[str, ...] = ()
     projection_caveats: tuple[str, ...] = ()
@@ -108,6 +125,16 @@ class Family(ABC):
         """Give the climate's sensitivities, in °C, for arrays of parameter values."""
         return {}
 
+    def processes(self) -> dict[str, list[str]]:
+        """Group the parameters for the decomposition; by default each is on its own."""
+        return {item.name: [item.name] for item in self.parameters()[:MOST_PROCESSES]}
+
+    def from_preindustrial(
+        self, emissions: pd.Series
+    ) -> tuple[dict[str, float], pd.DataFrame] | None:
+        """Give the non-zero states of 1750, and the drivers of these yearly emissions alone."""
+        return None
+
     def measurements(self) -> dict[str, pd.Series]:
         """Give the data to draw beside each output."""
         return dict(self.sample.observed.items())
@@ -123,6 +150,14 @@ class Family(ABC):
     def held_for_classical_fit(self) -> list[str]:
         """Name the parameters that the data cannot place without their priors."""
         return []
+
+    def placed_by_priors(self) -> list[str]:
+        """Name the parameters that leave the model without an MLE, unless they are fixed."""
+        return []
+
+    def budget_imbalance(self, fit: Any, interval: float) -> Any:
+        """Split the carbon budget's imbalance into its parts, as a named tuple of tables."""
+        raise InputError(f"a {self.name} model does not account for the budget's imbalance.")
 
     def require_start_to_draw(self) -> None:
         """Refuse a variant whose first state is too vague to simulate from."""
@@ -159,6 +194,19 @@ class Family(ABC):
         """Refuse a scenario with content, in a family that has no drivers to set."""
         if not scenario.table.empty:
             raise InputError(f"the {self.name} model has no drivers, so it takes no scenario.")
+
+    def place_of(self, variable: str) -> tuple[str, str]:
+        """Give the region that an output or a series is of, and what it measures there."""
+        return "World", variable
+
+    def title(self, parameter: str) -> str:
+        """Put a parameter's name in words."""
+        if parameter in self.titles:
+            return self.titles[parameter]
+        for ending, phrase in _PHRASES.items():
+            if parameter.endswith(ending):
+                return phrase.format(parameter.removesuffix(ending).replace("_", " "))
+        return "the " + parameter.replace("_", " ")
 
     def label(self, variable: str) -> tuple[str, str]:
         """Give the title and unit of an output or a series."""

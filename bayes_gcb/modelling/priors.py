@@ -5,6 +5,7 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -15,69 +16,69 @@ from bayes_gcb.errors import InputError, unknown_name
 INF = math.inf
 
 
+class Terms(NamedTuple):
+    """Every prior's log density, up to a constant, is a sum of these terms in z.
+
+    power log z + complement_power log(1 - z) - rate z - inverse_rate / z
+    - precision (z - centre)² / 2 - log_precision (log z - centre)² / 2
+    - tail log(spread + (z - centre)²)
+    """
+
+    power: float = 0
+    complement_power: float = 0
+    rate: float = 0
+    inverse_rate: float = 0
+    centre: float = 0
+    precision: float = 0
+    log_precision: float = 0
+    tail: float = 0
+    spread: float = 1
+
+
 class _Form(NamedTuple):
     """A distribution, with PyMC's name and arguments."""
 
     arguments: tuple[str, ...]
     lowest: float
-    log_kernel: Callable[..., tuple[float, float]]  # up to a constant, and its derivative
+    terms: Callable[..., Terms]
     scipy: Callable[..., Any]
 
 
-def _power(x: float, exponent: float) -> tuple[float, float]:
-    return (exponent * math.log(x), exponent / x) if exponent else (0.0, 0.0)
+def _normal(mu: float, sigma: float) -> Terms:
+    return Terms(centre=mu, precision=sigma**-2)
 
 
-def _normal(x: float, mu: float, sigma: float) -> tuple[float, float]:
-    return -0.5 * ((x - mu) / sigma) ** 2, (mu - x) / sigma**2
+def _log_normal(mu: float, sigma: float) -> Terms:
+    return Terms(power=-1, centre=mu, log_precision=sigma**-2)
 
 
-def _log_normal(x: float, mu: float, sigma: float) -> tuple[float, float]:
-    value, slope = _normal(math.log(x), mu, sigma)
-    return value - math.log(x), (slope - 1) / x
+def _student(nu: float, mu: float, sigma: float) -> Terms:
+    return Terms(centre=mu, tail=(nu + 1) / 2, spread=nu * sigma**2)
 
 
-def _student(x: float, nu: float, mu: float, sigma: float) -> tuple[float, float]:
-    spread = nu * sigma**2 + (x - mu) ** 2
-    return -0.5 * (nu + 1) * math.log(spread), (nu + 1) * (mu - x) / spread
+def _gamma(alpha: float, beta: float) -> Terms:
+    return Terms(power=alpha - 1, rate=beta)
 
 
-def _gamma(x: float, alpha: float, beta: float) -> tuple[float, float]:
-    value, slope = _power(x, alpha - 1)
-    return value - beta * x, slope - beta
+def _inverse_gamma(alpha: float, beta: float) -> Terms:
+    return Terms(power=-alpha - 1, inverse_rate=beta)
 
 
-def _inverse_gamma(x: float, alpha: float, beta: float) -> tuple[float, float]:
-    value, slope = _power(x, -alpha - 1)
-    return value - beta / x, slope + beta / x**2
-
-
-def _beta(x: float, alpha: float, beta: float) -> tuple[float, float]:
-    left, right = _power(x, alpha - 1), _power(1 - x, beta - 1)
-    return left[0] + right[0], left[1] - right[1]
-
-
-_SHAPES = ("alpha", "beta")
+_SHAPES, _CENTRED = ("alpha", "beta"), ("mu", "sigma")
 _FORMS = {
-    "Flat": _Form((), -INF, lambda x: (0.0, 0.0), lambda s: None),
+    "Flat": _Form((), -INF, Terms, lambda s: None),
     "Uniform": _Form(
-        ("lower", "upper"), -INF, lambda *_: (0, 0), lambda s, a, b: s.uniform(a, b - a)
+        ("lower", "upper"), -INF, lambda *_: Terms(), lambda s, a, b: s.uniform(a, b - a)
     ),
-    "Normal": _Form(("mu", "sigma"), -INF, _normal, lambda s, mu, sd: s.norm(mu, sd)),
-    "StudentT": _Form(("nu", "mu", "sigma"), -INF, _student, lambda s, *a: s.t(*a)),
-    "HalfNormal": _Form(
-        ("sigma",), 0, lambda x, sd: _normal(x, 0, sd), lambda s, sd: s.halfnorm(0, sd)
-    ),
-    "HalfCauchy": _Form(
-        ("beta",), 0, lambda x, b: _student(x, 1, 0, b), lambda s, b: s.halfcauchy(0, b)
-    ),
-    "LogNormal": _Form(
-        ("mu", "sigma"), 0, _log_normal, lambda s, m, sd: s.lognorm(sd, 0, math.exp(m))
-    ),
-    "Exponential": _Form(("lam",), 0, lambda x, r: _gamma(x, 1, r), lambda s, r: s.expon(0, 1 / r)),
+    "Normal": _Form(_CENTRED, -INF, _normal, lambda s, mu, sd: s.norm(mu, sd)),
+    "StudentT": _Form(("nu", *_CENTRED), -INF, _student, lambda s, *a: s.t(*a)),
+    "HalfNormal": _Form(("sigma",), 0, partial(_normal, 0), lambda s, sd: s.halfnorm(0, sd)),
+    "HalfCauchy": _Form(("beta",), 0, partial(_student, 1, 0), lambda s, b: s.halfcauchy(0, b)),
+    "LogNormal": _Form(_CENTRED, 0, _log_normal, lambda s, m, sd: s.lognorm(sd, 0, math.exp(m))),
+    "Exponential": _Form(("lam",), 0, partial(_gamma, 1), lambda s, r: s.expon(0, 1 / r)),
     "Gamma": _Form(_SHAPES, 0, _gamma, lambda s, a, b: s.gamma(a, 0, 1 / b)),
     "InverseGamma": _Form(_SHAPES, 0, _inverse_gamma, lambda s, a, b: s.invgamma(a, 0, b)),
-    "Beta": _Form(_SHAPES, 0, _beta, lambda s, a, b: s.beta(a, b)),
+    "Beta": _Form(_SHAPES, 0, lambda a, b: Terms(a - 1, b - 1), lambda s, a, b: s.beta(a, b)),
 }
 
 
@@ -180,15 +181,10 @@ class Density:
         """Whether it can be drawn from."""
         return self.prior.distribution != "Flat" or math.isfinite(self.highest - self.lowest)
 
-    def log_kernel(self, value: float) -> tuple[float, float]:
-        """Return the log density up to a constant, and its derivative, inside the support."""
-        shift, scale = self._stretch
-        form = _FORMS[self.prior.distribution]
-        try:
-            kernel, slope = form.log_kernel((value - shift) / scale, *self.prior.values)
-        except (ValueError, ZeroDivisionError, OverflowError):  # at the very edge
-            return -INF, 0.0
-        return kernel, slope / scale
+    @property
+    def row(self) -> tuple[float, ...]:
+        """The shift and scale that give z, and then the `Terms`, for compiled code."""
+        return *self._stretch, *_FORMS[self.prior.distribution].terms(*self.prior.values)
 
     def log_density(self, values: Any) -> Any:
         """Return the normalised log density; zero for an improper prior."""

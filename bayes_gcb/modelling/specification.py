@@ -131,6 +131,17 @@ class Specification(ABC):
         }
         return self.likelihood.data(self.sample.observed, self.sample.drivers, normal)
 
+    @property
+    def why_no_mle(self) -> str:
+        """Why the likelihood has no maximum to report; empty if it has one."""
+        names = [name for name in self.family.placed_by_priors() if name in self.free]
+        if not names:
+            return ""
+        return (
+            f"The MLE of {self.card.name} is not identified: only their priors place"
+            f" {', '.join(names)}."
+        )
+
     def density_of(self, name: str) -> Density:
         """Give a parameter's prior; ``intercept[USA]`` shares that of ``intercept``."""
         return self.densities[name.partition("[")[0]]

@@ -1,15 +1,17 @@
 """Where a projection's uncertainty comes from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.inference.result import INTERVAL, Result, tails
-from bayes_gcb.projection.paths import in_range, simulation_warnings
+from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
+from bayes_gcb.projection.paths import simulation_warnings
+from bayes_gcb.projection.processes import Processes, by_process
 from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up
 
 SET_UPS = ("deterministic", "parameters", "state_noise", "measurement_noise")
@@ -37,6 +39,28 @@ class Decomposition:
     variance: pd.DataFrame
     inadmissible: float
     warnings: tuple[str, ...]
+    _simulations: Sequence[Simulation] = field(default=(), repr=False)
+
+    @cached_property
+    def _processes(self) -> Processes:
+        return by_process(self._simulations, self.variable)
+
+    @property
+    def process_shares(self) -> pd.DataFrame:
+        """The parameters' variance in each period, by process: Shapley effects that sum to 1.
+
+        ``other_parameters`` are those of no process, such as noise scales and baselines.
+        ``unexplained`` is what the regressions behind the effects leave.
+        """
+        return self._processes.shares
+
+    @property
+    def learning(self) -> pd.DataFrame:
+        """The width of the last period's 90% interval, now and if one process were known.
+
+        Knowing a process also narrows those that the posterior ties to it.
+        """
+        return self._processes.learning
 
     @property
     def shares(self) -> pd.DataFrame:
@@ -47,17 +71,16 @@ class Decomposition:
         """Tabulate the four set-ups of a scenario, by default the first: (set-up, statistic)."""
         columns = {}
         for name, paths in self.set_ups[scenario or next(iter(self.set_ups))].items():
-            for statistic, level in zip(
-                ("median", "lower", "upper"), [0.5, *tails(interval)], strict=True
-            ):
-                columns[name, statistic] = np.quantile(paths, level, axis=0)
+            quantiles = sorted_quantiles(paths, [0.5, *tails(interval)])
+            for statistic, column in zip(("median", "lower", "upper"), quantiles, strict=True):
+                columns[name, statistic] = column
         return pd.DataFrame(columns, self.variance.index)
 
 
 def decompose(
     fit: Result, scenarios: Any = None, variable: str | None = None, **options: Any
 ) -> Decomposition:
-    """Split a projected variable's variance into parameters, current state and the two noises.
+    """Split a projected variable's variance into parameters, current state and each kind of noise.
 
     This is the law of total variance, taken in that order. Each source adds a term of mean zero to
     paths that share all other random numbers, and its variance is that term's mean square. The
@@ -82,8 +105,8 @@ def decompose(
     set_ups, variances, means = {}, [], []
     warnings: list[str] = []
     for number, simulation in enumerate(simulations, 1):
-        paths = _levels(simulation, variable)
-        warnings += simulation_warnings(simulation, paths.shape[1])
+        paths, exits = _levels(simulation, variable)
+        warnings += simulation_warnings(simulation, exits)
         name = simulation.future.name
         set_ups[f"{name} ({number})" if name in set_ups else name] = {
             s: paths[LEVELS.index(s)] for s in SET_UPS
@@ -91,21 +114,40 @@ def decompose(
         variances.append([paths[1].var(axis=0), *(np.diff(paths[1:], axis=0) ** 2).mean(axis=1)])
         means.append(paths[-1].mean(axis=0))
     variance = pd.DataFrame(np.mean(variances, axis=0).T, periods, LEVELS[1:])
-    variance = variance.drop(columns="soi") if first.soi_paths is None else variance
+    variance = variance.drop(columns=[level for level in LEVELS if _is_absent(first, level)])
     if len(simulations) > 1:
         variance["scenario"] = np.var(means, axis=0)
     inadmissible = first.ensemble.inadmissible
     return Decomposition(
-        variable, first.source, set_ups, variance, inadmissible, tuple(dict.fromkeys(warnings))
+        variable,
+        first.source,
+        set_ups,
+        variance,
+        inadmissible,
+        tuple(dict.fromkeys(warnings)),
+        simulations,
     )
 
 
-def _levels(simulation: Simulation, variable: str) -> Any:
-    """Give the variable's paths at every level, shaped (level, path, period)."""
+def _is_absent(simulation: Simulation, level: str) -> bool:
+    absent = {
+        "soi": simulation.soi_paths is None,
+        "variability": not simulation.likelihood.short_lived_shocks,
+    }
+    return absent.get(level, False)
+
+
+def _levels(simulation: Simulation, variable: str) -> tuple[Any, list[int]]:
+    """Give the variable's paths, shaped (level, path, period), and where lost paths left."""
     if variable not in simulation.variables:
         raise unknown_name("variable", variable, simulation.variables)
-    position = simulation.variables.index(variable)
-    batches = (
-        np.stack([paths[position] for paths in levels]) for _, levels in simulation.batches(LEVELS)
-    )
-    return np.concatenate([batch[:, in_range(batch)] for batch in batches], axis=1)
+    position, kept, exits = simulation.variables.index(variable), [], []
+    present = [level for level in LEVELS if not _is_absent(simulation, level)]
+    # An absent source adds nothing to the level before it.
+    repeated = np.cumsum([level in present for level in LEVELS]) - 1
+    for _, levels in simulation.batches(present):
+        inside = np.all([simulation.in_range(paths) for paths in levels], axis=0)
+        whole = inside.all(axis=1)
+        exits += inside[~whole].argmin(axis=1).tolist()
+        kept.append(np.stack([levels[n][position, whole] for n in repeated]))
+    return np.concatenate(kept, axis=1), exits

@@ -9,6 +9,7 @@ from bayes_gcb.errors import FitError, InputError, unknown_name
 from bayes_gcb.inference.estimation import seeded
 from bayes_gcb.inference.prior_draws import coefficient_rows, thetas
 from bayes_gcb.inference.result import Result
+from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
 
 SOURCES = ("posterior", "normal", "plug-in")
@@ -30,8 +31,8 @@ class Ensemble(NamedTuple):
 _DRAWN: WeakKeyDictionary[Result, tuple[tuple[str, int], Ensemble]] = WeakKeyDictionary()
 
 
-def draw_ensemble(fit: Result, source: str, seed: int) -> Ensemble:
-    """Take the posterior's draws, or make them from a maximum."""
+def draw_ensemble(fit: Result, source: str, seed: int, with_first: bool = False) -> Ensemble:
+    """Take the posterior's draws, or make them from a maximum, with the first states if asked."""
     if source not in SOURCES:
         raise unknown_name("source of parameters", source, SOURCES)
     if source == "posterior":
@@ -48,18 +49,46 @@ def draw_ensemble(fit: Result, source: str, seed: int) -> Ensemble:
         return Ensemble(*rows, *states)
     if source == "normal" and fit.method == "nuts":
         raise InputError("the normal approximation is that of a maximum; fit by MLE or MAP.")
+    if with_first:
+        return _around_maximum(fit, source, True, seeded(seed, 1))
     if fit not in _DRAWN or _DRAWN[fit][0] != (source, seed):
-        _DRAWN[fit] = (source, seed), _around_maximum(fit, source, seeded(seed, 1))
+        _DRAWN[fit] = (source, seed), _around_maximum(fit, source, False, seeded(seed, 1))
     return _DRAWN[fit][1]
 
 
-def _around_maximum(fit: Result, source: str, rng: np.random.Generator) -> Ensemble:
+def _around_maximum(fit: Result, source: str, whole: bool, rng: np.random.Generator) -> Ensemble:
     model = fit.estimated_model
-    theta = thetas(model, fit.estimates, _DRAWS)
-    draws = model.likelihood.draw(theta, model.data, rng)
-    first, last = draws.states[:, 0].copy(), draws.states[:, -1].copy()  # frees the rest
-    ensemble = Ensemble(theta, draws.coefficients, first, last, draws.final_mean)
-    return _normal(fit, ensemble, rng) if source == "normal" else ensemble
+    if source == "normal" and model.family.states_follow_parameters:
+        values, inadmissible = _normal_values(fit, rng)
+        return _with_states(model, thetas(model, values, _DRAWS), whole, rng)._replace(
+            inadmissible=inadmissible
+        )
+    plug_in = _with_states(model, thetas(model, fit.estimates, _DRAWS), whole, rng)
+    if source == "plug-in":
+        return plug_in
+    # The Stat-RCM paper's method: the states stay as at the estimate.
+    values, inadmissible = _normal_values(fit, rng)
+    centre = np.broadcast_to(plug_in.last_mean.mean(axis=0), plug_in.last_mean.shape)
+    rows = thetas(model, values, _DRAWS), coefficient_rows(model, values, _DRAWS)
+    return Ensemble(*rows, plug_in.first, plug_in.last, centre, inadmissible)
+
+
+def _with_states(
+    model: Specification, theta: Array, whole: bool, rng: np.random.Generator
+) -> Ensemble:
+    """Draw the last states; and the first, which takes the smoother, if the `whole` is wanted."""
+    if not whole:
+        draws = model.likelihood.draw_last(theta, model.data, rng)
+        return Ensemble(
+            theta, draws.coefficients, np.empty(0), draws.states[:, -1], draws.final_mean
+        )
+    ends = []
+    for part in np.array_split(theta, 20):  # whole paths are dropped as they come
+        draws = model.likelihood.draw(part, model.data, rng)
+        first, last = draws.states[:, 0].copy(), draws.states[:, -1].copy()
+        ends.append((draws.coefficients, first, last, draws.final_mean))
+    coefficients, first, last, last_mean = map(np.concatenate, zip(*ends, strict=True))
+    return Ensemble(theta, coefficients, first, last, last_mean)
 
 
 def central_draw(fit: Result) -> Ensemble:
@@ -71,10 +100,11 @@ def central_draw(fit: Result) -> Ensemble:
     return Ensemble(theta, coefficients, states[:1], states[-1:], states[-1:])
 
 
-def _normal(fit: Result, plug_in: Ensemble, rng: np.random.Generator) -> Ensemble:
-    """Follow the Stat-RCM paper: physical parameters vary, and all else is as at the estimate.
+def _normal_values(fit: Result, rng: np.random.Generator) -> tuple[dict[str, Array], float]:
+    """Draw the physical parameters from the normal approximation, and hold the others.
 
-    Draws outside a parameter's range, or with explosive dynamics, are counted and drawn again.
+    Draws outside a parameter's range, or with explosive dynamics, are drawn again. Their share is
+    returned too.
     """
     model, estimates = fit.estimated_model, fit.estimates
     names = [*model.free, *model.likelihood.coefficients]
@@ -96,17 +126,14 @@ def _normal(fit: Result, plug_in: Ensemble, rng: np.random.Generator) -> Ensembl
             values[name][wanted] = estimates[name] + noise
         admissible = np.ones(_DRAWS, bool) & model.family.stable(model.completed(values))
         for name in varied:
-            admissible &= (values[name] >= items[name].lowest) & (
-                values[name] <= items[name].highest
-            )
+            admissible &= values[name] >= items[name].lowest
+            admissible &= values[name] <= items[name].highest
+        if model.family.states_follow_parameters:  # the filter must be able to run
+            theta = thetas(model, values, _DRAWS)
+            for n in wanted[admissible[wanted]]:
+                admissible[n] = np.isfinite(model.likelihood.log_likelihood(theta[n], model.data))
         wanted = np.flatnonzero(~admissible)
         shares.append(wanted.size / _DRAWS)
         if len(shares) > 500:
             raise FitError("almost every draw of the normal approximation is inadmissible.")
-    centre = np.broadcast_to(plug_in.last_mean.mean(axis=0), plug_in.last_mean.shape)
-    return plug_in._replace(
-        theta=thetas(model, values, _DRAWS),
-        coefficients=coefficient_rows(model, values, _DRAWS),
-        last_mean=centre,
-        inadmissible=shares[0],
-    )
+    return values, shares[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,32 +11,17 @@ import pandas as pd
 import xarray as xr
 
 from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.files import PathLike, replacing, write_text
-from bayes_gcb.inference.result import INTERVAL, Result, tails
+from bayes_gcb.files import PathLike, replacing
+from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.modelling.sample import decimal_years
+from bayes_gcb.projection import iamc
 from bayes_gcb.projection.simulation import LEVELS, Simulation
-from bayes_gcb.tables import jsonable, to_csv
-from bayes_gcb.version import __version__
+from bayes_gcb.tables import is_workbook, jsonable, number, to_csv, write_tables
 
 FORMATS = ("csv", "netcdf", "iamc")
 _STATISTICS = ("median", "lower", "upper", "mean", "sd")
 _DOUBLE_PRECISION_VALUES = 20_000_000  # larger projections are kept in single precision
-_IAMC_NAMES = {
-    "surface_temperature": "Surface Temperature (GMST)",
-    "concentration": "Atmospheric Concentrations|CO2",
-    "co2_forcing": "Effective Radiative Forcing|CO2",
-    "emissions": "Emissions|CO2",
-    "ocean_sink": "Net Atmosphere to Ocean Flux|CO2",
-    "land_sink": "Net Atmosphere to Land Flux|CO2",
-}
-_IAMC_UNITS = {
-    "°C": "K",
-    "W/m²": "W/m^2",
-    "GtC/yr": "Gt C/yr",
-    "W yr m⁻²": "W yr/m^2",
-    "10²² J": "1e22 J",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +41,10 @@ class Projection:
         Where the parameter draws came from.
     inadmissible : float
         The share of the normal approximation's draws that had to be drawn again.
+    draws : array
+        Each path's position among the draws of the parameters.
+    reference : str
+        The SSP whose assessments apply; empty unless the scenario is that SSP as shipped.
     """
 
     fit: Result
@@ -66,10 +56,16 @@ class Projection:
     warnings: tuple[str, ...]
     parameters: str
     inadmissible: float
+    draws: Any = None
+    reference: str = ""
 
     def __repr__(self) -> str:
         count = len(next(iter(self.paths.values())))
         return f"<Projection {self.scenario}: {count} paths to {str(self.index[-1])[:7]}>"
+
+    @cached_property
+    def _summaries(self) -> dict[tuple[str, float], Any]:
+        return {}
 
     def summary(
         self, interval: float = INTERVAL, variables: Sequence[str] | None = None
@@ -79,12 +75,10 @@ class Projection:
         for name in variables or self.paths:
             if name not in self.paths:
                 raise unknown_name("variable", name, self.paths)
-            values = self.paths[name]
-            by_period = np.sort(values.T)  # sorting first is faster
-            quantiles = np.quantile(by_period, [0.5, *tails(interval)], axis=1)
-            moments = values.mean(axis=0, dtype=float), values.std(axis=0, dtype=float)
-            for statistic, column in zip(_STATISTICS, [*quantiles, *moments], strict=True):
-                columns[name, statistic] = column.astype(float)
+            if (name, interval) not in self._summaries:
+                self._summaries[name, interval] = _statistics(self.paths[name], interval)
+            for statistic, column in zip(_STATISTICS, self._summaries[name, interval], strict=True):
+                columns[name, statistic] = column
         return pd.DataFrame(columns, self.index)
 
     def to_dict(self, interval: float = INTERVAL) -> dict[str, Any]:
@@ -121,50 +115,62 @@ class Projection:
         )
 
     def to_iamc(self, interval: float = INTERVAL) -> pd.DataFrame:
-        """Give the percentiles in IAMC layout, with concentration in ppm."""
+        """Give the percentiles in IAMC layout, with the AR6 database's names and units."""
         if not pd.api.types.is_integer_dtype(self.index):
             raise InputError(
                 "the IAMC layout has whole years, and this projection has shorter steps."
             )
-        summary, rows = self.summary(interval), []
-        model = f"bayes_gcb {__version__} {self.fit.model.card.name}"
-        model += "" if self.fit.converged else " (not converged)"
-        for name in self.paths:
+        family, levels, rows = self.fit.model.family, [0.5, *tails(interval)], []
+        paths = dict(self.paths)
+        if {"co2_ppm", "observed_concentration"} <= paths.keys():
+            noise = paths["observed_concentration"] - paths["concentration"]
+            paths["observed_co2_ppm"] = paths["co2_ppm"] + noise / GTC_PER_PPM
+        for name, values in paths.items():
             bare = name.removeprefix("observed_")
-            title, unit = self.fit.model.family.label(bare)
-            variable = _IAMC_NAMES.get(bare, title) + ("|Observed" if bare != name else "")
-            scale, unit = 1.0, _IAMC_UNITS.get(unit, unit)
-            if bare == "concentration" and unit == "GtC":
-                scale, unit = 1 / GTC_PER_PPM, "ppm"
-            for statistic, level in zip(_STATISTICS, [0.5, *tails(interval)], strict=False):
-                percentile = f"{variable}|{100 * level:.1f}th Percentile"
-                values = scale * summary[name, statistic]
-                rows.append([model, self.scenario, "World", percentile, unit, *values])
-        return pd.DataFrame(
-            rows, columns=["Model", "Scenario", "Region", "Variable", "Unit", *self.index]
-        )
+            region, output = family.place_of(bare)
+            variable, unit, scale = iamc.describe(output, *family.label(bare))
+            variable += "|Observed" if bare != name else ""
+            for level, row in zip(levels, sorted_quantiles(values, levels), strict=True):
+                rows.append(
+                    [self.scenario, region, iamc.percentile(variable, level), unit, *scale * row]
+                )
+        return iamc.table(self.fit, rows, self.index)
 
-    def to_text(self, format: str = "csv", interval: float = INTERVAL) -> str:
-        """Give the summary and the inputs as CSV, or the IAMC layout."""
+    def _table(self, format: str, interval: float) -> pd.DataFrame:
         if format == "iamc":
-            return to_csv(self.to_iamc(interval))
+            return self.to_iamc(interval)
         table = self.summary(interval)
         for name, values in self.inputs.items():
             table["input", name] = values
         if not self.fit.converged:
             table["fit", "note"] = "not converged"
-        return to_csv(table)
+        return table
+
+    def to_text(self, format: str = "csv", interval: float = INTERVAL) -> str:
+        """Give the summary and the inputs as CSV, or the IAMC layout."""
+        return to_csv(self._table(format, interval))
 
     def save(self, path: PathLike, format: str | None = None, interval: float = INTERVAL) -> None:
-        """Write a summary as ``csv`` or ``iamc``, or every path as ``netcdf`` (.nc's default)."""
+        """Write a summary as ``csv`` or ``iamc``, or every path as ``netcdf`` (.nc's default).
+
+        A summary goes into a workbook if the name ends in .xlsx.
+        """
         format = format or ("netcdf" if Path(path).suffix.lower() in (".nc", ".nc4") else "csv")
         if format not in FORMATS:
             raise unknown_name("format", format, FORMATS)
-        if format == "netcdf":
+        if format != "netcdf":
+            notes = pd.DataFrame({"note": [*self.warnings, *self.notices]})
+            write_tables(path, {"data": self._table(format, interval), "notes": notes})
+        elif is_workbook(path):
+            raise InputError(f"{path}: netCDF is no workbook; name the file .nc.")
+        else:
             with replacing(path) as temporary:
                 self.to_xarray().to_netcdf(temporary, engine="h5netcdf")
-        else:
-            write_text(path, self.to_text(format, interval))
+
+
+def _statistics(paths: Any, interval: float) -> Any:
+    quantiles = sorted_quantiles(paths, [0.5, *tails(interval)])
+    return np.vstack([quantiles, paths.mean(axis=0, dtype=float), paths.std(axis=0, dtype=float)])
 
 
 def project(simulation: Simulation, level: str = LEVELS[-1]) -> Projection:
@@ -174,11 +180,14 @@ def project(simulation: Simulation, level: str = LEVELS[-1]) -> Projection:
     values = np.empty(
         shape, np.float64 if np.prod(shape) < _DOUBLE_PRECISION_VALUES else np.float32
     )
-    kept = 0
-    for _, (paths,) in simulation.batches([level]):
-        paths = paths[:, in_range(paths)]
-        values[..., kept : kept + paths.shape[1]] = paths.transpose(0, 2, 1)
-        kept += paths.shape[1]
+    every_row, kept, rows, exits = simulation.rows(), 0, [], []
+    for part, (paths,) in simulation.batches([level]):
+        inside = simulation.in_range(paths)
+        whole = inside.all(axis=1)
+        exits += inside[~whole].argmin(axis=1).tolist()
+        rows.append(every_row[part][whole])
+        values[..., kept : kept + whole.sum()] = paths[:, whole].transpose(0, 2, 1)
+        kept += whole.sum()
     return Projection(
         fit,
         future.name,
@@ -186,28 +195,31 @@ def project(simulation: Simulation, level: str = LEVELS[-1]) -> Projection:
         {name: paths[:, :kept].T for name, paths in zip(simulation.variables, values, strict=True)},
         future.inputs,
         future.notices,
-        simulation_warnings(simulation, kept),
+        simulation_warnings(simulation, exits),
         simulation.source,
         simulation.ensemble.inadmissible,
+        np.concatenate(rows),
+        simulation.reference,
     )
 
 
-def in_range(paths: Any) -> Any:
-    """Mark the paths that stay finite, in an array shaped (variable, path, period)."""
-    return (np.abs(paths) < 1e30).all(axis=(0, 2))
-
-
-def simulation_warnings(simulation: Simulation, kept: int) -> tuple[str, ...]:
-    """Repeat the fit's warnings, and count the paths and draws that were lost."""
-    if kept < 2:
-        raise InputError(
-            f"scenario '{simulation.future.name}' drives every path out of the model's range, as "
-            "when the atmosphere runs out of CO2."
-        )
+def simulation_warnings(simulation: Simulation, exits: Sequence[int]) -> tuple[str, ...]:
+    """Repeat the fit's warnings, and count what was lost. `exits` has each lost path's period."""
     messages = list(simulation.fit.warnings)
-    if lost := simulation.paths - kept:
+    if exits:
+        family = simulation.fit.model.family
+        edge = "".join(
+            f", which ends where {name} is {low:g}" for name, low in family.floors.items()
+        )
+        first = number(simulation.future.drivers.index[min(exits)])
+        if simulation.paths - len(exits) < 2:
+            raise InputError(
+                f"scenario '{simulation.future.name}' drives every path out of the model's"
+                f" range{edge}, the first in {first}, as when the atmosphere runs out of CO2."
+            )
         messages.append(
-            f"{lost} of {simulation.paths} paths left the model's range, and are left out."
+            f"{len(exits)} of {simulation.paths} paths left the model's range{edge}, the first in"
+            f" {first}, and are left out."
         )
     if share := simulation.ensemble.inadmissible:
         messages.append(

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,15 @@ from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Likelihood
 
 # Each level has its own source of uncertainty and those before it.
-LEVELS = ("deterministic", "parameters", "current_state", "soi", "state_noise", "measurement_noise")
+LEVELS = (
+    "deterministic",
+    "parameters",
+    "current_state",
+    "soi",
+    "state_noise",
+    "variability",
+    "measurement_noise",
+)
 _BATCH_VALUES = 2_000_000
 
 
@@ -35,6 +44,7 @@ class Simulation:
     seed: int
     soi_paths: Array | None = None  # (path, year)
     from_start: bool = False  # begin at the sample's first state, not after its last
+    reference: str = ""  # the SSP whose assessments apply
 
     @property
     def likelihood(self) -> Likelihood:
@@ -51,31 +61,50 @@ class Simulation:
         available, paths = len(self.ensemble.theta), np.arange(self.paths)
         return paths * available // self.paths if self.paths < available else paths % available
 
-    def batches(self, levels: Sequence[str]) -> Iterator[tuple[slice, list[Array]]]:
-        """Yield paths shaped (variable, path, period) at each level, with common random numbers."""
-        periods, noisy = len(self.future.drivers), np.array(self.likelihood.measurement_shocks)
+    def shock_batches(self) -> Iterator[tuple[slice, Array]]:
+        """Yield the shocks of each batch of paths, shaped (path, period, shock)."""
+        periods, count = len(self.future.drivers), len(self.likelihood.measurement_shocks)
         batch = max(1, _BATCH_VALUES // (max(periods, 128) * len(self.variables)))
-        centre = central_draw(self.fit) if "deterministic" in levels else self.ensemble
-        every_row = self.rows()
         for start in range(0, self.paths, batch):
             part = slice(start, min(start + batch, self.paths))
-            rows = every_row[part]
             # Period first, so that a longer projection begins with the same numbers.
             rng = np.random.default_rng([self.seed, 2, start])
-            shocks = rng.standard_normal((periods, len(rows), len(noisy))).transpose(1, 0, 2)
-            enters = np.where(noisy, LEVELS.index("measurement_noise"), LEVELS.index("state_noise"))
-            results = []
+            yield part, rng.standard_normal((periods, part.stop - start, count)).transpose(1, 0, 2)
+
+    def batches(self, levels: Sequence[str]) -> Iterator[tuple[slice, list[Array]]]:
+        """Yield paths shaped (variable, path, period) at each level, with common random numbers."""
+        noisy = np.array(self.likelihood.measurement_shocks, bool)
+        enters = np.where(noisy, LEVELS.index("measurement_noise"), LEVELS.index("state_noise"))
+        enters[list(self.likelihood.short_lived_shocks)] = LEVELS.index("variability")
+        centre = central_draw(self.fit) if "deterministic" in levels else self.ensemble
+        every_row = self.rows()
+        for part, shocks in self.shock_batches():
+            rows, results = every_row[part], []
             for level in map(LEVELS.index, levels):
                 source, chosen = (self.ensemble, rows) if level else (centre, np.zeros_like(rows))
                 active = np.where(level >= enters, shocks, 0.0)
                 results.append(self._run(source, chosen, level, part, active))
             yield part, results
 
+    @cached_property
+    def _last_before_next_shock(self) -> Array:
+        """The last states, less what they hold of the next period's shocks."""
+        ahead = np.isin(self.likelihood.states, self.fit.model.family.states_ahead)
+        deviations = self.ensemble.last - self.ensemble.last_mean
+        if ahead.any():  # a new shock is the part that the other states do not explain
+            others = deviations[:, ~ahead & (deviations.std(axis=0) > 1e-6)]
+            deviations[:, ahead] = others @ np.linalg.lstsq(others, deviations[:, ahead], 1e-6)[0]
+        return self.ensemble.last_mean + deviations
+
     def _run(self, ensemble: Ensemble, rows: Any, level: int, part: slice, shocks: Array) -> Array:
-        current = ensemble.last if level >= LEVELS.index("current_state") else ensemble.last_mean
-        states = current[rows, None]
         if self.from_start:
             states = ensemble.first[rows, None].repeat(2, axis=1)
+        elif level >= LEVELS.index("state_noise"):
+            states = ensemble.last[rows, None]
+        elif level >= LEVELS.index("current_state"):
+            states = self._last_before_next_shock[rows, None]
+        else:
+            states = ensemble.last_mean[rows, None]
         drivers = self.future.drivers[list(self.likelihood.drivers)].to_numpy(float)
         if self.soi_paths is not None and level >= LEVELS.index("soi"):
             drivers = np.tile(drivers, (len(rows), 1, 1))
@@ -85,6 +114,13 @@ class Simulation:
             ensemble.theta[rows], ensemble.coefficients[rows], states, drivers, shocks
         )
         return np.concatenate(paths)
+
+    def in_range(self, paths: Array) -> Any:
+        """Mark, by path and period, where an array (variable, path, period) is within range."""
+        inside = (np.abs(paths) < 1e30).all(axis=0)
+        for name, floor in self.fit.model.family.floors.items():
+            inside &= paths[self.variables.index(name)] >= floor
+        return inside
 
 
 def find_scenario(fit: Result, scenario: Any, **choices: Any) -> Scenario:
@@ -117,17 +153,18 @@ def set_up(
 ) -> Simulation:
     """Check a projection's arguments and prepare it; see `Fit.project`."""
     model, seed = fit.model, fit.seed if seed is None else seed
-    future = scenario
+    future, reference = scenario, ""
     if not isinstance(future, Future):
-        future = model.family.future(
-            find_scenario(fit, scenario), until, harmonise, model.integrated
-        )
+        found = find_scenario(fit, scenario)
+        future = model.family.future(found, until, harmonise, model.integrated)
+        reference = found.name if found.is_shipped else ""
     size = len(future.drivers) * max(1, len(model.likelihood.series) // 8)
     limits.check_count(
         "the number of paths", paths, 2, min(limits.PATHS, limits.PATH_YEARS // size)
     )
     source = parameters or ("posterior" if fit.method == "nuts" else "normal")
-    simulation = Simulation(fit, future, draw_ensemble(fit, source, seed), source, paths, seed)
+    ensemble = draw_ensemble(fit, source, seed)
+    simulation = Simulation(fit, future, ensemble, source, paths, seed, reference=reference)
     return simulation if soi is None else _driven_by(simulation, soi)
 
 

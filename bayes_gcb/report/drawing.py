@@ -59,7 +59,8 @@ def drawn(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure
                 handles, labels = axes.get_legend_handles_labels()
                 entries |= dict(zip(labels, handles, strict=True))
             if entries:
-                columns = len(entries) if len(entries) <= 5 else 4
+                fits = sum(len(label) + 7 for label in entries) < 15 * figure.get_figwidth()
+                columns = len(entries) if fits else 4 if figure.get_figwidth() > 5 else 3
                 figure.legend(
                     entries.values(), entries, loc="upper center", ncols=columns, borderaxespad=0.1
                 )
@@ -69,12 +70,12 @@ def drawn(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure
 
 
 def panels(
-    count: int, columns: int = 2, height: float = 2.1, **sharing: Any
+    count: int, columns: int = 2, height: float = 2.1, width: float = 8.0, **sharing: Any
 ) -> tuple[Figure, list[Any]]:
     """Lay out panels at full text width. Fixed margins draw much faster than fitted ones."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    total, width = rows * height + 0.5, 8.0
+    total = rows * height + 0.5
     figure = Figure(figsize=(width, total))
     inner = (width - 0.85 - 0.7 * (columns - 1)) / columns if columns < 4 else 1.45
     spacing = {"wspace": (0.7 if columns < 4 else 0.3) / inner, "hspace": 0.68 / (height - 0.68)}

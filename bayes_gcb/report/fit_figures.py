@@ -24,6 +24,7 @@ from bayes_gcb.report.drawing import (
     name_panel,
     panels,
 )
+from bayes_gcb.report.wording import largest_shifts, sentence_case
 
 MOST_SERIES = 8
 RECENT_PERIODS = 360
@@ -31,7 +32,7 @@ RECENT_PERIODS = 360
 
 def _shown_parameters(fit: Fit) -> list[str]:
     names = [*fit.model.free, *fit.model.likelihood.coefficients]
-    return [name for name in fit.estimates if name in names][:36]
+    return [name for name in fit.estimates if name in names][:48]
 
 
 def _name_parameter(axes: Any, fit: Fit, name: str) -> None:
@@ -46,8 +47,9 @@ def _name_parameter(axes: Any, fit: Fit, name: str) -> None:
 def states(fit: Fit) -> Figure:
     """Draw each underlying path with its 90% band, and the data."""
     table, data = fit.states().iloc[-RECENT_PERIODS:], fit.model.family.measurements()
-    figure, grid = panels(len(fit.model.likelihood.outputs))
-    for axes, name in zip(grid, fit.model.likelihood.outputs, strict=True):
+    names = table.columns.unique(0)
+    figure, grid = panels(len(names), 2 if len(names) <= 8 else 3, 2.1 if len(names) <= 8 else 1.7)
+    for axes, name in zip(grid, names, strict=True):
         band(axes, table[name], label="Underlying path, with 90% band")
         if name in data:
             dots(axes, data[name].iloc[-RECENT_PERIODS:])
@@ -58,7 +60,7 @@ def states(fit: Fit) -> Figure:
 @drawn
 def posterior_against_mle(comparison: Comparison, names: Sequence[str] | None = None) -> Figure:
     """Draw each posterior with the MLE's normal approximation, the MAP and the published value."""
-    fit = comparison.posterior
+    fit, method = comparison.posterior, "MLE" if comparison.mle else "MAP"
     draws, names = fit.draws(), names or _shown_parameters(fit)
     figure, grid = panels(len(names), 4, 1.5)
     for axes, name in zip(grid, names, strict=True):
@@ -66,22 +68,43 @@ def posterior_against_mle(comparison: Comparison, names: Sequence[str] | None = 
         histogram(axes, draws[name], np.linspace(low, high, 36), BLUE, "Posterior")
         tallest, reach = axes.get_ylim()[1], high - low
         points = np.linspace(low - 0.2 * reach, high + 0.2 * reach, 150)
-        if not points[0] < row["mle"] < points[-1]:
+        centre, sd = row[["mle", "mle_se"] if comparison.mle else ["map", "map_se"]]
+        if not points[0] < centre < points[-1]:
             corner = {"transform": axes.transAxes, "ha": "right", "fontsize": 7}
-            axes.text(1, 0.88, f"MLE {row['mle']:.3g}", color=RED, **corner)
-        elif row["mle_se"] > 0:
-            density = np.exp(-0.5 * ((points - row["mle"]) / row["mle_se"]) ** 2) / (
-                row["mle_se"] * np.sqrt(2 * np.pi)
-            )
-            axes.plot(points, density, color=RED, label="MLE ± s.e., as a normal")
+            axes.text(1, 0.88, f"{method} {centre:.3g}", color=RED, **corner)
+        elif sd > 0:
+            density = np.exp(-0.5 * ((points - centre) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
+            axes.plot(points, density, color=RED, label=f"{method} ± s.e., as a normal")
             axes.set_ylim(0, min(2.5 * tallest, max(tallest, 1.05 * density.max())))
         else:
-            axes.axvline(row["mle"], color=RED, linestyle=":", label="MLE without s.e.")
+            axes.axvline(centre, color=RED, linestyle=":", label=f"{method} without s.e.")
         axes.axvline(row["map"], color=INK, linewidth=0.8, label="MAP")
         if np.isfinite(row["published"]):
             axes.plot(row["published"], 0, "^", color=ORANGE, markersize=8, label="Published")
         axes.set_xlim(points[0], points[-1])
         _name_parameter(axes, fit, name)
+    return figure
+
+
+@drawn
+def shifts(comparison: Comparison, most: int = 6) -> Figure:
+    """Draw the parameters that move most from MLE to MAP, or without an MLE from MAP to mean."""
+    moved, family = largest_shifts(comparison).head(most), comparison.posterior.model.family
+    figure, (axes,) = panels(1, height=0.95 + 0.13 * most)
+    axes.get_gridspec().update(left=0.44, top=0.97, bottom=0.2)
+    axes.axvspan(-1, 1, color=GREY, alpha=0.18, linewidth=0)
+    axes.barh(range(len(moved)), moved, 0.55, color=BLUE)
+    axes.set_yticks(
+        range(len(moved)),
+        [sentence_case(family.title(name).removeprefix("the ")) for name in moved.index],
+    )
+    axes.axvline(0, color=INK, linewidth=0.6)
+    axes.invert_yaxis()
+    axes.set_xlabel(
+        "MAP less MLE, in standard errors"
+        if comparison.mle
+        else "Posterior mean less MAP, in posterior standard deviations"
+    )
     return figure
 
 

@@ -1,70 +1,161 @@
 """The report on one or more fits."""
 
 import json
+import shutil
+import tempfile
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bayes_gcb.api.fronts import Fit
-from bayes_gcb.errors import FitWarning
+from bayes_gcb.api.fronts import Fit, Model
+from bayes_gcb.errors import FitError, FitWarning, InputError
 from bayes_gcb.files import PathLike, check_writable
+from bayes_gcb.inference.estimation import fitting_message
+from bayes_gcb.inference.storage import versions
 from bayes_gcb.inputs.shipped import TABLES, Credit
+from bayes_gcb.machine import process_pool
 from bayes_gcb.report import sections
 from bayes_gcb.report.chapters.by_family import write_chapter
-from bayes_gcb.report.page import Page
+from bayes_gcb.report.page import Page, stem_of
 from bayes_gcb.version import __version__
 
 
+class _Job(NamedTuple):
+    """A chapter to write, here or in another process. A model is fitted first."""
+
+    subject: Fit | Model
+    stem: str
+    leads: bool
+    sampler: Mapping[str, Any]
+    scratch: Path
+    announce: Callable[[str], object]
+
+
 def write_report(
-    fits: Fit | Sequence[Fit],
+    fits: Fit | Model | Sequence[Fit | Model],
     out: PathLike = "report",
     announce: Callable[[str], object] = lambda _: None,
+    *,
+    workers: int = 1,
+    sampler: Mapping[str, Any] | None = None,
 ) -> Path:
     """Write ``index.html`` in `out`, with its tables, figures and fits beside it; return its path.
 
-    An MLE or a MAP is sampled first, as the report sets all three side by side.
+    Parameters
+    ----------
+    fits : Fit or Model, or a list of them
+        A model, an MLE or a MAP is sampled first. The first that projects warming opens the page.
+    out : path
+    announce : function
+        Is told of each stage.
+    workers : int
+        How many models to work on at once. With several, `announce` must be a module's function,
+        and a script must guard its top level with ``if __name__ == "__main__":``.
+    sampler : mapping, optional
+        Arguments of `Model.fit`, for the models.
     """
     check_writable(out, folder=True)
-    listed = [fits] if isinstance(fits, Fit) else list(fits)
-    posteriors = [fit if fit.method == "nuts" else fit.model.fit(seed=fit.seed) for fit in listed]
-    titles = [fit.model.card.title or fit.model.card.name for fit in posteriors]
+    subjects = [fits] if isinstance(fits, Fit | Model) else list(fits)
+    models = [item.model if isinstance(item, Fit) else item for item in subjects]
+    if not models:
+        raise InputError("a report needs at least one fit.")
+    lead = next((n for n, model in enumerate(models) if model.family.takes_forcing), 0)
+    title = models[0].card.title or models[0].card.name
     page = Page(
-        titles[0] if len(titles) == 1 else "The carbon budget and the climate",
-        f"Made with bayes_gcb {__version__}. Ranges in brackets and bands are 90% equal-tailed"
-        " posterior intervals.",
+        title if len(models) == 1 else "The carbon budget and the climate",
+        f"Made with bayes_gcb {__version__}. Brackets and bands are 90% posterior intervals,"
+        f" unless said.",
+        folded=True,
     )
-    for fit, title in zip(posteriors, titles, strict=True):
-        announce(f"Analysing {fit.model.card.name}")
-        heading = "{}, {}-{}".format(title, *fit.model.sample.years)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FitWarning)  # the page shows them where they apply
-            page.findings(heading, _chapter(page, fit, heading), fit.warnings)
-    _credits(page, posteriors)
-    return page.write(out)
+    stems: list[str] = []
+    for model in models:
+        stems.append(stem_of(model.card.name, stems))
+    with tempfile.TemporaryDirectory(prefix="bayes_gcb_") as scratch:
+        jobs = [
+            _Job(subject, stem, n == lead, sampler or {}, Path(scratch), announce)
+            for n, (subject, stem) in enumerate(zip(subjects, stems, strict=True))
+        ]
+        chapters = _written(jobs, workers)
+        for chapter in chapters:
+            page.absorb(chapter)
+        _credits(page, models, _versions(subjects[0]))
+        return page.write(out)
 
 
-def _chapter(page: Page, fit: Fit, heading: str) -> list[str]:
-    stem = page.chapter(fit.model.card.name, heading)
-    page.flag = "" if fit.converged else "The chains did not converge."
-    page.warnings(fit.warnings)
-    page.items(fit.model.sample.notices)
-    page.file(f"{stem}.nc", fit.save, "The fit, for bayes_gcb.load_fit and ArviZ (netCDF)")
-    findings = write_chapter(page, fit)
-    sections.residuals(page, fit)
-    findings.append(sections.priors(page, fit))
-    sections.sampler(page, fit)
-    return findings
+def _written(jobs: list[_Job], workers: int) -> list[Page]:
+    """Write the first chapter here, and the others meanwhile in other processes."""
+    helpers = min(workers, len(jobs)) - 1
+    if helpers < 1:
+        return [_write(job) for job in jobs]
+    with process_pool(helpers) as pool:
+        others = [pool.submit(_write, job) for job in jobs[1:]]
+        first = _write(jobs[0])
+        try:
+            return [first, *(future.result() for future in others)]
+        except BrokenProcessPool:
+            raise FitError("a worker process died, as when memory runs out.") from None
 
 
-def _credits(page: Page, fits: Sequence[Fit]) -> None:
+def _write(job: _Job) -> Page:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # the page shows them where they apply
+        fit = _posterior(job)
+        card, page = fit.model.card, Page(folded=True, leads=job.leads)
+        heading = "{}, {}-{}".format(card.title or card.name, *fit.model.sample.years)
+        job.announce(
+            f"Analysing {card.name}: projections, uncertainty and maxima; then diagnostics"
+        )
+        page.chapter(job.stem, heading)
+        page.flag = "" if fit.converged else "The chains did not converge."
+        page.warnings(fit.warnings)
+        page.items(fit.model.sample.notices)
+        saved = job.scratch / f"{job.stem}.nc"
+        fit.save(saved)
+        page.file(
+            saved.name,
+            partial(shutil.move, saved),
+            "The fit, for bayes_gcb.load_fit and ArviZ (netCDF)",
+        )
+        findings = write_chapter(page, fit)
+        job.announce(f"Analysing {card.name}: diagnostics, the last stage")
+        sections.residuals(page, fit)
+        findings.append(sections.priors(page, fit))
+        sections.sampler(page, fit)
+    page.findings(heading, findings, fit.warnings)
+    return page
+
+
+def _posterior(job: _Job) -> Fit:
+    subject, settings = job.subject, job.sampler
+    if isinstance(subject, Fit):
+        if subject.method == "nuts":
+            return subject
+        settings = {"seed": subject.seed}
+        subject = subject.model
+    job.announce(f"{fitting_message(subject, 'nuts')}; its analyses follow")
+    fit = subject.fit(**{"progress": None if job.leads else False, **settings})
+    for message in fit.warnings:
+        job.announce(f"warning: {subject.card.name}: {message}")
+    return fit
+
+
+def _versions(subject: Fit | Model) -> dict[str, str]:
+    return json.loads(subject.tree.attrs["versions"]) if isinstance(subject, Fit) else versions()
+
+
+def _credits(page: Page, models: Sequence[Model], packages: Mapping[str, str]) -> None:
     page.chapter("credits", "Data and credits")
+    page.section("Sources, licences and versions")
     used: dict[str, list[str]] = {}
-    for fit in fits:
-        for series, source in fit.model.sample.sources.items():
+    for model in models:
+        for series, source in model.sample.sources.items():
             used.setdefault(source, []).append(series)
-        for source in fit.model.family.further_tables():
+        for source in model.family.further_tables():
             used.setdefault(source, []).append(source)
     rows = []
     for source, names in used.items():
@@ -78,11 +169,10 @@ def _credits(page: Page, fits: Sequence[Fit]) -> None:
         table,
         "The data. A licence marked unconfirmed was not read at the producer's own page.",
     )
-    citations = dict.fromkeys(text for fit in fits for text in fit.model.family.citations)
+    citations = dict.fromkeys(text for model in models for text in model.family.citations)
     if citations:
         page.text("The models rest on:")
         page.items(citations)
-    versions = json.loads(fits[0].tree.attrs["versions"])
     page.text(
-        "Fitted with " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
+        "Fitted with " + ", ".join(f"{name} {version}" for name, version in packages.items()) + "."
     )

@@ -1,56 +1,118 @@
 """One self-contained HTML page, with its tables and figures as files beside it."""
 
 import base64
+import hashlib
 import io
+import itertools
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayes_gcb.files import PathLike, check_writable
 from bayes_gcb.report.drawing import styled
-from bayes_gcb.tables import readable, to_csv
+from bayes_gcb.report.html_tables import html_table
+from bayes_gcb.tables import to_csv
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+# The sections with which a report opens, in order.
+FRONT = {
+    "answers": "The answers",
+    "net-zero": "Choose a year of net zero",
+    "uncertainty": "Where the uncertainty comes from",
+    "methods": "MAP versus MLE",
+    "findings": "Each model in brief",
+}
+_NUMBER = "\0"  # stands for a figure's or a table's number until the order is known
+
+
+@dataclass
+class _Section:
+    anchor: str
+    title: str
+    parts: list[str] = field(default_factory=list)
 
 
 class Page:
-    """Collects a page's parts in order. All text is escaped here, so callers pass it plain."""
+    """Collects a page's parts. All text is escaped here, so callers pass it plain.
 
-    def __init__(self, title: str, subtitle: str) -> None:
-        self.title, self.subtitle = title, subtitle
+    Parts go to the current chapter and section, which are `folded` in a report, or by `front` to
+    one of the sections that open the page.
+    """
+
+    def __init__(
+        self, title: str = "", subtitle: str = "", *, folded: bool = False, leads: bool = True
+    ) -> None:
+        self.title, self.subtitle, self.folded = title, subtitle, folded
+        self.leads = leads  # whether its chapter gives the page its first figure
         self.flag = ""  # repeated in every caption while set
-        self._opening: list[str] = []
+        self._front: dict[str, list[str]] = {name: [] for name in FRONT}
+        self._chapters: list[list[_Section]] = []  # each begins with its own heading
         self._parts: list[str] = []
-        self._contents: list[list[str]] = []
-        self._files: dict[str, Callable[[Path], object]] = {}
+        self._files: dict[str, bytes | Callable[[Path], object]] = {}
+        self._script = ""
         self._chapter = ""
-        self._counts = {"Figure": 0, "Table": 0}
 
     def chapter(self, name: str, title: str) -> str:
         """Start a chapter. Returns the stem that its files' names share."""
-        stem = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60] or "model"
-        taken = any(f'"#{stem}"' in links[0] for links in self._contents)
-        self._chapter, self.flag = f"{stem}-{len(self._contents) + 1}" if taken else stem, ""
-        self._parts.append(f'<h2 id="{self._chapter}">{escape(title)}</h2>')
-        self._contents.append([f'<a href="#{self._chapter}"><b>{escape(title)}</b></a>'])
+        self._chapter, self.flag = stem_of(name, [item[0].anchor for item in self._chapters]), ""
+        self._chapters.append([_Section(self._chapter, title)])
+        self._parts = self._chapters[-1][0].parts
         return self._chapter
 
     def section(self, title: str) -> None:
         """Start a section."""
         anchor = f"{self._chapter}-{re.sub(r'[^a-z0-9]+', '-', title.lower())}"
-        self._parts.append(f'<h3 id="{anchor}">{escape(title)}</h3>')
-        self._contents[-1].append(f'<a href="#{anchor}">{escape(title)}</a>')
+        self._chapters[-1].append(_Section(anchor, title))
+        self._parts = self._chapters[-1][-1].parts
+
+    @contextmanager
+    def front(self, name: str, wanted: bool = True) -> Iterator[None]:
+        """Send a block's parts to one of the opening sections, if that is `wanted`."""
+        own = self._parts
+        self._parts = self._front[name] if wanted else own
+        try:
+            yield
+        finally:
+            self._parts = own
+
+    def absorb(self, other: "Page") -> None:
+        """Add another page's parts after ours."""
+        for name, parts in other._front.items():
+            self._front[name] += parts
+        self._chapters += other._chapters
+        self._files |= other._files
+        self._script = self._script or other._script
 
     def findings(self, title: str, sentences: Iterable[str], warnings: Iterable[str] = ()) -> None:
-        """Add to the findings with which the page opens."""
-        self._opening += [f"<h3>{escape(title)}</h3>", *map(_warning, warnings), _list(sentences)]
+        """Add to the findings among the opening sections."""
+        self._front["findings"] += [
+            f"<h3>{escape(title)}</h3>",
+            *map(_warning, warnings),
+            _list(sentences),
+        ]
+
+    def headlines(self, cards: Iterable[tuple[str, str, str, str]]) -> None:
+        """Add numbers in large type: each a title, a value, its interval and its reference."""
+        shown = (
+            f"<div><dt>{title}</dt><dd><b>{value}</b> {interval}</dd><dd"
+            f' class="reference">{reference}</dd></div>'
+            for title, value, interval, reference in (map(escape, card) for card in cards)
+        )
+        self._parts.append(f'<dl class="headlines">{"".join(shown)}</dl>')
+        if self.flag:
+            self.warnings([self.flag])
+
+    def widget(self, html: str, script: str) -> None:
+        """Add markup that the caller has escaped, and the page's one script."""
+        self._parts.append(html)
+        self._script = script
 
     def text(self, paragraph: str) -> None:
         """Add a paragraph."""
@@ -64,15 +126,18 @@ class Page:
         """Add warnings."""
         self._parts += map(_warning, messages)
 
-    def figure(self, name: str, figure: Any, caption: str) -> None:
-        """Embed a Matplotlib figure as SVG."""
-        buffer = io.BytesIO()
-        with styled():
-            figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
-        link = self._attach(f"figures/{self._chapter}-{name}.svg", buffer.getvalue(), "SVG")
-        source = "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+    def figure(self, name: str, figure: Any, caption: str, narrow: Any = None) -> None:
+        """Embed a Matplotlib figure as SVG, and `narrow` in its place on a phone."""
+        svg = _svg(figure)
+        link = self._attach(f"figures/{self._chapter}-{name}.svg", svg, "SVG")
+        image = f'<img alt="{escape(caption)}" src="{_address(svg)}">'
+        if narrow is not None:
+            small = (
+                f'<source media="screen and (max-width: 38rem)" srcset="{_address(_svg(narrow))}">'
+            )
+            image = f"<picture>{small}{image}</picture>"
         self._parts.append(
-            f'<figure><div class="scroll"><img alt="{escape(caption)}" src="{source}"></div>'
+            f'<figure><div class="scroll" tabindex="0">{image}</div>'
             f"<figcaption>{self._caption('Figure', caption)} {link}</figcaption></figure>"
         )
 
@@ -82,7 +147,7 @@ class Page:
         """Add a table. The page has `shown`, if that is given, and the CSV file all of `table`."""
         link = self._attach_table(name, table, "CSV")
         self._parts.append(f'<p class="caption">{self._caption("Table", caption)} {link}</p>')
-        self._parts.append(_table(table if shown is None else shown))
+        self._parts.append(html_table(table if shown is None else shown))
 
     def data(self, name: str, table: pd.DataFrame, label: str) -> None:
         """Offer a table that is too long to show."""
@@ -104,47 +169,115 @@ class Page:
         return self._attach(f"tables/{self._chapter}-{name}.csv", to_csv(flagged).encode(), label)
 
     def _attach(self, name: str, content: bytes, label: str) -> str:
-        self._files[name] = lambda path: path.write_bytes(content)
+        self._files[name] = content
         return f'<a class="download" href="{name}">{escape(label)}</a>'
 
     def _caption(self, kind: str, caption: str) -> str:
-        self._counts[kind] += 1
         flag = f' <span class="flag">{escape(self.flag)}</span>' if self.flag else ""
-        return f"<b>{kind} {self._counts[kind]}.</b> {escape(caption)}{flag}"
+        return f"<b>{kind} {_NUMBER}.</b> {escape(caption)}{flag}"
 
     def html(self) -> str:
         """Render the page."""
         style = Path(__file__).with_name("style.css").read_text("utf-8")
-        contents = "".join(f"<p>{' · '.join(links)}</p>" for links in self._contents)
-        head = [
+        policy, script = "default-src 'none'; img-src data:; style-src 'unsafe-inline'", ""
+        if self._script:
+            digest = base64.b64encode(hashlib.sha256(self._script.encode()).digest()).decode()
+            policy, script = (
+                f"{policy}; script-src 'sha256-{digest}'",
+                f"<script>{self._script}</script>",
+            )
+        front = [
+            _Section(f"the-{name}", FRONT[name], parts)
+            for name, parts in self._front.items()
+            if parts
+        ]
+        lines = [
             '<!doctype html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
             f'<link rel="icon" href="data:,"><title>{escape(self.title)}</title>',
-            f"<style>{style}</style></head><body><main>",
+            f'<style>{style}</style></head><body><main><div class="front">',
             f'<h1>{escape(self.title)}</h1><p class="subtitle">{escape(self.subtitle)}</p>',
+            *(_rendered(section, "h2", quiet=section is front[0]) for section in front),
+            f'</div><nav>{self._contents(front)}</nav><div class="chapters">',
+            *map(self._rendered_chapter, self._chapters),
+            f"</div></main>{script}</body></html>\n",
         ]
-        body = [*self._opening, f"<nav>{contents}</nav>", *self._parts]
-        return "\n".join([*head, *body, "</main></body></html>\n"])
+        counters = {"Figure": itertools.count(1), "Table": itertools.count(1)}
+        return re.sub(
+            f"<b>(Figure|Table) {_NUMBER}",
+            lambda m: f"<b>{m[1]} {next(counters[m[1]])}",
+            "\n".join(lines),
+        )
+
+    def _contents(self, front: list[_Section]) -> str:
+        links = [_link(section, "main") for section in front]
+        for heading, *sections in self._chapters:
+            links += [_link(heading, "main"), *(_link(section, "minor") for section in sections)]
+        return "".join(links)
+
+    def _rendered_chapter(self, chapter: list[_Section]) -> str:
+        heading, *sections = chapter
+        if not self.folded:
+            return "\n".join(
+                [_rendered(heading, "h2"), *(_rendered(item, "h3") for item in sections)]
+            )
+        # The anchor is inside, so that following a link to it unfolds the section.
+        folds = (
+            f"<details><summary><h3>{escape(item.title)}</h3></summary>"
+            f'<div id="{item.anchor}">{"".join(item.parts)}</div></details>'
+            for item in sections
+        )
+        return "\n".join([_rendered(heading, "h2"), *folds])
 
     def write(self, folder: PathLike) -> Path:
         """Write everything aside, then move it in, so an interruption leaves an old page whole."""
         check_writable(folder, folder=True)
         target = Path(folder)
         target.mkdir(parents=True, exist_ok=True)
-        files = self._files | {"index.html": lambda path: path.write_text(self.html(), "utf-8")}
+        files = self._files | {"index.html": self.html().encode()}
         staging = Path(tempfile.mkdtemp(dir=target, prefix=".writing-"))
         try:
-            for name, write in files.items():
+            for name, content in files.items():
                 check_writable(target / name)
                 (staging / name).parent.mkdir(exist_ok=True)
-                write(staging / name)
+                if isinstance(content, bytes):
+                    (staging / name).write_bytes(content)
+                else:
+                    content(staging / name)
             for name in files:
                 (target / name).parent.mkdir(exist_ok=True)
                 (staging / name).replace(target / name)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
         return target / "index.html"
+
+
+def stem_of(name: str, taken: Sequence[str]) -> str:
+    """Give a chapter a stem for its anchors and files that no earlier one has."""
+    stem = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60] or "model"
+    return f"{stem}-{len(taken) + 1}" if stem in taken else stem
+
+
+def _svg(figure: Any) -> bytes:
+    buffer = io.BytesIO()
+    with styled():
+        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return buffer.getvalue()
+
+
+def _address(svg: bytes) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+
+
+def _link(section: _Section, kind: str) -> str:
+    return f'<a class="{kind}" href="#{section.anchor}">{escape(section.title)}</a>'
+
+
+def _rendered(section: _Section, tag: str, quiet: bool = False) -> str:
+    style = ' class="quiet"' if quiet else ""
+    heading = f'<{tag} id="{section.anchor}"{style}>{escape(section.title)}</{tag}>'
+    return "\n".join([heading, *section.parts])
 
 
 def _warning(message: str) -> str:
@@ -154,33 +287,3 @@ def _warning(message: str) -> str:
 def _list(sentences: Iterable[str]) -> str:
     items = "".join(f"<li>{escape(sentence)}</li>" for sentence in sentences)
     return f"<ul>{items}</ul>" if items else ""
-
-
-def _cell_class(text: str, numeric: bool) -> str:
-    return "number" if numeric else "long" if len(text) > 34 else "short"
-
-
-def _table(table: pd.DataFrame) -> str:
-    table = table.reset_index(allow_duplicates=True) if any(table.index.names) else table
-    text = readable(table)
-    filled = (text != "").any().to_numpy()
-    table, text = table.loc[:, filled], text.loc[:, filled]
-    numeric = [pd.api.types.is_numeric_dtype(kind) and kind != np.bool_ for kind in table.dtypes]
-    labels = (
-        " ".join(filter(None, name)) if isinstance(name, tuple) else str(name)
-        for name in table.columns
-    )
-    head = "".join(
-        f'<th scope="col"{" class=number" if right else ""}>{escape(label.replace("_", " "))}</th>'
-        for label, right in zip(labels, numeric, strict=True)
-    )
-    rows = (
-        "".join(
-            f'<td class="{_cell_class(cell, right)}">{escape(cell)}</td>'
-            for cell, right in zip(row, numeric, strict=True)
-        )
-        for row in text.itertuples(index=False)
-    )
-    body = "\n".join(f"<tr>{row}</tr>" for row in rows)
-    whole = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-    return f'<div class="scroll">{whole}</div>'

@@ -1,17 +1,21 @@
 """Figures of projections and their uncertainty."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_gcb.analysis.climate import AR6, projected_warming
+from bayes_gcb.analysis.climate import projected_warming
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.scenarios import SSP_TITLES
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.modelling.sample import decimal_years
 from bayes_gcb.projection.decomposition import SET_UPS, Decomposition
 from bayes_gcb.projection.paths import Projection
+from bayes_gcb.projection.processes import OTHER
 from bayes_gcb.report.drawing import (
     BLUE,
     GREEN,
@@ -29,17 +33,30 @@ from bayes_gcb.report.drawing import (
     panels,
 )
 from bayes_gcb.report.fit_figures import MOST_SERIES
+from bayes_gcb.report.wording import process_title
+from bayes_gcb.tables import number
 
 _SOURCES = {
     "parameters": ("Parameters", BLUE),
     "current_state": ("Current state", SKY),
     "soi": ("SOI forecast", PURPLE),
     "state_noise": ("State noise", GREEN),
+    "variability": ("Short-lived variability", RED),
     "measurement_noise": ("Measurement noise", ORANGE),
     "scenario": ("Scenario", GREY),
 }
+_PROCESS_COLOURS = [RED, BLUE, ORANGE, PURPLE, GREEN, SKY, "#F0E442", "#882255", "#999933"]
+_NOISES = {
+    "Current state, state noise": ({"current_state", "state_noise"}, "#8a949e"),
+    "El Niño and weather": ({"variability", "soi"}, "#c3cad1"),
+    "Measurement": ({"measurement_noise"}, "#e6e9ed"),
+    "Scenario": ({"scenario"}, "#d9cdb8"),
+}
 _SET_UP_TITLES = ["Deterministic", "+ parameters", "+ state noise", "+ measurement noise"]
-_SSP_COLOURS = dict(zip(SSP_TITLES, [SKY, BLUE, ORANGE, RED, GREEN, PURPLE], strict=True))
+_SSP_COLOURS = dict(
+    zip(SSP_TITLES, [SKY, BLUE, ORANGE, RED, GREEN, GREY, INK, PURPLE], strict=True)
+)
+_WARMING_SINCE = 1950
 
 
 def _colours(projections: Sequence[Projection]) -> list[str]:
@@ -65,6 +82,7 @@ def forecast(projection: Projection, history: int = 25) -> Figure:
 def scenarios(projections: Sequence[Projection], variables: Sequence[str]) -> Figure:
     """Draw underlying paths under several scenarios, after the recent data."""
     model = projections[0].fit.model
+    data = model.family.measurements()
     figure, grid = panels(len(variables))
     for projection, colour in zip(projections, _colours(projections), strict=True):
         summary = projection.summary(variables=variables)
@@ -72,44 +90,92 @@ def scenarios(projections: Sequence[Projection], variables: Sequence[str]) -> Fi
         for axes, name in zip(grid, variables, strict=True):
             band(axes, summary[name], colour, title, 0.14)
     for axes, name in zip(grid, variables, strict=True):
-        if name in model.sample.observed:
-            dots(axes, model.sample.observed[name].iloc[-45:])
+        if name in data:
+            dots(axes, data[name].iloc[-45:])
         name_panel(axes, model.family.label(name))
     return figure
 
 
 @drawn
-def warming(projections: Sequence[Projection]) -> Figure:
-    """Draw surface warming under each scenario, and its 2081-2100 mean beside AR6's."""
-    model = projections[0].fit.model
-    figure, (left, right) = panels(2, height=3.4, sharey=True, width_ratios=[2.2, 1])
-    figure.axes[0].get_gridspec().update(wspace=0.06)
-    late = {item.scenario: projected_warming(item) for item in projections}
-    order = sorted(late, key=lambda name: late[name]["median"].iloc[-1])
+def warming(projections: Sequence[Projection], narrow: bool = False) -> Figure:
+    """Draw surface warming under each scenario, and its 2081-2100 mean beside AR6's.
+
+    With `narrow`, draw the paths alone, at a phone's width.
+    """
+    fit = projections[0].fit
+    if narrow:
+        figure, grid = panels(1, height=3.2, width=4.2)
+        figure.axes[0].get_gridspec().update(top=0.8)
+    else:
+        figure, grid = panels(2, height=3.1, sharey=True, width_ratios=[2.4, 1])
+        figure.axes[0].get_gridspec().update(wspace=0.06, top=0.85, bottom=0.08)
+        _late_century(grid[1], projections)
     for projection, colour in zip(projections, _colours(projections), strict=True):
-        name = projection.scenario
-        summary = projection.summary(variables=["surface_temperature"])["surface_temperature"]
-        band(left, summary, colour, SSP_TITLES.get(name, name), 0.14)
-        place = order.index(name)
-        if "warming_2081_2100" in late[name].index:
-            middle, low, high = late[name].loc["warming_2081_2100"].iloc[:3]
-            right.vlines(place - 0.16, low, high, colour, linewidth=4, alpha=0.75)
-            right.plot(place - 0.16, middle, "_", color=INK, markersize=9)
-        if name in AR6:
-            middle, low, high = AR6[name]
-            right.vlines(place + 0.16, low, high, INK, linewidth=1.2, alpha=0.75)
-            right.plot(place + 0.16, middle, "o", color=INK, markersize=3.5, label="IPCC AR6")
-    if "surface_temperature" in model.sample.observed:
-        dots(left, model.sample.observed["surface_temperature"])
-    for axes in (left, right):
+        summary = projection.summary(variables=[SURFACE_TEMPERATURE])[SURFACE_TEMPERATURE]
+        band(
+            grid[0], summary, colour, SSP_TITLES.get(projection.scenario, projection.scenario), 0.14
+        )
+    past = fit.states()[SURFACE_TEMPERATURE]
+    recent = decimal_years(past.index) >= min(_WARMING_SINCE, fit.model.sample.years[1] - 30)
+    band(grid[0], past[recent], GREY)
+    if SURFACE_TEMPERATURE in fit.model.sample.observed:
+        dots(grid[0], fit.model.sample.observed[SURFACE_TEMPERATURE][recent], "Observed")
+    for axes in grid:
         for level in (1.5, 2):
             axes.axhline(level, color=GREY, linewidth=0.6, linestyle="--")
-    name_panel(left, ("Underlying surface warming, with 90% bands", "°C above 1850-1900"))
-    right.set_title("Mean of 2081-2100")
-    right.set_xticks(
-        range(len(order)),
-        [SSP_TITLES.get(name, name).removeprefix("SSP")[:8] for name in order],
-        fontsize=7,
+    name_panel(grid[0], ("Underlying surface warming, with 90% bands", "°C above 1850-1900"))
+    return figure
+
+
+def _late_century(axes: Any, projections: Sequence[Projection]) -> None:
+    tables = [projected_warming(item) for item in projections]
+    rows = [
+        (table.loc["warming_2081_2100"], item.scenario, colour)
+        for table, item, colour in zip(tables, projections, _colours(projections), strict=True)
+        if "warming_2081_2100" in table.index
+    ]
+    rows.sort(key=lambda entry: entry[0]["median"])
+    for place, (row, _, colour) in enumerate(rows):
+        axes.vlines(place - 0.16, row["lower"], row["upper"], colour, linewidth=5, alpha=0.75)
+        axes.plot(place - 0.16, row["median"], "_", color=INK, markersize=9)
+        if pd.notna(row["ar6"]):
+            axes.vlines(place + 0.16, row["ar6_lower"], row["ar6_upper"], INK, linewidth=1.2)
+            axes.plot(place + 0.16, row["ar6"], "D", color=INK, markersize=3.5, label="IPCC AR6")
+    names = [SSP_TITLES.get(name, name).removeprefix("SSP")[:8] for _, name, _ in rows]
+    axes.set_xticks(range(len(rows)), names, fontsize=7)
+    axes.set_title("Mean of 2081-2100")
+
+
+@drawn
+def processes(decomposition: Decomposition, unit: str = "") -> Figure:
+    """Draw the variance by process and noise, and what knowing each process would bring."""
+    figure, (left, right) = panels(2, height=3.0, width_ratios=[1.7, 1])
+    figure.axes[0].get_gridspec().update(wspace=0.42, top=0.74, bottom=0.14)
+    sources, learning = decomposition.shares, decomposition.learning.drop(OTHER, errors="ignore")
+    named = decomposition.process_shares[learning.index].mul(sources["parameters"], axis=0)
+    colours = [_PROCESS_COLOURS[n % len(_PROCESS_COLOURS)] for n in range(len(learning))]
+    titles = [process_title(name) for name in learning.index]
+    layers = {
+        title: (named[name], colour)
+        for title, name, colour in zip(titles, named, colours, strict=True)
+    }
+    layers["Other parameters, unexplained"] = sources["parameters"] - named.sum(axis=1), "#3d4650"
+    for title, (members, colour) in _NOISES.items():
+        if members & set(sources):
+            layers[title] = sources.filter(sorted(members)).sum(axis=1), colour
+    shares, shades = zip(*layers.values(), strict=True)
+    left.stackplot(
+        decimal_years(sources.index), 100 * np.array(shares), labels=layers, colors=shades
+    )
+    left.set(title="Share of the variance", ylabel="%", ylim=(0, 100))
+    left.margins(x=0)
+    right.barh(titles, learning["width_if_known"], color=colours)
+    right.axvline(learning["width"].iloc[0], color=INK, linewidth=1, linestyle="--")
+    right.invert_yaxis()
+    end = number(sources.index[-1])
+    right.set(
+        title=f"90% interval in {end}, if known",
+        xlabel=f"Width{f', {unit}' if unit else ''} (dashed: now)",
     )
     return figure
 

@@ -11,7 +11,13 @@ from bayes_gcb.projection.decomposition import Decomposition
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.report import fit_figures, projection_figures
 from bayes_gcb.report.page import Page
-from bayes_gcb.report.wording import comparison_finding, listed, sensitivity_finding
+from bayes_gcb.report.wording import (
+    comparison_finding,
+    largest_shifts,
+    listed,
+    process_finding,
+    sensitivity_finding,
+)
 from bayes_gcb.tables import number
 
 _MOST_ROWS = 48
@@ -31,16 +37,30 @@ def states(page: Page, fit: Fit) -> None:
     page.data("states", fit.states(), "The paths")
 
 
-def comparison(page: Page, fit: Fit) -> str:
-    """Show MLE, MAP and posterior side by side, and return the finding."""
+def comparison(page: Page, fit: Fit) -> None:
+    """Show MLE, MAP and posterior side by side."""
     result = analysis.compare(fit)
-    table = result.table
+    table, finding = result.table, comparison_finding(result)
+    with page.front("methods"):
+        page.text(f"{fit.model.card.title or fit.model.card.name}. {finding}")
+        if len(largest_shifts(result)):
+            page.figure(
+                "shifts",
+                fit_figures.shifts(result),
+                "The estimates that move most. The grey band is one unit wide on either side.",
+            )
     page.section("MLE, MAP and posterior")
-    page.text(
-        f"The maximum log-likelihood is {result.mle.log_likelihood:.3f}, with the 2π terms. The MAP"
-        " under flat priors is a separate search, and should equal the MLE. The shift is the MAP"
-        " under the priors less the MLE, in standard errors."
-    )
+    if result.mle is None:
+        page.text(f"{fit.model.why_no_mle} The MAP is therefore set beside the posterior alone.")
+    else:
+        page.text(
+            f"The maximum log-likelihood is {result.mle.log_likelihood:.3f}, with the 2π terms. The"
+            " MAP under flat priors is a separate search, and should equal the MLE. The"
+            " shift is the"
+            " MAP under the priors less the MLE, in standard errors."
+        )
+        page.warnings(f"MLE: {message}" for message in result.mle.warnings)
+    page.warnings(f"MAP: {message}" for message in result.map.warnings)
     if fit.model.integrated:
         page.text(
             "Linear coefficients have two standard errors. The one in brackets holds the other"
@@ -48,8 +68,6 @@ def comparison(page: Page, fit: Fit) -> str:
             " and is far larger for a coefficient that trades off with another parameter, as an"
             " intercept does with a slope."
         )
-    for label, point in [("MLE", result.mle), ("MAP", result.map)]:
-        page.warnings(f"{label}: {message}" for message in point.warnings)
     conditional = (" (" + table["mle_conditional_se"].map(number) + ")").where(
         table["mle_conditional_se"].notna(), ""
     )
@@ -68,21 +86,22 @@ def comparison(page: Page, fit: Fit) -> str:
             "note": table["note"].str.replace(r"MLE: [a-z ]+(; )?", "", regex=True),
         }
     )
+    if result.mle is None:
+        shown = shown.drop(columns="MLE ± s.e.")
     caption = "Estimates by each method. Units are in the table of priors."
     caption += f" Published: {fit.model.card.source}." if fit.model.card.published else ""
     page.table("comparison", table, caption, shown.head(_MOST_ROWS))
     figure = fit_figures.posterior_against_mle(result)
-    page.figure(
-        "posteriors", figure, "Each posterior against the normal approximation around the MLE."
-    )
-    maxima = result.mle.maxima()
+    method = "MLE" if result.mle else "MAP"
+    caption = f"Each posterior against the normal approximation around the {method}."
+    page.figure("posteriors", figure, caption)
+    maxima = result.mle.maxima() if result.mle else pd.DataFrame()
     if len(maxima) > 1:
         caption = (
             "The likelihood's distinct maxima, and how many starts reached each. The file has their"
             " parameters."
         )
         page.table("maxima", maxima, caption, maxima.iloc[:8, :3])
-    return comparison_finding(result)
 
 
 def forecast(
@@ -94,7 +113,8 @@ def forecast(
         message for message in projection.warnings if message not in projection.fit.warnings
     )
     caption = "Forecasts of the series as they would be observed."
-    page.figure(name, projection_figures.forecast(projection, history), caption)
+    with page.front("answers", page.leads):
+        page.figure(name, projection_figures.forecast(projection, history), caption)
     summary, label = projection.summary(), projection.fit.model.family.label
     shown = projection.inputs.copy()
     for series in list(projection.fit.model.sample.observed)[:4]:
@@ -113,12 +133,29 @@ def forecast(
 
 def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], subject: str) -> None:
     """Show the nested set-ups and the variance shares, from each source of parameter draws."""
-    page.section("Where the uncertainty comes from")
+    page.section("Sources of uncertainty")
+    posterior, mixed = results["Posterior"], ""
+    if "variability" not in posterior.variance:
+        mixed = " In this model, measurement stands for short-lived variability too."
+    with page.front("uncertainty"):
+        page.text(
+            f"{fit.model.card.title or fit.model.card.name}. {process_finding(posterior, subject)}"
+        )
+        figure = projection_figures.processes(
+            posterior, fit.model.family.label(posterior.variable)[1]
+        )
+        caption = f"What makes the variance of {subject}, and its interval if a process were known."
+        page.figure("processes", figure, caption + mixed)
     page.text(
-        "Sources of uncertainty are switched on one by one, with the same random numbers."
-        " Measurement noise stands for all that a year's observation has beyond the underlying"
-        " path, short-lived variability too."
+        "Sources of uncertainty are switched on one by one, with the same random numbers. The"
+        " parameters' part is then shared among processes by Shapley effects, as the draws are"
+        f" dependent.{mixed}"
     )
+    shares = posterior.process_shares
+    caption = "Each process's share of the parameters' variance. The file has every period."
+    page.table("process-shares", shares, caption, shares.iloc[[0, -1]].round(3))
+    caption = "The last period's 90% interval, now and if a process were known."
+    page.table("learning", posterior.learning, caption)
     for title, result in results.items():
         if result.parameters == "normal":
             page.text(
@@ -213,7 +250,7 @@ def priors(page: Page, fit: Fit) -> str:
     """Show the priors and what depends on them, and return the finding."""
     page.section("Priors")
     table = analysis.prior_sensitivity(fit)
-    page.text(sensitivity_finding(table))
+    page.text(sensitivity_finding(table, fit))
     caption = "Priors and posteriors, each scaled to its own peak."
     page.figure("priors", fit_figures.prior_against_posterior(fit), caption)
     caption = (
@@ -229,7 +266,7 @@ def priors(page: Page, fit: Fit) -> str:
     page.table(
         "priors", fit.model.prior_table(), caption, fit.model.prior_table().drop(columns="reason")
     )
-    return sensitivity_finding(table)
+    return sensitivity_finding(table, fit)
 
 
 def sampler(page: Page, fit: Fit) -> None:

@@ -128,10 +128,12 @@ def _filter_source(model: Equations) -> list[str]:
 
 def _simulation_source(model: Equations) -> list[str]:
     constants = _Constants(model.parameters)
-    steps = [constants.hoisted(model.steps[state]) for state in model.states]
+    states = list(model.states)
+    steps = [constants.hoisted(model.steps[state]) for state in states]
     readings = list(map(constants.hoisted, [*model.outputs.values(), *model.observations.values()]))
     inputs = (
         _places("x[{}]", model.states)
+        | {symbol: f"before[{states.index(state)}]" for state, symbol in model.earlier.items()}
         | _places("w[{}]", constants.symbols.values())
         | _places("b[path, {}]", model.coefficients)
         | _places("u[t, {}]", model.drivers)
@@ -140,9 +142,10 @@ def _simulation_source(model: Equations) -> list[str]:
     theta = _places("theta[{}]", model.parameters)
     return [
         f"\nSIMULATION_CONSTANTS = {len(constants.symbols)}",
+        f"READINGS = {len(readings)}",
         _function("prepare_simulation(theta, w)", theta, "w[{}]", list(constants.symbols)),
         _function("advance(x, w, b, u, e, path, t)", inputs, "x[{}]", steps),
-        _function("read(x, w, b, u, e, path, t, out)", inputs, "out[{}, path, t]", readings),
+        _function("read(x, before, w, b, u, e, path, t, out)", inputs, "out[{}]", readings),
     ]
 
 

@@ -1,11 +1,17 @@
 """How kernels are compiled, and the one array type that they take."""
 
-from collections.abc import Callable
+import functools
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from bayes_gcb.caches import cache_directory
 
 Array = NDArray[np.float64]
 
@@ -13,9 +19,32 @@ Array = NDArray[np.float64]
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 
 
+@functools.cache
+def _machine_code_folder() -> str:
+    """Name the folder by the engine's source, as Numba's own check sees only a function's file."""
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return str(cache_directory() / f"numba_{hashlib.sha256(source).hexdigest()[:12]}")
+
+
+@contextmanager
+def _cached_with_ours() -> Iterator[None]:
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _machine_code_folder()
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def callback(signature: Any, function: Callable[..., Any]) -> Any:
+    """Compile a function that C calls, now, or load it from disk."""
+    with _cached_with_ours():
+        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, keeping the machine code on disk."""
-    return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    with _cached_with_ours():
+        return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def helper(function: Callable[..., Any]) -> Any:

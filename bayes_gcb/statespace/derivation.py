@@ -39,6 +39,9 @@ def standardised(declared: Equations) -> Equations:
         raise InputError("a model needs at least one state and one observed series.")
     if without_step := [str(state) for state in declared.states if state not in declared.steps]:
         raise InputError(f"these states have no step: {', '.join(without_step)}.")
+    dynamics = [*declared.steps.values(), *declared.observations.values()]
+    if any(value.has(*declared.earlier.values()) for value in dynamics):
+        raise InputError("only outputs may use a previous value; elsewhere make it a state.")
     model = Equations()
     vars(model).update({name: copy.copy(value) for name, value in vars(declared).items()})
     model.outputs = model.outputs or {state.name: state for state in model.states}

@@ -63,6 +63,8 @@ class Equations:
     start_covariances: dict[tuple[sympy.Symbol, sympy.Symbol], Expression] = field(
         default_factory=dict, init=False
     )
+    short_lived: list[sympy.Symbol] = field(default_factory=list, init=False)
+    earlier: dict[sympy.Symbol, sympy.Symbol] = field(default_factory=dict, init=False)
 
     def state(self, name: str, start: Start) -> sympy.Symbol:
         """Declare a state and what is known of it in the first period."""
@@ -85,16 +87,32 @@ class Equations:
         self.drivers.append(self._new_symbol(name))
         return self.drivers[-1]
 
-    def shock(self, name: str | None = None, *, measurement: bool = False) -> sympy.Symbol:
+    def shock(
+        self, name: str | None = None, *, measurement: bool = False, variability: bool = False
+    ) -> sympy.Symbol:
         """Declare a standard normal shock, drawn anew each period.
 
         Use one shock in several equations to correlate them. Shocks in observation equations
         count as measurement noise in a decomposition; `measurement` marks others as such, for
-        instance the innovation of an autoregressive measurement error.
+        instance the innovation of an autoregressive measurement error. `variability` marks real
+        but short-lived noise, such as weather, which a decomposition then counts apart.
         """
         symbol = self._new_symbol(name or f"(shock {len(self.shocks)})")
         self.shocks[symbol] = measurement
+        if variability:
+            self.short_lived.append(symbol)
         return symbol
+
+    def previous(self, state: sympy.Symbol) -> sympy.Symbol:
+        """Give a state's value a period earlier, for outputs alone. It costs the filter nothing.
+
+        In the sample's first period it is the first value itself.
+        """
+        if state not in self.states:
+            raise InputError(f"'{state}' is not a state, so it has no previous value.")
+        if state not in self.earlier:
+            self.earlier[state] = self._new_symbol(f"previous({state.name})")
+        return self.earlier[state]
 
     def step(self, state: sympy.Symbol, next_value: Expression) -> None:
         """State how a state's next value follows from the current states."""
@@ -121,7 +139,8 @@ class Equations:
         self.start_covariances[first, second] = self._checked("a start covariance", value)
 
     def _symbols(self) -> set[sympy.Symbol]:
-        return {*self.states, *self.parameters, *self.coefficients, *self.drivers, *self.shocks}
+        inputs = {*self.parameters, *self.coefficients, *self.drivers, *self.shocks}
+        return {*self.states, *self.earlier.values(), *inputs}
 
     def _new_symbol(self, name: str) -> sympy.Symbol:
         symbol = sympy.Symbol(name, real=True)

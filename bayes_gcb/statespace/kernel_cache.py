@@ -1,38 +1,23 @@
 """One small package on disk for each model structure, in which Numba caches its machine code."""
 
-import atexit
 import functools
 import hashlib
 import importlib.util
-import os
 import shutil
 import sys
 import tempfile
 import threading
 from pathlib import Path
 
-import platformdirs
 import sympy
 
+from bayes_gcb.caches import cache_directory
 from bayes_gcb.statespace.equations import Equations
 
 _HERE = Path(__file__).parent
 _TEMPLATES = [_HERE / "template" / name for name in ("likelihood.py", "simulation.py")]
 _ENGINE = ["algebra", "codegen", "compiler", "derivation", "rows", "tape"]
 _LOCK = threading.Lock()
-
-
-@functools.cache
-def cache_directory() -> Path:
-    """Find where kernels are kept: $BAYES_GCB_CACHE, the user's cache, or else a passing folder."""
-    folder = Path(os.environ.get("BAYES_GCB_CACHE") or platformdirs.user_cache_dir("bayes_gcb"))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        folder = Path(tempfile.mkdtemp(prefix="bayes_gcb_"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
 
 
 @functools.cache

@@ -1,7 +1,7 @@
 """What inference needs from a model, whether the filter or a closed form computes it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -63,6 +63,7 @@ class Likelihood(ABC):
     series: tuple[str, ...]
     outputs: tuple[str, ...]
     measurement_shocks: tuple[bool, ...]  # for each shock, whether it is measurement noise
+    short_lived_shocks: tuple[int, ...] = ()  # the positions of those that are real variability
     unknowns: int  # coefficients and diffuse states
     key: str  # identifies the kernel's code
 
@@ -104,6 +105,11 @@ class Likelihood(ABC):
     def draw(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
         """Draw coefficients and state paths given the data, once for each row of parameters."""
 
+    def draw_last(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
+        """Do as `draw`, but for the last period's states alone, and without the log densities."""
+        draws = self.draw(parameters, data, rng)
+        return draws._replace(states=draws.states[:, -1:].copy(), log_density=np.empty(0))
+
     @abstractmethod
     def draw_start(self, parameters: Any, coefficients: Array, drivers: Array, rng: Any) -> Array:
         """Draw the first period's states from their prior, once for each row of parameters."""
@@ -118,6 +124,19 @@ class Likelihood(ABC):
         of the first periods, which are then read and not simulated. `drivers` is shaped
         (period, driver), or (path, period, driver).
         """
+
+    def run_some(
+        self,
+        outputs: Sequence[str],
+        theta: Array,
+        coefficients: Array,
+        states: Array,
+        drivers: Array,
+        shocks: Array,
+    ) -> Array:
+        """Do as `run`, but keep only some outputs."""
+        paths = self.run(theta, coefficients, states, drivers, shocks)
+        return paths.outputs[[self.outputs.index(name) for name in outputs]]
 
     def data(
         self,

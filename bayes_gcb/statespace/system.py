@@ -1,12 +1,14 @@
 """A compiled state-space model: filter, smoother, path sampler and simulation."""
 
 import importlib
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bayes_gcb.errors import InputError
+from bayes_gcb.machine import in_threads
 from bayes_gcb.statespace.algebra import integrate_unknowns
 from bayes_gcb.statespace.compiler import Array, as_array
 from bayes_gcb.statespace.derivation import standardised
@@ -21,6 +23,7 @@ from bayes_gcb.statespace.smoothing import (
     smooth_moments,
 )
 
+_PIECE = 50  # draws
 _NO_HISTORY = np.empty((0, 0, 0))
 
 
@@ -43,6 +46,7 @@ class System(Likelihood):
         self.series = tuple(model.observations)
         self.outputs = tuple(model.outputs)
         self.measurement_shocks = tuple(model.shocks.values())
+        self.short_lived_shocks = tuple(map(list(model.shocks).index, model.short_lived))
         self._diffuse = {
             row: start.simulate_from
             for row, start in enumerate(model.states.values())
@@ -102,22 +106,52 @@ class System(Likelihood):
             np.empty((count, states)),
             np.empty((count, periods)),
         )
-        unknowns = np.ones(1 + self.unknowns)
-        for n in range(count):
-            run, squares = self._run_filter(theta[n], data)
-            if self.unknowns:
-                mean, covariance = self._unknowns(squares, data)
-                unknowns[1:] = mean + np.linalg.cholesky(covariance) @ rng.standard_normal(
-                    mean.size
-                )
-            normals = rng.standard_normal((periods, states + len(self.series)))
-            draws.coefficients[n] = unknowns[1 : 1 + len(self.coefficients)]
-            draws.states[n] = draw_path(run, unknowns, normals)
-            draws.final_mean[n] = run.moments[-1, :, : unknowns.size] @ unknowns
-            draws.log_density[n] = learn_unknowns(
-                run.rows, run.variances, data.prior_mean, data.prior_precision, _NO_HISTORY
-            )
+        # A generator for each piece, so that the draws do not depend on the number of cores.
+        pieces = [range(first, min(first + _PIECE, count)) for first in range(0, count, _PIECE)]
+
+        def fill(piece: range, stream: np.random.Generator) -> None:
+            unknowns = np.ones(1 + self.unknowns)
+            for n in piece:
+                if n == piece[0] or (theta[n] != theta[n - 1]).any():
+                    run, squares = self._run_filter(theta[n], data)
+                    mean, root = self._unknowns_to_draw(squares, data)
+                    priors = data.prior_mean, data.prior_precision
+                    density = learn_unknowns(run.rows, run.variances, *priors, _NO_HISTORY)
+                unknowns[1:] = mean + root @ stream.standard_normal(self.unknowns)
+                normals = stream.standard_normal((periods, states + len(self.series)))
+                draws.coefficients[n] = unknowns[1 : 1 + len(self.coefficients)]
+                draws.states[n] = draw_path(run, unknowns, normals)
+                draws.final_mean[n] = run.moments[-1, :, : unknowns.size] @ unknowns
+                draws.log_density[n] = density
+
+        in_threads(fill, pieces, rng.spawn(len(pieces)))
         return draws
+
+    def draw_last(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
+        """Draw the last period's states from the filter, once for each distinct row."""
+        theta, columns, size = (
+            np.atleast_2d(self.vector(parameters)),
+            1 + self.unknowns,
+            len(self.states),
+        )
+        unknowns, (last, means) = np.ones((len(theta), columns)), np.empty((2, len(theta), size))
+        changes = np.flatnonzero((theta[1:] != theta[:-1]).any(axis=1)) + 1
+        for rows in np.split(np.arange(len(theta)), changes):
+            tape = self._tape(theta[rows[0]], data)
+            mean, root = self._unknowns_to_draw(tape.squares, data)
+            unknowns[rows, 1:] = mean + rng.standard_normal((len(rows), self.unknowns)) @ root.T
+            final = tape.moments[-size:]
+            variances, axes = np.linalg.eigh(final[:, columns : columns + size])
+            spread = axes * np.sqrt(np.maximum(variances, 0.0))
+            means[rows] = unknowns[rows] @ final[:, :columns].T
+            last[rows] = means[rows] + rng.standard_normal((len(rows), size)) @ spread.T
+        return Draws(unknowns[:, 1 : 1 + len(self.coefficients)], last[:, None], means, np.empty(0))
+
+    def _unknowns_to_draw(self, squares: Array, data: Data) -> tuple[Array, Array]:
+        if not self.unknowns:
+            return np.empty(0), np.empty((0, 0))
+        mean, covariance = self._unknowns(squares, data)
+        return mean, np.linalg.cholesky(covariance)
 
     def draw_start(self, parameters: Any, coefficients: Array, drivers: Array, rng: Any) -> Array:
         """Draw the first period's states from their prior, once for each row of parameters."""
@@ -136,6 +170,32 @@ class System(Likelihood):
         self, parameters: Any, coefficients: Array, states: Array, drivers: Array, shocks: Array
     ) -> Paths:
         """Run the equations with given shocks; see `Likelihood.run`."""
+        wanted = np.arange(len(self.outputs) + len(self.series))
+        out = self._run(wanted, parameters, coefficients, states, drivers, shocks)
+        return Paths(out[: len(self.outputs)], out[len(self.outputs) :])
+
+    def run_some(
+        self,
+        outputs: Sequence[str],
+        theta: Array,
+        coefficients: Array,
+        states: Array,
+        drivers: Array,
+        shocks: Array,
+    ) -> Array:
+        """Do as `run`, but store only some outputs."""
+        wanted = np.array([self.outputs.index(name) for name in outputs])
+        return self._run(wanted, theta, coefficients, states, drivers, shocks)
+
+    def _run(
+        self,
+        wanted: Any,
+        parameters: Any,
+        coefficients: Array,
+        states: Array,
+        drivers: Array,
+        shocks: Array,
+    ) -> Array:
         theta = np.atleast_2d(self.vector(parameters))
         paths, periods = len(theta), np.shape(drivers)[-2]
         drivers = drivers if np.ndim(drivers) == 3 else np.asarray(drivers)[None]
@@ -148,9 +208,9 @@ class System(Likelihood):
         ]
         if [array.shape for array in arrays] != expected:  # kernels check no bounds
             raise InputError(f"coefficients, states, drivers and shocks need shapes {expected}.")
-        out = np.empty((len(self.outputs) + len(self.series), paths, periods))
-        importlib.import_module(f"{self.key}.simulation").simulate(theta, *arrays, out)
-        return Paths(out[: len(self.outputs)], out[len(self.outputs) :])
+        out = np.empty((len(wanted), paths, periods))
+        importlib.import_module(f"{self.key}.simulation").simulate(theta, *arrays, wanted, out)
+        return out
 
     def _tape(self, theta: Array, data: Data) -> Any:
         constant, tape = self._filter.run_filter(theta, data.observed, data.drivers)

@@ -45,7 +45,11 @@ def usual_forecasters(model: Model, rivals: Sequence[Model] | None = None) -> di
 
     By default the rivals are those that the model's family names.
     """
-    entries = {"posterior": Forecaster(model, "nuts"), "MLE plug-in": Forecaster(model, "mle")}
+    point = "map" if model.why_no_mle else "mle"
+    entries = {
+        "posterior": Forecaster(model, "nuts"),
+        f"{point.upper()} plug-in": Forecaster(model, point),
+    }
     if rivals is None:
         offered = model.family.rivals(model.card)
         named = {name: Model(card, sample) for name, (card, sample) in offered.items()}

@@ -86,6 +86,8 @@ class MonteCarlo(Study):
             raise unknown_name("method", method, METHODS)
         if not self.methods:
             raise InputError("a Monte Carlo study needs at least one method.")
+        if "mle" in self.methods and self.model.why_no_mle:
+            raise InputError(self.model.why_no_mle)
         if "nuts" in self.methods:
             chain_settings(self.model, self.sampler)
 
@@ -190,6 +192,8 @@ def monte_carlo(
 ) -> MonteCarlo:
     """Design a Monte Carlo study of any model, with a fit's estimates as the truth."""
     model = fit.model
+    if model.why_no_mle and set(methods) != {"mle"}:
+        methods = [method for method in methods if method != "mle"]
     truth = {name: value for name, value in fit.estimates.items() if name not in model.derived}
     title = f"Monte Carlo study of {model.card.name} at its {fit.method.upper()}"
     first = central_draw(fit).first

@@ -2,13 +2,9 @@
 
 import functools
 import json
-import multiprocessing
-import os
 import pickle
-import signal
-import threading
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from itertools import islice
@@ -19,14 +15,15 @@ import pandas as pd
 from tqdm import tqdm
 
 from bayes_gcb import limits
-from bayes_gcb.compat import kill_workers
 from bayes_gcb.errors import FitError, InputError
 from bayes_gcb.files import PathLike, check_writable, write_text
+from bayes_gcb.machine import process_pool, usable_cpus
 from bayes_gcb.studies.study import Record, Study
 from bayes_gcb.tables import jsonable, to_csv
 from bayes_gcb.version import __version__
 
 _QUEUED_PER_WORKER = 3  # bounds memory, whatever the number of replicates
+_WORKER_WAIT = 15  # seconds
 _Finished = Iterator[tuple[int, str]]
 
 
@@ -55,8 +52,8 @@ def run_study(
     out : path
         The study's folder. Running again resumes, and asking for more replicates adds them.
     workers : int, optional
-        Local processes; by default one a core. A script that uses several must guard its top level
-        with ``if __name__ == "__main__":``.
+        Local processes; by default one for each CPU that we may use. A script that uses several
+        must guard its top level with ``if __name__ == "__main__":``.
     scheduler : str, optional
         The address of a Dask scheduler, to use its workers instead.
     progress : bool
@@ -65,7 +62,7 @@ def run_study(
     limits.check_count("the number of replicates", study.size, 1, limits.REPLICATES)
     limits.check_count("the seed", study.seed, 0, limits.SEED)
     workers = limits.check_count(
-        "workers", (os.cpu_count() or 1) if workers is None else workers, 1, limits.WORKERS
+        "workers", usable_cpus() if workers is None else workers, 1, limits.WORKERS
     )
     folder = _claim(Path(out), study)
     missing = [index for index in range(study.size) if _read(folder, index) is None]
@@ -129,45 +126,26 @@ def _compute(payload: bytes, index: int) -> tuple[int, str]:
     return index, json.dumps(jsonable(_unpacked(payload).run(index)))
 
 
-def _start_worker() -> None:
-    """Leave Ctrl-C to the parent, and end with it however it ends."""
-
-    def watch() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
 def _in_processes(payload: bytes, indices: list[int], workers: int) -> _Finished:
     left, fruitless = dict.fromkeys(indices), 0
     while left:
-        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
         waiting, running = iter(list(left)), set()  # type: ignore[var-annotated]
         try:
-            while left:
-                room = _QUEUED_PER_WORKER * workers - len(running)
-                running |= {
-                    pool.submit(_compute, payload, index) for index in islice(waiting, room)
-                }
-                done, running = wait(running, return_when=FIRST_COMPLETED)
-                for index, text in (future.result() for future in done):
-                    del left[index]
-                    fruitless = 0
-                    yield index, text
+            with process_pool(workers) as pool:
+                while left:
+                    room = _QUEUED_PER_WORKER * workers - len(running)
+                    running |= {pool.submit(_compute, payload, n) for n in islice(waiting, room)}
+                    done, running = wait(running, return_when=FIRST_COMPLETED)
+                    for index, text in (future.result() for future in done):
+                        del left[index]
+                        fruitless = 0
+                        yield index, text
         except BrokenProcessPool:  # a worker was killed; its replicates are started again
             fruitless += 1
             if fruitless == 3:
                 raise FitError(
                     "the worker processes keep dying; finished replicates are saved."
                 ) from None
-        finally:
-            if left:
-                kill_workers(pool)
-            pool.shutdown(cancel_futures=True)
 
 
 def _on_dask(payload: bytes, indices: list[int], address: str) -> _Finished:
@@ -182,6 +160,13 @@ def _on_dask(payload: bytes, indices: list[int], address: str) -> _Finished:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_WAIT)
+        except TimeoutError:
+            raise InputError(
+                f"the Dask scheduler at {address} has no workers; start some with 'dask worker"
+                f" {address}'."
+            ) from None
         waiting, running = iter(indices), as_completed(loop=client.loop)
 
         def top_up() -> None:

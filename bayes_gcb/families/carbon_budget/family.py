@@ -8,9 +8,22 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.families.budget_data import BUDGET_PAPER, budget_parts, budget_series, budget_years
+from bayes_gcb.families.budget_data import (
+    BUDGET_PAPER,
+    anchor_excess,
+    annual_mean_ppm,
+    budget_parts,
+    budget_series,
+    budget_years,
+)
 from bayes_gcb.families.carbon_budget import data_properties, equations, imbalance, scenarios
-from bayes_gcb.families.carbon_budget.parameters import FLOW, BudgetOptions, budget_parameters
+from bayes_gcb.families.carbon_budget.parameters import (
+    FLOW,
+    PROCESSES,
+    TITLES,
+    BudgetOptions,
+    budget_parameters,
+)
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.modelling.cards import Card
@@ -42,6 +55,7 @@ class CarbonBudget(Family):
     headline = "concentration"
     labels: ClassVar = {
         "concentration": ("Atmospheric CO₂", "GtC"),
+        "co2_ppm": ("CO₂, annual mean", "ppm"),
         "atmospheric_growth": ("Atmospheric growth", FLOW),
         "emissions": ("Emissions", FLOW),
         "land_sink": ("Land sink", FLOW),
@@ -60,9 +74,6 @@ class CarbonBudget(Family):
         "root": Analysis(
             lambda fit, given: {"root": fit.summary(given.interval).loc[["concentration_root"]]}
         ),
-        "imbalance": Analysis(
-            lambda fit, given: imbalance.budget_imbalance(fit, given.interval)._asdict()
-        ),
         "airborne-fraction": Analysis(
             lambda fit, given: imbalance.airborne_fraction_and_sink_rate(
                 fit, given.interval
@@ -70,6 +81,8 @@ class CarbonBudget(Family):
         ),
     }
     citations = (BUDGET_PAPER,)
+    titles = TITLES
+    states_ahead = ("emissions_growth_noise",)
 
     @classmethod
     def prepare(cls, options: BudgetOptions, dataset: Dataset, years: Years) -> Sample:
@@ -136,7 +149,17 @@ class CarbonBudget(Family):
         model = Equations()
         p = self.declare(model, integrated)
         equations.write(model, p, self.options, list(self.sample.drivers), imposed)
+        stock, growth = model.outputs["concentration"], model.outputs["atmospheric_growth"]
+        model.output("co2_ppm", annual_mean_ppm(stock, growth, anchor_excess(self.sample)))
         return System(model)
+
+    def budget_imbalance(self, fit: Any, interval: float) -> imbalance.Imbalance:
+        """Split the imbalance into the series' errors."""
+        return imbalance.budget_imbalance(fit, interval)
+
+    def processes(self) -> dict[str, list[str]]:
+        """Group the parameters by the budget's terms."""
+        return PROCESSES
 
     def measurements(self) -> dict[str, pd.Series]:
         """Add the growth of the observed concentration."""

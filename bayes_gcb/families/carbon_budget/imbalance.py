@@ -36,7 +36,6 @@ def budget_imbalance(fit: Result, interval: float = INTERVAL) -> Imbalance:
     coefficient is still unknown. A share is a component's
     covariance with the three's sum, over that sum's variance; its interval is over drawn paths.
     """
-    require_family(fit.model, "carbon-budget")
     observed, signs = fit.model.sample.observed, np.array(list(_SIGNS.values()))
     previous = observed["concentration"].shift()
     predicted = fit.one_step_predictions()

@@ -17,6 +17,28 @@ from bayes_gcb.modelling.parameters import (
 )
 
 FLOW = "GtC/yr"
+PROCESSES = {
+    "emissions": ["emissions_drift", "gdp_effect", "emissions_shift", "emissions_growth_ar"],
+    "land_carbon": ["land_intercept", "land_slope", "land_soi"],
+    "ocean_carbon": ["ocean_intercept", "ocean_slope", "ocean_soi"],
+    "imbalance": ["mean_imbalance"],
+}
+TITLES = {
+    "land_intercept": "the land sink's level",
+    "ocean_intercept": "the ocean sink's level",
+    "land_slope": "the land sink's rise with CO₂",
+    "ocean_slope": "the ocean sink's rise with CO₂",
+    "land_soi": "El Niño's effect on the land sink",
+    "ocean_soi": "El Niño's effect on the ocean sink",
+    "gdp_effect": "GDP's effect on emissions",
+    "peat_fires": "the peat fires of 1997",
+    "pinatubo": "Pinatubo's effect on CO₂",
+    "emissions_shift": "the fall in emissions in 1992",
+    "land_correlation": "the link between land and CO₂ noise",
+    "ocean_correlation": "the link between ocean and CO₂ noise",
+    "ocean_partial_correlation": "the link between ocean and CO₂ noise",
+    "late_emissions_scale": "the rise in emissions' noise after 1996",
+}
 
 
 @dataclass(frozen=True)

@@ -86,10 +86,12 @@ def encode(model: Equations) -> str:
         "coefficients": list(map(str, model.coefficients)),
         "drivers": list(map(str, model.drivers)),
         "shocks": {shock.name: flag for shock, flag in model.shocks.items()},
+        "short_lived": list(map(str, model.short_lived)),
         "states": {
             state.name: [type(start).__name__, *map(tree, vars(start).values())]
             for state, start in model.states.items()
         },
+        "previous": list(map(str, model.earlier)),
         "steps": {state.name: tree(value) for state, value in model.steps.items()},
         "observations": {name: tree(value) for name, value in model.observations.items()},
         "outputs": {name: tree(value) for name, value in model.outputs.items()},
@@ -125,6 +127,7 @@ def _rebuild(data: dict[str, Any]) -> Equations:
         *(model.shock(name, measurement=bool(flag)) for name, flag in data["shocks"].items()),
     ]
     symbols = {symbol.name: symbol for symbol in declared}
+    model.short_lived = [symbols[name] for name in data["short_lived"]]
 
     def expression(tree: Any) -> Any:
         return _Walk(symbols).decode(tree)
@@ -133,6 +136,9 @@ def _rebuild(data: dict[str, Any]) -> Equations:
         values = [expression(tree) for tree in trees]
         start = Diffuse(float(*values)) if kind == "Diffuse" else _STARTS[kind](*values)
         symbols[name] = model.state(name, start)
+    for name in data["previous"]:
+        earlier = model.previous(symbols[name])
+        symbols[earlier.name] = earlier
     for name, tree in data["steps"].items():
         model.step(symbols[name], expression(tree))
     for name, tree in data["observations"].items():

@@ -1,19 +1,20 @@
 """The family of a user's own equations. Its options hold them, and the priors, as data."""
 
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from bayes_gcb import limits
 from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.families.declared import encoding, tables
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import HOLD, Scenario
 from bayes_gcb.modelling.cards import Card
-from bayes_gcb.modelling.family import SURFACE_TEMPERATURE, Family
+from bayes_gcb.modelling.family import MOST_PROCESSES, SURFACE_TEMPERATURE, Family
 from bayes_gcb.modelling.future import Future, future_months, future_years
 from bayes_gcb.modelling.parameters import Parameter
 from bayes_gcb.modelling.priors import INF, Density, Prior, as_prior
@@ -26,11 +27,12 @@ _DIMENSIONS = ("chain", "draw", "year", "month", "series", "region", "path", "sc
 
 @dataclass(frozen=True)
 class DeclaredOptions:
-    """The equations as JSON; the priors that set the ranges; and titles and units by name."""
+    """The equations as JSON; the priors that set the ranges; titles and units; and processes."""
 
     equations: str = ""
     priors: dict[str, str] = field(default_factory=dict)
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    processes: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 class Declared(Family):
@@ -38,6 +40,7 @@ class Declared(Family):
 
     name = "declared"
     Options = DeclaredOptions
+    states_follow_parameters = True
 
     def __init__(self, options: Any, sample: Sample, named: Collection[str] = ()) -> None:
         super().__init__(options, sample, named)
@@ -82,6 +85,15 @@ class Declared(Family):
     def observed_headline(self) -> str:
         """The first series."""
         return f"observed_{self.sample.observed.columns[0]}"
+
+    def title(self, parameter: str) -> str:
+        """Give the user's title for a parameter, or else its name."""
+        return self.label(parameter)[0]
+
+    def processes(self) -> dict[str, list[str]]:
+        """Give the user's groups, or else each parameter alone."""
+        groups = {name: list(members) for name, members in self.options.processes.items()}
+        return groups or super().processes()
 
     def measurements(self) -> dict[str, pd.Series]:
         """Set each series beside the output that it measures."""
@@ -171,13 +183,16 @@ def declared_card_and_sample(
     priors: Mapping[str, Any],
     fixed: Mapping[str, float],
     labels: Mapping[str, tuple[str, str]],
+    processes: Mapping[str, Sequence[str]],
 ) -> tuple[Card, Sample]:
     """Check `declare_model`'s arguments, and turn them into what a fit can store."""
     if not isinstance(equations, Equations) or not equations.observations:
         raise InputError("the equations must be an Equations that observes at least one series.")
     card = Card(str(name), Declared.name).overridden(priors=priors, fixed=fixed)
     names = list(map(str, [*equations.parameters, *equations.coefficients]))
-    for unknown in sorted({*priors, *fixed} - set(names)):
+    limits.check_count("the number of processes", len(processes), 0, MOST_PROCESSES)
+    grouped = [member for members in processes.values() for member in members]
+    for unknown in sorted({*priors, *fixed, *grouped} - set(names)):
         raise unknown_name("parameter", unknown, names)
     if without := [item for item in names if item not in priors and item not in fixed]:
         example = Prior("Normal", 0, 1)
@@ -191,6 +206,7 @@ def declared_card_and_sample(
         "equations": encoding.encode(equations),
         "priors": {item: repr(prior) for item, prior in card.priors.items()},
         "labels": {item: list(label) for item, label in labels.items()},
+        "processes": {item: list(members) for item, members in processes.items()},
     }
     card = dataclasses.replace(card, options=options, priors={})
     return card, _sample(equations, observed, drivers)

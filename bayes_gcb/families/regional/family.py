@@ -92,6 +92,16 @@ class Regional(Family):
         """Report the ratio of the regional to the common variance."""
         return [Derived("variance_ratio", "λ", "", _variance_ratio)]
 
+    def place_of(self, variable: str) -> tuple[str, str]:
+        """Give each series as its region's fossil emissions."""
+        if variable in self.sample.observed:
+            return variable, "fossil"
+        return "All regions", "fossil" if variable == self.headline else variable
+
+    def processes(self) -> dict[str, list[str]]:
+        """Tell the regions' levels from their shared trend."""
+        return {"levels": ["intercept"], "trend": ["trend_linear", "trend_quadratic"]}
+
     def measurements(self) -> dict[str, pd.Series]:
         """Set the regions' sum beside both totals."""
         return dict.fromkeys(self.labels, self.sample.observed.sum(axis=1))

@@ -4,7 +4,20 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.families.budget_data import budget_series, budget_years, require_emissions
+from bayes_gcb.families.budget_data import (
+    PAPERS_GTC_PER_PPM,
+    PPM_1958,
+    budget_series,
+    budget_years,
+    require_emissions,
+)
+from bayes_gcb.families.climate_data import (
+    SOLAR_CYCLE,
+    extended,
+    forcing_span,
+    require_climate_inputs,
+    warming,
+)
 from bayes_gcb.families.stat_rcm.options import SERIES, RcmOptions
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import FORCINGS, Scenario
@@ -12,34 +25,27 @@ from bayes_gcb.inputs.units import JOULES_PER_WATT_YEAR
 from bayes_gcb.modelling.future import Future, future_years, joined, last_year
 from bayes_gcb.modelling.sample import Sample, Years, calendar_years
 
-CONCENTRATION_1958 = 315.39 * 2.127  # the paper's ppm and GtC per ppm
-EXTENSION_YEARS = 5
+CONCENTRATION_1958 = PPM_1958 * PAPERS_GTC_PER_PPM
 _INPUTS = ["co2_emissions", *FORCINGS]
 _OCEAN_BASE_YEAR = 1940
-_SOLAR_CYCLE = 11
 _MINIMUM_STEPS = 6
 
 
 def prepare(options: RcmOptions, dataset: Dataset, years: Years) -> Sample:
     """Build the sample on the model's time step."""
-    spans = {}
-    for name in FORCINGS:
-        known = dataset.get(name).index
-        if len(known) < EXTENSION_YEARS:
-            raise InputError(f"{dataset.origin(name).label}: too few years of {name}.")
-        spans[name] = (known[0], known[-1] + EXTENSION_YEARS)
+    spans = {name: forcing_span(dataset, name) for name in FORCINGS}
     index = budget_years(dataset, years, spans)
     series = budget_series(dataset, index, CONCENTRATION_1958)
     require_emissions(dataset, series["emissions"], "emissions drive this model")
     drivers = pd.DataFrame({"co2_emissions": series["emissions"]})
     for name in FORCINGS:
-        drivers[name] = _extended(dataset, name, index)
+        drivers[name] = extended(dataset, name, index)
 
     if "co2_forcing" in options.series:
         series["co2_forcing"] = dataset.get("co2_forcing")
     if "surface_temperature" in options.series:
         published = options.initialisation == "published"
-        series["surface_temperature"] = _warming(dataset, 1899 if published else 1900)
+        series["surface_temperature"] = warming(dataset, 1899 if published else 1900)
     for name, values in _ocean(dataset, options).items():
         series[name] = values
     wanted = [name for name in SERIES if name in options.series]
@@ -52,7 +58,7 @@ def prepare(options: RcmOptions, dataset: Dataset, years: Years) -> Sample:
 
     # The prior of the first state rests on the shipped record where it can, not on the data.
     record = CONCENTRATION_1958 + dataset.shipped("atmospheric_growth").cumsum()
-    observed, drivers = _observed_on_step(observed, options.step), _on_step(drivers, options.step)
+    observed, drivers = _observed_on_step(observed, options.step), on_step(drivers, options.step)
     if len(observed) < _MINIMUM_STEPS:
         raise InputError(
             f"too few periods: {index[0]}-{index[-1]} has {len(observed)} steps of "
@@ -63,44 +69,6 @@ def prepare(options: RcmOptions, dataset: Dataset, years: Years) -> Sample:
     drivers = drivers.loc[observed.index[0] :]
     constants = {"first_concentration": float(first)}
     return Sample(observed, drivers, dataset.sources(), tuple(dataset.notices), constants)
-
-
-def _extended(dataset: Dataset, name: str, years: pd.Index) -> pd.Series:
-    """Continue a forcing at its last five years' mean change, as the authors do."""
-    end = dataset.get(name).index[-1]
-    known = pd.RangeIndex(min(years[0], end - EXTENSION_YEARS + 1), min(end, years[-1]) + 1)
-    values = dataset.complete(name, known, "a driver needs every year")
-    if end >= years[-1]:
-        return values
-    recent = values.iloc[-EXTENSION_YEARS:]
-    dataset.notices.append(
-        f"{dataset.origin(name).label}: {name} ends in {end}, and is extended to {years[-1]} along "
-        f"the linear trend of {recent.index[0]}-{end}."
-    )
-    slope = recent.diff().mean()
-    return values.reindex(years).fillna(pd.Series(recent[end] + slope * (years - end), years))
-
-
-def _warming(dataset: Dataset, base_end: int) -> pd.Series:
-    """Put surface temperature on the pre-industrial baseline."""
-    if dataset.given("surface_temperature"):
-        return dataset.get("surface_temperature")
-    anomaly = dataset.get("temperature_anomaly")
-    if anomaly.loc[1850:base_end].count() == base_end - 1849 or anomaly.empty:
-        return anomaly - anomaly.loc[1850:base_end].mean()
-    shipped = dataset.shipped("temperature_anomaly")
-    label = dataset.origin("temperature_anomaly").label
-    gap = (shipped - shipped.loc[1850:base_end].mean() - anomaly).dropna()
-    gap = gap.loc[1961:1990] if len(gap.loc[1961:1990]) == 30 else gap
-    if gap.empty:
-        raise InputError(
-            f"{label}: the temperature shares no year with HadCRUT5 to set its baseline."
-        )
-    dataset.notices.append(
-        f"{label} does not cover 1850-{base_end}; it is shifted by {gap.mean():+.2f} °C to match "
-        f"HadCRUT5's warming in {gap.index[0]}-{gap.index[-1]}."
-    )
-    return anomaly + gap.mean()
 
 
 def _ocean(dataset: Dataset, options: RcmOptions) -> pd.DataFrame:
@@ -124,7 +92,7 @@ def _ocean(dataset: Dataset, options: RcmOptions) -> pd.DataFrame:
     return ocean
 
 
-def _on_step(inputs: pd.DataFrame, step: float) -> pd.DataFrame:
+def on_step(inputs: pd.DataFrame, step: float) -> pd.DataFrame:
     """Hold yearly drivers through shorter steps, or average them over longer ones."""
     if step < 1:
         parts = round(1 / step)
@@ -144,19 +112,24 @@ def _observed_on_step(observed: pd.DataFrame, step: float) -> pd.DataFrame:
     return observed.iloc[round(step) - 1 :].iloc[:: -round(step)].iloc[::-1]
 
 
+def _natural_level(past: pd.Series, ahead: pd.Series) -> float:
+    """Give the level to join natural forcing at, from a solar cycle and not one year's sunshine."""
+    last, ahead = past.index[-1], ahead.dropna()
+    cycle = past.loc[last - SOLAR_CYCLE + 1e-6 :]
+    if last not in ahead.index:
+        return float(cycle.mean())
+    gaps = (cycle - ahead).dropna()
+    if len(gaps) >= SOLAR_CYCLE - 2:
+        return float(ahead[last] + gaps.mean())
+    return float(ahead[last] + cycle.mean() - ahead.iloc[:SOLAR_CYCLE].mean())
+
+
 def future(
     sample: Sample, step: float, scenario: Scenario, until: int | None, harmonise: bool
 ) -> Future:
     """Join a scenario to the observed drivers."""
     last, table = sample.years[1], scenario.table
-    if "co2_emissions" not in table:
-        raise InputError(f"scenario '{scenario.name}' has no CO2 emissions.")
-    if "non_co2_forcing" not in table and not scenario.hold_forcing:
-        raise InputError(
-            f"scenario '{scenario.name}' has no non-CO2 forcing, which is not taken as zero. Name a"
-            " source with --forcing: an SSP such as ssp245, a file, or 'hold' for the last"
-            " observed level."
-        )
+    require_climate_inputs(scenario)
     until = max(last + 1, last_year(scenario, _INPUTS, 2100)) if until is None else until
     years = future_years(last, until)
     if step > 1:
@@ -167,12 +140,15 @@ def future(
     for name in _INPUTS:
         past = sample.drivers[name]
         if name in table:
-            inputs[name], done = joined(scenario, name, past.iloc[-1], years, harmonise)
+            level = (
+                _natural_level(past, table[name]) if name == "natural_forcing" else past.iloc[-1]
+            )
+            inputs[name], done = joined(scenario, name, level, years, harmonise)
             notices += done
         elif name == "natural_forcing":
-            inputs[name] = past.loc[last - _SOLAR_CYCLE + 1e-6 :].mean()
-            notices.append(f"{name} is held at its mean over the last {_SOLAR_CYCLE} years.")
+            inputs[name] = past.loc[last - SOLAR_CYCLE + 1e-6 :].mean()
+            notices.append(f"{name} is held at its mean over the last {SOLAR_CYCLE} years.")
         else:
             inputs[name] = past.iloc[-1]
             notices.append(f"{name} is held at its level of {last}.")
-    return Future(scenario.name, inputs, _on_step(inputs, step), tuple(notices))
+    return Future(scenario.name, inputs, on_step(inputs, step), tuple(notices))

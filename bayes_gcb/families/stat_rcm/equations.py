@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy
 
+from bayes_gcb.families.budget_data import annual_mean_ppm
 from bayes_gcb.families.stat_rcm.options import RcmOptions
 from bayes_gcb.statespace import Equations, Known, Stationary
 
@@ -50,6 +51,8 @@ def declare(names: list[str], options: RcmOptions, series: list[str]) -> Equatio
     for name, signal in signals.items():
         if name in shocks or name not in ("ocean_temperature", "ocean_heat_content"):
             model.output(name, signal)
+    carbon, ocean, land = states[:3]
+    model.output("co2_ppm", annual_mean_ppm(carbon, drivers[0] - ocean - land, p["anchor_excess"]))
     return model
 
 

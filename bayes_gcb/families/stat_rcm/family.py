@@ -5,15 +5,22 @@ from statistics import NormalDist
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from bayes_gcb.errors import InputError
+from bayes_gcb.families.budget_data import anchor_excess
 from bayes_gcb.families.stat_rcm import data
-from bayes_gcb.families.stat_rcm.equations import DOUBLING_FORCING, declare, transient_response
+from bayes_gcb.families.stat_rcm.equations import (
+    DOUBLING_FORCING,
+    PREINDUSTRIAL,
+    declare,
+    transient_response,
+)
 from bayes_gcb.families.stat_rcm.forcing_forms import card_with_forcing, forcing_tables
 from bayes_gcb.families.stat_rcm.options import FORCING_FORMS, RcmOptions
-from bayes_gcb.families.stat_rcm.parameters import rcm_parameters
+from bayes_gcb.families.stat_rcm.parameters import PROCESSES, TITLES, rcm_parameters
 from bayes_gcb.inputs.dataset import Dataset
-from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
+from bayes_gcb.inputs.scenarios import FORCINGS, SSP_TITLES, Scenario
 from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.family import VAGUE_START, Analysis, Family
 from bayes_gcb.modelling.future import Future
@@ -37,6 +44,7 @@ class StatRcm(Family):
     default_scenario = "ssp245"
     labels: ClassVar = {
         "concentration": ("Atmospheric CO₂", "GtC"),
+        "co2_ppm": ("CO₂, annual mean", "ppm"),
         "ocean_sink": ("Ocean sink", "GtC/yr"),
         "land_sink": ("Land sink", "GtC/yr"),
         "co2_forcing": ("CO₂ forcing", "W/m²"),
@@ -47,6 +55,7 @@ class StatRcm(Family):
     }
     scenario_names = tuple(SSP_TITLES)
     takes_forcing = True
+    titles = TITLES
     analyses: ClassVar = {"forcing-forms": Analysis(forcing_tables, needs_fit=False)}
     citations = (
         "Bennedsen, Hillebrand and Koopman. A Statistical Reduced Complexity Climate Model for"
@@ -66,6 +75,7 @@ class StatRcm(Family):
     def constants(self) -> dict[str, float]:
         """Give the time step, and what the forcing form and version hold fixed."""
         held = {"step": self.options.step, **FORCING_FORMS[self.options.forcing]}
+        held["anchor_excess"] = anchor_excess(self.sample)
         return super().constants() | held | ({} if self.options.efficacy else {"efficacy": 1.0})
 
     def derived(self) -> list[Derived]:
@@ -124,6 +134,15 @@ class StatRcm(Family):
             "ecs_with_forcing_uncertainty": forcing / feedback,
             "tcr": transient_response(values),
         }
+
+    def processes(self) -> dict[str, list[str]]:
+        """Group the parameters by process. Forcing other than CO₂'s is taken as known."""
+        return PROCESSES
+
+    def from_preindustrial(self, emissions: pd.Series) -> tuple[dict[str, float], pd.DataFrame]:
+        """Give the state of 1750, and the drivers of these emissions alone."""
+        inputs = pd.DataFrame({"co2_emissions": emissions, **dict.fromkeys(FORCINGS, 0.0)})
+        return {"concentration": PREINDUSTRIAL}, data.on_step(inputs, self.options.step)
 
     def further_tables(self) -> list[str]:
         """Name the SSPs' table."""

@@ -7,6 +7,30 @@ from bayes_gcb.modelling.priors import Prior
 
 _CAPACITY = "W yr m⁻² K⁻¹"
 _FEEDBACK = "W m⁻² K⁻¹"
+PROCESSES = {
+    "feedback": ["climate_feedback"],
+    "ocean_heat_uptake": [
+        "heat_exchange",
+        "efficacy",
+        "surface_heat_capacity",
+        "deep_heat_capacity",
+    ],
+    "co2_forcing": ["forcing_log", "forcing_quadratic", "forcing_sqrt"],
+    "land_carbon": ["land_uptake", "land_weakening"],
+    "ocean_carbon": ["ocean_uptake", "ocean_weakening"],
+}
+TITLES = {
+    "ocean_uptake": "the ocean's rate of uptake",
+    "land_uptake": "the land's rate of uptake",
+    "ocean_weakening": "the ocean sink's weakening",
+    "land_weakening": "the land sink's weakening",
+    "forcing_log": "the scale of CO₂'s forcing",
+    "forcing_quadratic": "the quadratic term of CO₂'s forcing",
+    "forcing_sqrt": "the square-root term of CO₂'s forcing",
+    "co2_forcing_shock_sd": "the size of CO₂ forcing shocks",
+    "co2_forcing_error_sd": "the size of the CO₂ forcing's error",
+    "co2_forcing_error_ar": "the persistence of the CO₂ forcing's error",
+}
 
 
 def rcm_parameters(options: RcmOptions, series: list[str]) -> list[Parameter]:

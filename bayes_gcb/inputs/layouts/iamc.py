@@ -1,6 +1,7 @@
 """Scenarios in the IAMC layout: model, scenario, region, variable, unit, and years."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
@@ -16,6 +17,7 @@ from bayes_gcb.inputs.tables.year_table import YearTable
 
 _TOTAL = "emissions|co2"
 _FORCING = re.compile(r"(effective )?radiative forcing\|")
+_AEROSOLS = [f"forcing|{part}aerosol{s}" for part in ("anthropogenic|", "") for s in ("s", "")]
 _LAND = re.compile(r"afolu|land")
 _FOSSIL_TOTAL = re.compile(r"(energy|fossil).*(and|&) industr|\|fossil( fuels?)?$|\|ffi$")
 _APART_FROM_FOSSIL = re.compile(r"\|(other|waste|product use|capture and removal)")
@@ -29,7 +31,9 @@ def find_iamc_header(sheet: Sheet) -> Row | None:
     return next((row for _, row in sheet.head() if needed <= set(map(key, row.cells))), None)
 
 
-def iamc_scenarios(sheet: Sheet, header: Row) -> dict[str, Callable[[], Paths]]:
+def iamc_scenarios(
+    sheet: Sheet, header: Row, every: bool = False
+) -> dict[str, Callable[[], Paths]]:
     """Map each scenario with global CO2 emissions or forcing to a function that reads it."""
     columns = {key(cell): position for position, cell in enumerate(header.cells)}
     groups: dict[tuple[str, str], _Variables] = {}
@@ -37,17 +41,19 @@ def iamc_scenarios(sheet: Sheet, header: Row) -> dict[str, Callable[[], Paths]]:
         text = {name: str(row.at(n) or "") for name, n in columns.items() if name[:1].isalpha()}
         variable = re.sub(r"\s*\|\s*", "|", text["variable"].lower())
         wanted = variable == _TOTAL or variable.startswith(f"{_TOTAL}|") or _FORCING.match(variable)
+        if every and row.number > header.number and text["scenario"] and text["variable"]:
+            groups.setdefault((text.get("model", ""), text["scenario"]), {})
         if wanted and key(text.get("region", "world")) in ("world", "global"):
             variables = groups.setdefault((text.get("model", ""), text["scenario"]), {})
             variables.setdefault(_FORCING.sub("forcing|", variable), []).append(row)
-    if not groups:
+    if not any(groups.values()):
         raise InputError(
             f"{sheet.label}: this IAMC table has no CO2 emissions: no row has the region World and "
             "the variable Emissions|CO2 or its parts."
         )
-    names = [scenario for _, scenario in groups]
+    counts = Counter(scenario for _, scenario in groups)
     return {
-        scenario if names.count(scenario) == 1 else f"{model}/{scenario}": partial(
+        scenario if counts[scenario] == 1 else f"{model}/{scenario}": partial(
             _read_scenario, sheet, header, columns, variables
         )
         for (model, scenario), variables in groups.items()
@@ -94,6 +100,9 @@ def _read_scenario(
         table["non_co2_forcing"] = forcing("forcing|non-co2")
     elif co2 and "forcing|anthropogenic" in variables:
         table["non_co2_forcing"] = forcing("forcing|anthropogenic") - forcing(co2)
+    aerosol = next((name for name in _AEROSOLS if name in variables), None)
+    if aerosol:
+        table["aerosol_forcing"] = forcing(aerosol)
     if "forcing|natural" in variables:
         table["natural_forcing"] = forcing("forcing|natural")
     return pd.DataFrame(table).dropna(how="all").rename_axis("year"), notices

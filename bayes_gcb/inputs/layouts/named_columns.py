@@ -13,6 +13,11 @@ from bayes_gcb.inputs.tables.year_table import YearTable, annual_means, table_be
 from bayes_gcb.inputs.units import is_unit
 
 _CARBON = {*BUDGET, "net_fossil", "emissions", "concentration"}
+_SUMS = {
+    "natural_forcing": ("solar_forcing", "volcanic_forcing"),
+    "aerosol_forcing": ("aerosol_radiation", "aerosol_cloud"),
+}
+_SDS_IN_95_PERCENT = 3.92
 
 
 class Found(NamedTuple):
@@ -106,7 +111,7 @@ def read_table(found: Found, file: DataFile) -> Contents:
             contents.series["soi_monthly"] = by_month.set_axis(MONTHS, axis=1)
     _drop_incomplete_budget_year(series, contents)
     _drop_incomplete_temperature_year(series, contents)
-    _combine(series, contents)
+    _combine(series, contents, raw.index.get_level_values("month").to_numpy().any())
     _choose_total_or_parts(series, contents)
     if series.keys() & _CARBON and not series.keys() >= set(BUDGET) - {"cement_carbonation"}:
         contents.notices += found.unused_notices()
@@ -150,7 +155,7 @@ def _choose_total_or_parts(series: dict[str, pd.Series], contents: Contents) -> 
         contents.notices.append(f"{contents.label}: total emissions are used, and not their parts.")
 
 
-def _combine(series: dict[str, pd.Series], contents: Contents) -> None:
+def _combine(series: dict[str, pd.Series], contents: Contents, monthly: bool) -> None:
     """Make our series from the producers' totals and parts."""
     if "net_fossil" in series and "fossil" not in series:
         net = series["net_fossil"]
@@ -163,5 +168,11 @@ def _combine(series: dict[str, pd.Series], contents: Contents) -> None:
         series["fossil"] = (net + series["cement_carbonation"]).dropna()
     if "anthropogenic" in series:
         series["non_co2_forcing"] = (series["anthropogenic"] - series["co2_forcing"]).dropna()
-    if "natural_forcing" not in series and {"solar", "volcanic"} <= series.keys():
-        series["natural_forcing"] = (series["solar"] + series["volcanic"]).dropna()
+    for total, parts in _SUMS.items():
+        if total not in series and set(parts) <= series.keys():
+            series[total] = (series[parts[0]] + series[parts[1]]).dropna()
+    # A monthly file's limits say nothing of the error of a year's mean.
+    if {"temperature_anomaly", "lower_limit", "upper_limit"} <= series.keys() and not monthly:
+        width = (series["upper_limit"] - series["lower_limit"]).abs()
+        width = width.reindex(series["temperature_anomaly"].index).dropna()
+        series.setdefault("temperature_sd", width / _SDS_IN_95_PERCENT)

@@ -21,17 +21,24 @@ _NAMES = {
     "cement_carbonation": r"(cement)?carbonation(sink)?",
     "emissions": r"(total)?(co2)?emissions",
     "concentration": r"(co2)?concentration",
+    "ice_core_concentration": r"icecoreconcentration",
     "soi": r"soi",
+    "enso": r"enso",
     "gdp": r"(world)?gdp(20\d\dusd)?",
     "gdp_growth": r"gdpgrowth",
     "emission_intensity": r"emissionintensity",
     "co2_forcing": r"co2forcing|forcingfromco2",
     "non_co2_forcing": r"nonco2forcing|forcingfromnonco2(ghg)?",
     "natural_forcing": r"naturalforcing|forcingfromnatural",
+    "aerosol_forcing": r"aerosols?forcing",
+    "solar_forcing": r"solarforcing",
+    "volcanic_forcing": r"volcanicforcing",
+    "temperature_sd": r"temperaturesd",
     "surface_temperature": r"surfacetemperature",
     "temperature_anomaly": r"(temperature)?anomaly|tas",
     "ocean_temperature": r"(ocean|noaa)temp(erature)?|02000mtemp",
     "ocean_heat_content": r"(ocean|noaa)?heatcontent(02000m)?|ohc(02000m)?",
+    "full_depth_heat_content": r"fulldepthheatcontent|(ocean|(ocean)?heatcontent|ohc)fulldepth",
     "heat_content_0_700m": r"(heatcontent|ohc)0700m",
     "heat_content_700_2000m": r"(heatcontent|ohc)7002000m",
     "lower_limit": r"lowerconfidencelimit",
@@ -42,15 +49,18 @@ _FORCING_NAMES = {
     "co2_forcing": r"co2",
     "anthropogenic": r"(total)?anthro(pogenic)?",
     "natural_forcing": r"(total)?natural",
-    "solar": r"solar",
-    "volcanic": r"volcanic",
+    "solar_forcing": r"solar",
+    "volcanic_forcing": r"volcanic",
+    "aerosol_forcing": r"(total)?aerosols?",
+    "aerosol_radiation": r"aerosolradiationinteractions",
+    "aerosol_cloud": r"aerosolcloudinteractions",
 }
 # Columns that help to make a series, and the series whose unit and range they share.
 HELPERS = {
     "net_fossil": "fossil",
     "anthropogenic": "co2_forcing",
-    "solar": "natural_forcing",
-    "volcanic": "natural_forcing",
+    "aerosol_radiation": "aerosol_forcing",
+    "aerosol_cloud": "aerosol_forcing",
     "lower_limit": "temperature_anomaly",
     "upper_limit": "temperature_anomaly",
 }
@@ -94,6 +104,8 @@ def _qualified(name: str, cell: Cell) -> str:
     """Heed a depth or "net of carbonation" in brackets, which the key leaves out."""
     if name == "fossil" and any(re.search(_NET, key(text)) for text in bracketed(cell)):
         return "net_fossil"
+    if name == "ocean_heat_content" and re.search(r"full.?depth", str(cell), re.I):
+        return "full_depth_heat_content"
     depth = re.search(r"(?<!\d)(0\D700|700\D2000) ?m", str(cell))
     if name == "ocean_heat_content" and depth:
         return f"heat_content_{re.sub(r'[^0-9]', '_', depth[1])}m"

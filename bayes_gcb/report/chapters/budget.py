@@ -9,7 +9,6 @@ from bayes_gcb.api.loading import load_model
 from bayes_gcb.families.carbon_budget.equations import PREINDUSTRIAL
 from bayes_gcb.families.carbon_budget.imbalance import COMPONENTS, Imbalance, Ratios
 from bayes_gcb.families.carbon_budget.scenarios import GROWTH_PATHS, NET_ZERO_PATHS
-from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.report import projection_figures, sections
 from bayes_gcb.report.drawing import GREY, band, dots, drawn, name_panel, panels
 from bayes_gcb.report.page import Page
@@ -19,7 +18,7 @@ from bayes_gcb.report.wording import chance, ranged
 def write_chapter(page: Page, fit: Fit) -> list[str]:
     """Add the sections, and return the findings."""
     sections.states(page, fit)
-    against_mle = sections.comparison(page, fit)
+    sections.comparison(page, fit)
     ahead = _forecast(page, fit)
     _scenarios(page, fit)
     findings = [
@@ -27,7 +26,6 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
         _ratios(page, fit),
         *_imbalance(page, fit),
         ahead,
-        against_mle,
     ]
     sections.refitted(page, fit)
     _data_properties(page, fit)
@@ -78,7 +76,7 @@ def _forecast(page: Page, fit: Fit) -> str:
         else "On the past drift"
     )
     return (
-        f"{growth}, CO₂ reaches {ranged(end['observed_concentration'], 'ppm', 1 / GTC_PER_PPM)} in "
+        f"{growth}, CO₂ reaches {ranged(end['co2_ppm'], 'ppm')} in "
         f"{projection.index[-1]}, with emissions of {ranged(end['emissions'], 'GtC')} a year."
     )
 
@@ -113,9 +111,9 @@ def _scenarios(page: Page, fit: Fit) -> None:
     shown = pd.DataFrame(
         {name: summary["concentration"].iloc[-1, :3] for name, summary in summaries.items()}
     ).T
-    shown["median, ppm"] = shown["median"] / GTC_PER_PPM
+    shown["annual mean, ppm"] = [item["co2_ppm", "median"].iloc[-1] for item in summaries.values()]
     whole = pd.concat(summaries, names=["scenario"])
-    caption = "Atmospheric CO₂ in 2050, in GtC. The file has every year and variable."
+    caption = "Atmospheric CO₂ at the end of 2050, in GtC. The file has every year and variable."
     page.table("scenarios", whole, caption, shown.rename_axis("scenario"))
 
 

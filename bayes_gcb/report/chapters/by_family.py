@@ -6,7 +6,8 @@ from bayes_gcb.report.page import Page
 
 _CHAPTERS = {
     "carbon-budget": budget.write_chapter,
-    "stat-rcm": climate.write_chapter,
+    "carbon-climate": climate.write_carbon_climate_chapter,
+    "stat-rcm": climate.write_rcm_chapter,
     "soi": small.write_soi_chapter,
     "regional": small.write_regional_chapter,
 }

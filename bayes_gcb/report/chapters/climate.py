@@ -1,32 +1,61 @@
-"""A Stat-RCM fit's chapter."""
+"""The chapter of a model from emissions to warming."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 
 from bayes_gcb import analysis
+from bayes_gcb.analysis.remaining import WHY_WIDER
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.families.stat_rcm.family import RUNS_COOL
-from bayes_gcb.inputs.scenarios import SSP_TITLES
+from bayes_gcb.inputs.scenarios import ASSESSED, SSP_TITLES
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.report import projection_figures, sections
+from bayes_gcb.report.explorer import add_explorer
+from bayes_gcb.report.headlines import headline_cards
 from bayes_gcb.report.page import Page
 from bayes_gcb.report.wording import chance, ranged
 
 _MIDDLE = "ssp245"
+_COMPARED = [*ASSESSED, "ssp434"]
+_OTHER_PATHS = [
+    *("co2_ppm", "land_sink", "ocean_sink", "land_carbon", "ocean_carbon"),
+    *("co2_forcing", "aerosol_forcing", "total_forcing", "energy_imbalance"),
+    *("deep_temperature", "ocean_heat_content"),
+]
+Projections = Mapping[str, Projection]
 
 
 def write_chapter(page: Page, fit: Fit) -> list[str]:
-    """Add the sections, and return the findings."""
-    projections = [fit.project(name) for name in SSP_TITLES]
+    """Add the sections that every such model has, and return the findings."""
+    projections = {name: fit.project(name) for name in SSP_TITLES}
+    sensitivity, budgets = analysis.climate_sensitivity(fit), analysis.remaining_budget(fit)
+    warming = _by_scenario(projections, analysis.projected_warming)
     findings = [
-        *_sensitivity(page, fit),
-        *_projections(page, projections),
+        *_sensitivity(page, fit, sensitivity),
+        *_projections(page, fit, projections, warming),
         *_thresholds(page, projections),
+        *_budgets(page, fit, budgets),
     ]
+    if page.leads:
+        with page.front("answers"):
+            page.headlines(headline_cards(fit, sensitivity, warming, budgets))
+            page.items(fit.model.family.projection_caveats)
+        add_explorer(page, fit)
+    del projections  # the largest arrays
     findings.append(_decomposition(page, fit))
     sections.states(page, fit)
-    findings.append(sections.comparison(page, fit))
+    sections.comparison(page, fit)
+    explanation = (
+        f"The model runs from its state in {fit.model.sample.years[0]} on emissions and other"
+        f" forcing alone."
+    )
+    sections.validation(page, analysis.hindcast(fit, paths=1000), explanation)
+    return findings
+
+
+def write_rcm_chapter(page: Page, fit: Fit) -> list[str]:
+    """Add the choice of the forcing equation."""
+    findings = write_chapter(page, fit)
     page.section("The forcing equation")
     choice = analysis.compare_forcing_forms(fit.model, seed=fit.seed)
     page.text(
@@ -36,146 +65,198 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
     caption = "The six forcing forms, with the distinct maxima that the starts reached."
     page.table("forcing-forms", choice.table, caption)
     page.data("forcing-maxima", choice.maxima, "Every maximum")
-    explanation = (
-        f"The model runs from its state in {fit.model.sample.years[0]} on emissions and other"
-        " forcing alone."
-    )
-    sections.validation(page, analysis.hindcast(fit), explanation)
-    return findings
+    return [*findings, *fit.model.family.projection_caveats]
 
 
-def _sensitivity(page: Page, fit: Fit) -> list[str]:
-    page.section("Warming now and climate sensitivity")
-    table = analysis.climate_sensitivity(fit)
+def write_carbon_climate_chapter(page: Page, fit: Fit) -> list[str]:
+    """Add what the posterior says of the budget's imbalance."""
+    findings = write_chapter(page, fit)
+    budget = fit.model.sample.observed.reindex(columns=["concentration", "land_sink", "ocean_sink"])
+    if budget.diff().dropna().empty:
+        return findings
+    page.section("Budget imbalance")
+    result = analysis.budget_imbalance(fit)
     caption = (
-        "In °C, with 90% intervals, beside AR6's best estimate and very likely range. ECS is 3.93"
-        " W/m² over the climate feedback; the next row adds AR6's uncertainty in the 3.93."
+        "Reported emissions less growth less sinks, and its parts, in GtC/yr. A part is positive"
+        " where emissions are overstated, or a sink or the growth understated."
+    )
+    page.table("imbalance-means", result.means, caption)
+    page.data("imbalance", result.series, "The parts by year")
+    period = result.means.index[0][0]
+    means = result.means.loc[period]
+    emissions, land, ocean = (
+        ranged(means.loc[name], decimals=1) for name in ("emissions", "land_sink", "ocean_sink")
+    )
+    return [
+        *findings,
+        f"Of the budget's imbalance of {means.loc['imbalance', 'mean']:.2f} GtC a year in {period},"
+        f" an understated land sink accounts for {land}, the ocean sink for {ocean} and overstated"
+        f" emissions for {emissions}.",
+    ]
+
+
+def _by_scenario(
+    projections: Projections, tabulate: Callable[[Projection], pd.DataFrame]
+) -> pd.DataFrame:
+    tables = {SSP_TITLES[name]: tabulate(item) for name, item in projections.items()}
+    return pd.concat(tables, names=["scenario"])
+
+
+def _sensitivity(page: Page, fit: Fit, table: pd.DataFrame) -> list[str]:
+    page.section("Warming now and climate sensitivity")
+    caption = (
+        "In °C, with 90% intervals, beside AR6's best estimate and range. TCRE is the warming from"
+        " 1,000 GtC emitted in 100 years, and ZEC50 the change in the 50 years after. Aerosol"
+        " forcing is in W/m²."
     )
     page.table("sensitivity", table, caption)
     ecs, tcr = (ranged(table.loc[name], "°C", decimals=1) for name in ("ecs", "tcr"))
-    return [
-        (
-            f"Underlying warming in {fit.model.sample.years[1]} was"
-            f" {ranged(table.loc['warming_now'], '°C', decimals=2)} above 1850-1900."
-        ),
-        (
-            f"Equilibrium climate sensitivity is {ecs} and the transient response {tcr}. The IPCC's"
-            " AR6 has 3 (2 to 5) and 1.8 (1.2 to 2.4)."
-        ),
-    ]
-
-
-def _projections(page: Page, projections: Sequence[Projection]) -> list[str]:
-    page.section("Projections")
-    page.warnings([RUNS_COOL])
-    caption = "Warming under six SSPs. AR6 did not assess SSP4-3.4."
-    page.figure("warming", projection_figures.warming(projections), caption)
-    table = pd.concat(
-        {SSP_TITLES[item.scenario]: analysis.projected_warming(item) for item in projections},
-        names=["scenario"],
+    now, tcre, zec = (
+        ranged(table.loc[name], "°C", decimals=2) for name in ("warming_now", "tcre", "zec50")
     )
-    caption = "Peak and late-century warming of the underlying trend, in °C, with 90% intervals."
-    page.table("warming", table, caption)
-    variables = [
-        name
-        for name in (
-            "concentration",
-            "co2_forcing",
-            "land_sink",
-            "ocean_sink",
-            "deep_temperature",
-            "ocean_heat_content",
-        )
-        if name in projections[0].paths
+    return [
+        f"Underlying warming in {fit.model.sample.years[1]} was {now} above 1850-1900.",
+        f"Equilibrium climate sensitivity is {ecs} and the transient response {tcr}. The IPCC's"
+        " AR6 has 3 (2 to 5) and 1.8 (1.2 to 2.4).",
+        f"Each 1,000 GtC warms by {tcre}, and the 50 years after emissions stop add {zec}.",
     ]
-    caption = "The other states, with 90% bands."
-    page.figure("other-states", projection_figures.scenarios(projections, variables), caption)
+
+
+def _projections(
+    page: Page, fit: Fit, projections: Projections, warming: pd.DataFrame
+) -> list[str]:
+    page.section("Projections")
+    page.items(fit.model.family.projection_caveats)
+    assessed = [projections[name] for name in ASSESSED]
+    narrow = projection_figures.warming(assessed, narrow=True) if page.leads else None
+    caption = (
+        f"Warming under five SSPs, by the model “{fit.model.card.name}”, beside the IPCC's"
+        f" assessment."
+    )
+    with page.front("answers", page.leads):
+        page.figure("warming", projection_figures.warming(assessed), caption, narrow)
+    caption = (
+        "The underlying trend's peak and its means over AR6's periods, in °C, with 90% intervals."
+    )
+    page.table("warming", warming, caption, warming.drop(columns="ar6_range"))
+    variables = [name for name in _OTHER_PATHS if name in assessed[0].paths]
+    figure = projection_figures.scenarios(assessed, variables)
+    page.figure("other-states", figure, "The other paths, with 90% bands.")
     page.text(
         "Each scenario is shifted to meet the last observed emissions and forcing, and the shift"
         " fades out over 30 years."
     )
-    page.warnings(
-        f"{item.scenario}: {message}"
-        for item in projections
-        for message in item.warnings
-        if message not in item.fit.warnings
-    )
-    page.data(
-        "projections",
-        pd.concat({item.scenario: item.summary() for item in projections}, names=["scenario"]),
-        "Every variable and year",
-    )
-    page.data(
-        "inputs",
-        pd.concat({item.scenario: item.inputs for item in projections}, names=["scenario"]),
-        "The inputs as used",
-    )
-    if "warming_2081_2100" not in table.index.unique("quantity"):
-        return [RUNS_COOL]
-    late = table.xs("warming_2081_2100", level="quantity").loc[["SSP1-1.9", "SSP2-4.5", "SSP5-8.5"]]
+    for name, item in projections.items():
+        page.warnings(f"{name}: {text}" for text in item.warnings if text not in fit.warnings)
+    for name, label, tables in [
+        (
+            "projections",
+            "Every variable and year",
+            {key: item.summary() for key, item in projections.items()},
+        ),
+        ("inputs", "The inputs as used", {key: item.inputs for key, item in projections.items()}),
+    ]:
+        page.data(name, pd.concat(tables, names=["scenario"]), label)
+    if "warming_2081_2100" not in warming.index.unique("quantity"):
+        return []
+    late = warming.xs("warming_2081_2100", level="quantity").loc[
+        ["SSP1-1.9", "SSP2-4.5", "SSP5-8.5"]
+    ]
     clauses = [f"{ranged(row, '°C', decimals=1)} under {name}" for name, row in late.iterrows()]
-    assessed = ", ".join(f"{value:g}" for value in late["ar6"])
-    finding = f"Warming in 2081-2100 is {', '.join(clauses)}; AR6's best estimates are {assessed}."
-    return [finding, RUNS_COOL]
+    best = ", ".join(f"{value:g}" for value in late["ar6"])
+    return [f"Warming in 2081-2100 is {', '.join(clauses)}; AR6's best estimates are {best}."]
 
 
-def _thresholds(page: Page, projections: Sequence[Projection]) -> list[str]:
+def _crossing(row: pd.Series) -> str:
+    if pd.notna(row["passed_in"]):
+        return f"passed in {row['passed_in']:.0f}"
+    year, lower, upper = (
+        "never" if x > 1e4 else f"{x:.0f}" for x in row[["year", "year_lower", "year_upper"]]
+    )
+    return chance(row["probability"]) + (
+        "" if lower == "never" else f"; {year} ({lower} to {upper})"
+    )
+
+
+def _thresholds(page: Page, projections: Projections) -> list[str]:
     page.section("Passing 1.5 and 2 °C")
-    table = pd.concat(
-        {SSP_TITLES[item.scenario]: analysis.threshold_crossings(item) for item in projections},
-        names=["scenario"],
-    )
-
-    def cell(row: pd.Series) -> str:
-        years = [
-            "never" if year > 1e4 else f"{year:.0f}"
-            for year in row[["year", "year_lower", "year_upper"]]
-        ]
-        return chance(row["probability"]) + (
-            "" if years[1] == "never" else "; {} ({} to {})".format(*years)
-        )
-
-    shown = (
-        table.apply(cell, axis=1)
-        .unstack("measure", sort=False)
-        .rename(index=lambda t: f"{t:g} °C", level="threshold")
-    )
+    table = _by_scenario(projections, analysis.threshold_crossings)
+    shown = table.apply(_crossing, axis=1).unstack("measure", sort=False)
     caption = (
-        "The probability of being above a threshold at some time in the projection; and the first"
-        " such year, as the median and 90% interval of all paths. A 20-year mean is dated by its"
-        " middle. Never means not by 2100."
+        "The probability of passing a threshold by 2100; and the first such year, as the median and"
+        " 90% interval of all paths. A 20-year mean is dated by its middle."
     )
-    page.table("thresholds", table, caption, shown)
-    low, middle = table.loc["SSP1-1.9", 1.5, "trend"], table.loc["SSP2-4.5", 2.0, "trend"]
-    return [
-        f"The underlying trend passes 1.5 °C with probability {chance(low['probability'])} under"
-        f" SSP1-1.9, and 2 °C with probability {chance(middle['probability'])} under SSP2-4.5."
+    page.table(
+        "thresholds", table, caption, shown.rename(index="{:g} °C".format, level="threshold")
+    )
+    overshoot = _by_scenario(projections, analysis.overshoot)
+    caption = (
+        "The trend's peak by 2100 and its year; the probability of passing a threshold, of then"
+        " being back under it in 2100, and of being under it in 2100 either way."
+    )
+    page.table("overshoot", overshoot, caption)
+    low, middle = overshoot.loc["SSP1-1.9", 1.5], overshoot.loc["SSP2-4.5", 2.0]
+    findings = [
+        f"Under SSP1-1.9 the trend passes 1.5 °C with probability"
+        f" {chance(low['probability_passed'])},"
+        f" and is under it in 2100 with probability {chance(low['probability_under'])}. Under"
+        f" SSP2-4.5 it passes 2 °C with probability {chance(middle['probability_passed'])}."
+    ]
+    passed = table.loc["SSP2-4.5", "passed_in"].dropna()
+    return findings + [
+        f"The {measure} measure passed {level:g} °C in {year:.0f}."
+        if measure != "single year"
+        else f"A single year first passed {level:g} °C in {year:.0f}."
+        for (level, measure), year in passed.items()
     ]
 
 
+def _budgets(page: Page, fit: Fit, table: pd.DataFrame) -> list[str]:
+    page.section("The remaining carbon budget")
+    start = fit.model.sample.years[1] + 1
+    page.text(
+        "CO₂ emissions fall linearly to zero, non-CO₂ forcing follows SSP1-2.6 or the SSP named,"
+        f" and the trend must stay under the threshold until 25 years after net zero. {WHY_WIDER}"
+    )
+    caption = f"GtCO₂ from the start of {start}, for each probability of staying under a threshold."
+    page.table("remaining-budget", table, caption)
+    clauses = []
+    for level, row in table.xs(0.5, level="probability").iterrows():
+        if row["spent"]:
+            anyway = chance(row["probability_passing_anyway"])
+            clauses.append(
+                f"spent for {level:g} °C, which is passed with probability {anyway} even if"
+                f" emissions stop now"
+            )
+        else:
+            clauses.append(
+                f"{row['gtco2']:,.0f} GtCO₂ for {level:g} °C, or net zero in"
+                f" {row['net_zero_year']:.0f}"
+            )
+    return [f"The budget from {start} for an even chance is {'; '.join(clauses)}."]
+
+
 def _decomposition(page: Page, fit: Fit) -> str:
-    classical = analysis.classical_fit(fit)
-    fits = {"Posterior": fit, "Normal": classical}
+    fits = {"Posterior": fit}
+    if not fit.model.why_no_mle:
+        fits["Normal"] = analysis.classical_fit(fit)
     within = {title: analysis.decompose(item, _MIDDLE) for title, item in fits.items()}
     across = {
-        title: analysis.decompose(item, list(SSP_TITLES), paths=2000)
-        for title, item in fits.items()
+        title: analysis.decompose(item, _COMPARED, paths=1000) for title, item in fits.items()
     }
-    sections.decomposition(page, fit, within, "a year's observed warming under SSP2-4.5")
-    if held := classical.model.card.fixed.keys() - fit.model.card.fixed.keys():
+    sections.decomposition(page, fit, within, "a year's warming under SSP2-4.5")
+    held = fits.get("Normal", fit).model.card.fixed.keys() - fit.model.card.fixed.keys()
+    for name in held:
         page.text(
-            f"The data alone cannot place {', '.join(held)}, so the normal approximation holds it"
-            " at its prior's median."
+            f"The data alone cannot place {fit.model.family.title(name)}, so the normal"
+            " approximation holds it at its prior's median."
         )
-    subject = "a year's observed warming across the six scenarios, equally weighted"
-    caption = f"Shares of the variance of {subject}."
-    page.figure("shares-across", projection_figures.variance_shares(across), caption)
+    subject = "a year's observed warming across six scenarios, equally weighted"
+    figure = projection_figures.variance_shares(across)
+    page.figure("shares-across", figure, f"Shares of the variance of {subject}.")
     sections.variance_table(page, "variance-across", across, subject)
-    shares, scenario = within["Posterior"].shares, across["Posterior"].shares["scenario"]
-    first, last = (shares.iloc[n] for n in (0, -1))
+    scenario = across["Posterior"].shares["scenario"]
     return (
-        "Under SSP2-4.5, the largest source of variance in a year's warming is"
-        f" {first.idxmax().replace('_', ' ')} in {shares.index[0]:.0f} ({first.max():.0%}) and"
-        f" {last.idxmax().replace('_', ' ')} in {shares.index[-1]:.0f} ({last.max():.0%}). Across"
-        f" the six scenarios, the choice of scenario makes {scenario.iloc[-1]:.0%} of it by then."
+        f"Across six SSPs, the choice of scenario makes {scenario.iloc[-1]:.0%} of the variance of"
+        f" warming in {scenario.index[-1]:.0f}."
     )

@@ -13,7 +13,7 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
     """Add the sections, and return the findings."""
     family, scenario = fit.model.family, fit.model.family.example_scenario
     sections.states(page, fit)
-    against_mle = sections.comparison(page, fit)
+    sections.comparison(page, fit)
     page.section("Forecast")
     projection = fit.project(scenario)
     ahead = sections.forecast(page, projection)[family.headline]
@@ -29,4 +29,4 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
         f"{title}: {ranged(past.iloc[-1], unit)} in {number(past.index[-1])}, and"
         f" {ranged(ahead.iloc[-1], unit)} in {number(ahead.index[-1])}."
     )
-    return [" ".join([path, *projection.notices]), against_mle]
+    return [" ".join([path, *projection.notices])]

@@ -15,7 +15,7 @@ from bayes_gcb.report.wording import ranged
 def write_soi_chapter(page: Page, fit: Fit) -> list[str]:
     """Add the sections, and return the findings."""
     sections.states(page, fit)
-    against_mle = sections.comparison(page, fit)
+    sections.comparison(page, fit)
     page.section("Forecast")
     projection = fit.project()
     summary = sections.forecast(page, projection, history=120)["observed_soi"]
@@ -26,14 +26,13 @@ def write_soi_chapter(page: Page, fit: Fit) -> list[str]:
             f"The index in {summary.index[month]:%B %Y} is forecast at"
             f" {ranged(summary.iloc[month])}; negative is El Niño."
         ),
-        against_mle,
     ]
 
 
 def write_regional_chapter(page: Page, fit: Fit) -> list[str]:
     """Add the sections, and return the findings."""
     sections.states(page, fit)
-    against_mle = sections.comparison(page, fit)
+    sections.comparison(page, fit)
     page.section("The classical estimator")
     classical = analysis.estimate_panel(fit.model)
     boundary = (
@@ -65,7 +64,7 @@ def write_regional_chapter(page: Page, fit: Fit) -> list[str]:
         f"The regions together are forecast to emit {ranged(summary['total'].iloc[-1], 'GtC')} in"
         f" {summary.index[-1]}."
     )
-    return [total, *on_boundary, against_mle]
+    return [total, *on_boundary]
 
 
 @drawn

@@ -9,6 +9,7 @@ MEAN_WIDTH: int  # COLUMNS, padded to whole vectors
 WIDTH: int  # COLUMNS + STATES, padded to whole vectors
 CONSTANTS: int
 SIMULATION_CONSTANTS: int
+READINGS: int
 ESTIMATED_LOADINGS: int
 START_ENTRIES: int
 TRANSITION_ENTRIES: int  # the Jacobian's entries, then the increment's

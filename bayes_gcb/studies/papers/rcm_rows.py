@@ -129,6 +129,8 @@ def _projections(fit: Fit | None) -> Iterator[Row]:
                 "ssp119", load_scenario("ssp119").table.assign(natural_forcing=natural)
             )
             paths = project(set_up(fit, scenario, paths=20_000, harmonise=False), level)
-            chance = analysis.threshold_crossings(paths, [1.5]).loc[(1.5, measure), "probability"]
+            chance = analysis.threshold_crossings(paths, [1.5]).loc[
+                (1.5, measure), "probability_ahead"
+            ]
         quantity = f"P({measure} above 1.5 °C by 2100), SSP1-1.9, up to {level.replace('_', ' ')}"
         yield compared(f"{_PAPER}, section 6.3", quantity, printed, chance, cause=cause)

@@ -1,0 +1,162 @@
+"""Many scenarios at once: warming, its chances, and the IPCC's category."""
+
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from bayes_gcb.analysis.remaining import require_scenarios
+from bayes_gcb.analysis.thresholds import checked_thresholds, peak_and_end
+from bayes_gcb.errors import InputError
+from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
+from bayes_gcb.inputs.scenarios import Scenario, load_scenario, scenario_loaders
+from bayes_gcb.machine import in_threads
+from bayes_gcb.projection.trends import Trends
+
+_END = 2100
+
+
+class Assessment(NamedTuple):
+    """`table` has a row a scenario; `warming` has its percentiles by year, if they were kept."""
+
+    table: pd.DataFrame
+    warming: dict[str, pd.DataFrame]
+
+
+def category(peak: Any, end: Any) -> str:
+    """Give the category of AR6 WG3 (Table SPM.2), from draws of peak warming and that of 2100."""
+    low, median, high = np.quantile(peak, [0.33, 0.5, 0.67])
+    if np.median(end) < 1.5:
+        return "C1" if low <= 1.5 else "C2"
+    if high < 2:
+        return "C3"
+    return f"C{4 + np.searchsorted([2, 2.5, 3, 4], median, side='right')}"
+
+
+def assess(
+    fit: Result,
+    scenarios: Any,
+    *,
+    select: Sequence[str] = (),
+    forcing: Any = None,
+    thresholds: Iterable[float] = (1.5, 2.0, 3.0),
+    interval: float = INTERVAL,
+    paths: int = 4000,
+    harmonise: bool = True,
+    seed: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Project every scenario to 2100, and give each a row.
+
+    Parameters
+    ----------
+    fit : Fit
+    scenarios : path, DataFrame, SSP's name or Scenario; or a list of them, or a mapping by name
+    select : the names to take from a file; by default all
+    forcing : as for `load_scenario`
+    thresholds : °C above 1850-1900
+    interval, paths, harmonise, seed : as for `Fit.project`, whose numbers these are
+    progress : show a progress bar; by default in a terminal or a notebook
+
+    Returns
+    -------
+    DataFrame
+        The underlying trend's `peak_warming` and `warming_2100` with their intervals, the median
+        `peak_year`, a ``probability_<threshold>`` of passing each, and the `category`, C1 to C8. A
+        scenario that could not be used has no numbers, and its `problem` says why. `note` has what
+        was wrong with the fit or the paths, and `assumptions` what was filled in.
+    """
+    loaders = loaders_of(scenarios, select, forcing)
+    return assessed(
+        fit, loaders, thresholds, interval, harmonise, progress, paths=paths, seed=seed
+    ).table
+
+
+def loaders_of(
+    scenarios: Any, select: Sequence[str], forcing: Any
+) -> dict[str, Callable[[], Scenario]]:
+    """Map the name of each scenario to a function that loads it."""
+    select = [select] if isinstance(select, str) else select
+    if isinstance(scenarios, Mapping):
+        named = list(scenarios.items())
+    else:
+        listed = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
+        named = [(None, source) for source in listed]
+    loaders: dict[str, Callable[[], Scenario]] = {}
+    for given, source in named:
+        found = (
+            {source.name: partial(_same, source)}
+            if isinstance(source, Scenario)
+            else scenario_loaders(source, select, forcing)
+        )
+        for name, load in found.items():
+            name = given if given and len(found) == 1 else name
+            loaders[f"{name} ({len(loaders) + 1})" if name in loaders else name] = load
+    if not loaders:
+        raise InputError("there is no scenario to assess.")
+    return loaders
+
+
+def _same(scenario: Scenario) -> Scenario:
+    return scenario
+
+
+def assessed(
+    fit: Result,
+    loaders: Mapping[str, Callable[[], Scenario]],
+    thresholds: Iterable[float],
+    interval: float,
+    harmonise: bool,
+    progress: bool | None,
+    by_year: bool = False,
+    **options: Any,
+) -> Assessment:
+    """Do the work of `assess`; with `by_year`, keep each year's percentiles too."""
+    require_scenarios(fit)
+    model, levels, chances = fit.model, checked_thresholds(thresholds), [0.5, *tails(interval)]
+    trends, warming = Trends(fit, **options), {}
+    trends.prepare(model.family.future(load_scenario("ssp245"), _END, True, ()))
+
+    def row(name: str) -> dict[str, Any]:
+        try:
+            future = model.family.future(loaders[name](), _END, harmonise, model.integrated)
+            every = trends(future)
+        except InputError as error:
+            return {"problem": str(error)}
+        paths, years = every[np.isfinite(every[:, 0])], future.drivers.index
+        if by_year:
+            warming[name] = pd.DataFrame(sorted_quantiles(paths, chances), chances, years)
+        notes = [] if fit.converged else ["The fit did not converge."]
+        if len(paths) < len(every):
+            notes.append(
+                f"{len(every) - len(paths)} paths left the model's range, and are left out."
+            )
+        texts = {"problem": "", "note": " ".join(notes), "assumptions": " ".join(future.notices)}
+        values = peak_and_end(paths, years, levels, interval)
+        return values | {"category": category(paths.max(axis=1), paths[:, -1])} | texts
+
+    if progress is None:
+        progress = sys.stderr.isatty() or "ipykernel" in sys.modules
+    with tqdm(total=len(loaders), desc="scenarios", disable=not progress, mininterval=1) as bar:
+
+        def counted(name: str) -> dict[str, Any]:
+            result = row(name)
+            bar.update()
+            return result
+
+        rows = dict(zip(loaders, in_threads(counted, list(loaders)), strict=True))
+    columns = next((list(item) for item in rows.values() if not item["problem"]), ["problem"])
+    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="scenario"), columns)
+    if "category" not in table:
+        name, problem = next(iter(table["problem"].items()))
+        raise InputError(
+            f"none of the {len(table)} scenarios can be used. The first, {name}: {problem}"
+        )
+    texts = dict.fromkeys(["category", "note", "assumptions"], "")
+    return Assessment(
+        table.fillna(texts), {name: warming[name] for name in loaders if name in warming}
+    )

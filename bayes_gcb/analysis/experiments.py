@@ -1,0 +1,72 @@
+"""Idealised experiments on each draw of the parameters: TCRE, ZEC and the fate of a pulse."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.inference.estimation import seeded
+from bayes_gcb.inference.result import INTERVAL, Result, tails
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
+from bayes_gcb.projection.ensemble import Ensemble, draw_ensemble
+from bayes_gcb.projection.simulation import set_up
+
+_EMISSIONS, _EMITTING_YEARS, _YEARS_AFTER = 10.0, 100, 50  # GtC/yr, so 1,000 GtC in all
+_PULSE = 100.0  # GtC
+
+
+def sensitivity_draws(fit: Result) -> dict[str, Any]:
+    """Give each draw's ECS, TCR, TCRE and ZEC50 in °C, as far as the family has them."""
+    ensemble = draw_ensemble(fit, "posterior" if fit.method == "nuts" else "normal", fit.seed)
+    values = dict(zip(fit.model.likelihood.parameters, ensemble.theta.T, strict=True))
+    return fit.model.family.sensitivities(values, seeded(fit.seed, 3)) | _flat_emissions(
+        fit, ensemble
+    )
+
+
+def _flat_emissions(fit: Result, ensemble: Ensemble) -> dict[str, Any]:
+    """Emit steadily from the state of 1750, with no other forcing and no noise; then stop."""
+    years = pd.RangeIndex(1, _EMITTING_YEARS + _YEARS_AFTER + 1, name="year")
+    design = fit.model.family.from_preindustrial(
+        pd.Series(np.where(years <= _EMITTING_YEARS, _EMISSIONS, 0.0), years)
+    )
+    if design is None:
+        return {}
+    likelihood, (state, drivers), count = fit.model.likelihood, design, len(ensemble.theta)
+    # The state is also read as a period of its own, for the baseline.
+    states = np.tile([state.get(name, 0.0) for name in likelihood.states], (count, 2, 1))
+    inputs = drivers[list(likelihood.drivers)].to_numpy(float)
+    inputs, times = np.vstack([inputs[:1], inputs]), np.r_[0, drivers.index]
+    silence = np.zeros((count, len(inputs), len(likelihood.measurement_shocks)))
+    start = ensemble.theta, ensemble.coefficients, states
+    warming = likelihood.run_some([SURFACE_TEMPERATURE], *start, inputs, silence)[0]
+    at_stop = np.array([np.interp(_EMITTING_YEARS, times, path) for path in warming])
+    return {"tcre": at_stop - warming[:, 0], "zec50": warming[:, -1] - at_stop}
+
+
+def pulse_response(
+    fit: Result, scenario: Any = "ssp126", years: int = 100, interval: float = INTERVAL
+) -> pd.DataFrame:
+    """Give the share of a 100 GtC pulse that is still in the air, by the years since.
+
+    The pulse is emitted in the projection's first period, on top of `scenario`, without noise.
+    """
+    if not fit.model.family.takes_forcing:
+        raise InputError(f"a pulse needs a climate model, and {fit.model.card.name} is none.")
+    last = fit.model.sample.years[1]
+    control = set_up(fit, scenario, until=last + 1 + years)
+    drivers = control.future.drivers.copy()
+    drivers.loc[drivers.index[0], "co2_emissions"] += _PULSE / (drivers.index[0] - last)
+    pulsed = dataclasses.replace(
+        control, future=dataclasses.replace(control.future, drivers=drivers)
+    )
+    position = control.variables.index("concentration")
+    without, added = (
+        np.concatenate([levels[0][position] for _, levels in item.batches(["parameters"])])
+        for item in (control, pulsed)
+    )
+    shares = np.nanquantile((added - without) / _PULSE, [0.5, *tails(interval)], axis=0)
+    since = (drivers.index - drivers.index[0]).rename("years_since")
+    return pd.DataFrame(shares.T, since, ["median", "lower", "upper"])

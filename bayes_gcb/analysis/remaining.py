@@ -1,0 +1,191 @@
+"""The remaining carbon budget: how much may be emitted on a straight line to net zero."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb import limits
+from bayes_gcb.analysis.references import CHANCES, INDICATORS_BUDGETS, INDICATORS_YEAR
+from bayes_gcb.analysis.thresholds import checked_thresholds, peak_and_end
+from bayes_gcb.errors import InputError
+from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
+from bayes_gcb.inputs.scenarios import AEROSOL, VOLCANIC, Scenario
+from bayes_gcb.inputs.units import CO2_PER_CARBON
+from bayes_gcb.modelling.future import Future
+from bayes_gcb.projection.simulation import find_scenario
+from bayes_gcb.projection.trends import Trends
+from bayes_gcb.statespace.compiler import Array
+
+YEARS_AFTER = 25  # how long after net zero the peak is looked for
+# Years to net zero at which peaks are computed. Between them a peak is close to linear.
+_SPANS = (1, 4, 8, 13, 20, 30, 45, 65, 90, 125, 170, 230, 300, 400, 550, 750, 1000)
+WHY_WIDER = (
+    "The Indicators' spread is that of TCRE alone. A posterior also holds the uncertainty of the"
+    " warming so far, of non-CO₂ forcing and of warming after net zero, so it is wider."
+)
+
+
+def require_scenarios(fit: Result) -> None:
+    """Refuse a model that does not turn emissions and forcing into warming."""
+    if not fit.model.family.takes_forcing:
+        name = fit.model.card.name
+        raise InputError(
+            f"this needs a model from emissions to warming, such as climate; not {name}."
+        )
+
+
+def _emissions(fit: Result, span: float, count: int) -> Array:
+    """Give `count` years of GtC/yr that fall from the last level to zero in `span` years."""
+    level = fit.model.sample.drivers["co2_emissions"].iloc[-1]
+    return level * np.clip(1 - np.arange(1, count + 1) / span, 0, None)
+
+
+def _gtco2(fit: Result, span: float) -> float:
+    return float(_emissions(fit, span, int(span) + 1).sum() * CO2_PER_CARBON)
+
+
+def net_zero_scenario(fit: Result, year: float, non_co2: Any = "ssp126") -> Scenario:
+    """Make the path of a remaining budget, to 2100 or to 25 years after net zero if that is later.
+
+    CO₂ emissions fall linearly from the last observed level to zero in `year`, which need not be
+    whole. Non-CO₂ forcing is the scenario `non_co2`'s, held after its end. There is no natural
+    forcing.
+    """
+    require_scenarios(fit)
+    last = fit.model.sample.years[1]
+    if not last < year <= last + limits.YEARS - YEARS_AFTER:
+        raise InputError(f"the year of net zero must be after {last}, not {year}.")
+    other = find_scenario(fit, non_co2)
+    if "non_co2_forcing" not in other.table:
+        raise InputError(f"scenario '{other.name}' has no non-CO2 forcing.")
+    end = max(2100, int(np.ceil(year)) + YEARS_AFTER)
+    forcing = other.table.filter(["non_co2_forcing", AEROSOL])
+    table = forcing.reindex(
+        pd.RangeIndex(min(forcing.index[0], last), end + 1, name="year")
+    ).ffill()
+    ahead = {
+        "co2_emissions": _emissions(fit, year - last, end - last),
+        "natural_forcing": 0.0,
+        VOLCANIC: 0.0,
+    }
+    table = table.join(pd.DataFrame(ahead, pd.RangeIndex(last + 1, end + 1)))
+    return Scenario(f"net zero in {year:.0f}, {other.name}", table)
+
+
+def net_zero_future(fit: Result, year: float, non_co2: Any, until: int) -> Future:
+    """Join that path to the fit."""
+    scenario = net_zero_scenario(fit, year, non_co2)
+    return fit.model.family.future(scenario, until, True, fit.model.integrated)
+
+
+def net_zero_pathways(
+    fit: Result, years: Sequence[int], non_co2: Sequence[str], paths: int = 2000
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give warming to 2100 by year of net zero and non-CO₂ scenario: summed up, and by year."""
+    trends, last, rows, fans = Trends(fit, paths=paths), fit.model.sample.years[1], {}, {}
+    for key in itertools.product(years, sorted(non_co2)):
+        future = net_zero_future(fit, *key, 2100)
+        warming, periods = trends(future), future.drivers.index
+        warming = warming[np.isfinite(warming[:, 0])]
+        rows[key] = {"gtco2": _gtco2(fit, key[0] - last)} | peak_and_end(
+            warming, periods, (1.5, 2), INTERVAL
+        )
+        quantiles = sorted_quantiles(warming, [0.5, *tails(INTERVAL)])
+        fans[key] = pd.DataFrame(quantiles.T, periods, ["median", "lower", "upper"])
+    names = ["net_zero_year", "non_co2"]
+    return pd.DataFrame.from_dict(rows, "index").rename_axis(names), pd.concat(fans, names=names)
+
+
+def budget_draws(
+    trends: Trends, thresholds: Sequence[float], non_co2: Any, share: float = 1.0
+) -> Array:
+    """Give each path's years to net zero at which it just peaks at a threshold: (threshold, path).
+
+    It is 0 where the threshold is passed even without emissions. The search ends once a `share` of
+    the paths has passed every threshold; the others' years are infinite.
+    """
+    fit, levels = trends.fit, np.array(thresholds)[:, None]
+    last = fit.model.sample.years[1]
+    spans, before, earlier = None, np.empty(0), 0
+    for span in _SPANS:
+        peak = trends(net_zero_future(fit, last + span, non_co2, last + span + YEARS_AFTER)).max(
+            axis=1
+        )
+        peak = np.nan_to_num(peak, nan=np.inf)  # a path out of range has passed every level
+        if spans is None:
+            spans = np.where(peak > levels, 0.0, np.inf)
+        else:
+            with np.errstate(all="ignore"):
+                between = earlier + (span - earlier) * (levels - before) / (peak - before)
+            spans = np.where(np.isinf(spans) & (peak > levels), between, spans)
+        if np.isfinite(spans).mean(axis=1).min() >= share:
+            break
+        before, earlier = peak, span
+    assert spans is not None
+    return spans
+
+
+def remaining_budget(
+    fit: Result,
+    thresholds: Iterable[float] = (1.5, 1.7, 2.0),
+    probabilities: Sequence[float] = CHANCES,
+    *,
+    non_co2: Any = "ssp126",
+    alternatives: Sequence[Any] = ("ssp119", "ssp245"),
+    paths: int = 4000,
+    seed: int | None = None,
+) -> pd.DataFrame:
+    """Give the CO₂ that may be emitted after the fit's last year, with a chance of staying under.
+
+    Emissions follow `net_zero_scenario`, and the underlying trend must stay under the threshold
+    until 25 years after net zero.
+
+    Parameters
+    ----------
+    fit : Fit
+    thresholds : °C above 1850-1900
+    probabilities : the chances of staying under
+    non_co2 : the scenario whose non-CO₂ forcing applies
+    alternatives : other such scenarios, each of which adds a column ``gtco2_<name>``
+    paths, seed : as for `Fit.project`
+
+    Returns
+    -------
+    DataFrame
+        Indexed by (threshold, probability). `gtco2` is 0 where the budget is `spent`, and infinite
+        where it would last over 1,000 years. `net_zero_year` is the year that it implies,
+        `probability_passing_anyway` the chance of passing if CO₂ emissions stopped now, and
+        `indicators_gtco2` the figure of Forster et al. (2025), for a fit that ends in 2024.
+    """
+    require_scenarios(fit)
+    levels, last = checked_thresholds(thresholds), fit.model.sample.years[1]
+    if not len(probabilities) or not all(0 < chance < 1 for chance in probabilities):
+        raise InputError(f"probabilities must be between 0 and 1, not {list(probabilities)}.")
+    trends, passing = Trends(fit, paths=paths, seed=seed), 1 - np.array(probabilities)
+
+    def spans_under(scenario: Scenario) -> tuple[Array, Array]:
+        draws = budget_draws(trends, levels, scenario, passing.max() + 1 / paths)
+        return np.quantile(draws, passing, axis=1, method="inverted_cdf").T.ravel(), (
+            draws == 0
+        ).mean(axis=1)
+
+    def gtco2(spans: Array) -> list[float]:
+        return [span if span in (0, np.inf) else _gtco2(fit, span) for span in spans]
+
+    spans, anyway = spans_under(find_scenario(fit, non_co2))
+    index = pd.MultiIndex.from_product([levels, probabilities], names=["threshold", "probability"])
+    table = pd.DataFrame({"gtco2": gtco2(spans), "spent": spans == 0}, index)
+    table["net_zero_year"] = np.where(spans == 0, np.nan, last + spans)
+    table["probability_passing_anyway"] = np.repeat(anyway, len(probabilities))
+    for scenario in (find_scenario(fit, other) for other in alternatives):
+        table[f"gtco2_{scenario.name}"] = gtco2(spans_under(scenario)[0])
+    published = {
+        (level, chance): budget
+        for level, budgets in INDICATORS_BUDGETS.items()
+        for chance, budget in zip(CHANCES, budgets, strict=True)
+        if last == INDICATORS_YEAR
+    }
+    return table.assign(indicators_gtco2=[published.get(key, np.nan) for key in index])

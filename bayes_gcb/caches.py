@@ -1,0 +1,46 @@
+"""Where compiled code is kept, also when the package and the home folder are read-only."""
+
+import atexit
+import functools
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import platformdirs
+
+VARIABLE = "BAYES_GCB_CACHE"
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+@functools.cache
+def cache_directory() -> Path:
+    """Give $BAYES_GCB_CACHE, the user's cache, or else a temporary folder, with a notice."""
+    usual = Path(platformdirs.user_cache_dir())
+    folder = Path(os.environ.get(VARIABLE) or platformdirs.user_cache_dir("bayes_gcb")).absolute()
+    if not _is_writable(folder):
+        print(
+            f"note: {folder} cannot be written, so code is compiled anew into a temporary folder."
+            f" Set {VARIABLE} to a writable one to keep it.",
+            file=sys.stderr,
+        )
+        folder = Path(tempfile.mkdtemp(prefix="bayes_gcb_"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        os.environ[VARIABLE] = str(folder)  # for worker processes
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
+    if os.environ.get(VARIABLE) and "compiledir" not in flags:
+        quoted = f'base_compiledir="{(folder / "pytensor").as_posix()}"'
+        os.environ["PYTENSOR_FLAGS"] = ",".join(filter(None, [flags, quoted]))
+    if not _is_writable(usual):  # ArviZ and Matplotlib write there as they load
+        os.environ["XDG_CACHE_HOME"] = str(folder)
+        os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
+    return folder

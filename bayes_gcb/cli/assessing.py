@@ -1,0 +1,75 @@
+"""The command ``assess``."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from bayes_gcb.analysis.assessment import Assessment, assessed, loaders_of
+from bayes_gcb.api.fronts import Fit
+from bayes_gcb.cli.loading import check_table_destination, fit_from
+from bayes_gcb.cli.printing import print_json, print_table, tell, tell_all
+from bayes_gcb.inputs.scenarios import SSP_TITLES, ssp_key
+from bayes_gcb.inputs.series import DataFile
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
+from bayes_gcb.projection import iamc
+from bayes_gcb.tables import is_workbook, to_csv, write_tables
+
+
+def assess(arguments: Namespace) -> None:
+    """Assess every scenario, and print or save the table."""
+    if arguments.out:
+        check_table_destination(arguments.out, [arguments.fit, *(arguments.scenario or [])])
+    sources = [
+        name
+        if ssp_key(name) and not Path(name).is_file()
+        else DataFile(name, unit=arguments.scenario_unit)
+        for name in arguments.scenario or SSP_TITLES
+    ]
+    loaders = loaders_of(sources, arguments.select, arguments.forcing)
+    fit, as_iamc = fit_from(arguments.fit, arguments), arguments.format == "iamc"
+    thresholds = arguments.threshold or (1.5, 2.0, 3.0)
+    result = assessed(
+        *(fit, loaders, thresholds, arguments.interval, arguments.harmonise),
+        progress=True,
+        by_year=as_iamc,
+        paths=arguments.paths,
+        seed=arguments.seed,
+    )
+    table = result.table
+    unused = table.loc[table["problem"] != "", "problem"]
+    tell_all("note", fit.model.family.projection_caveats)
+    tell_all("not used", (f"{name}: {problem}" for name, problem in unused.items()))
+    tell(f"Assessed {len(table) - len(unused)} of {len(table)} scenarios.")
+    sheets = _iamc_sheets(fit, result) if as_iamc else {"data": table}
+    if arguments.out:
+        write_tables(arguments.out, sheets)
+        tell(f"Saved {arguments.out}")
+        if as_iamc and not is_workbook(arguments.out):
+            tell("note: IAMC text has no place for the categories; a workbook (.xlsx) holds them.")
+    if arguments.json:
+        print_json({"scenarios": table, "warnings": fit.warnings})
+    elif arguments.format and not arguments.out:
+        print(to_csv(sheets["data"]), end="")
+    else:
+        print_table(table.drop(index=unused.index, columns="assumptions"))
+
+
+def _iamc_sheets(fit: Fit, result: Assessment) -> dict[str, pd.DataFrame]:
+    """Give warming by year as ``data``, and the table as ``meta``, as pyam has them."""
+    variable, unit, _ = iamc.describe(SURFACE_TEMPERATURE, "", "°C")
+    rows = [
+        [name, "World", iamc.percentile(variable, level), unit, *values]
+        for name, percentiles in result.warming.items()
+        for level, values in percentiles.iterrows()
+    ]
+    used = result.table["problem"] == ""
+    meta = result.table[used].drop(columns="problem").rename(columns={"category": "Category"})
+    meta = meta.rename_axis("Scenario").reset_index()
+    meta.insert(0, "Model", iamc.model_name(fit))
+    years = next(iter(result.warming.values())).columns
+    return {
+        "data": iamc.table(fit, rows, years),
+        "meta": meta,
+        "not used": result.table.loc[~used, ["problem"]],
+    }

@@ -1,0 +1,1 @@
+"""The carbon-climate model: sinks that fill up, uncertain forcing, and the record from 1850."""

@@ -1,0 +1,154 @@
+"""The carbon-climate model as a state-space system. `physics` has its processes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+
+from bayes_gcb.families.carbon_climate import physics
+from bayes_gcb.families.carbon_climate.physics import Values
+from bayes_gcb.inputs.units import GTC_PER_PPM
+from bayes_gcb.statespace import Equations, Known, Stationary
+
+DRIVERS = [
+    *("co2_emissions", "fossil", "land_use"),
+    *("other_forcing", "aerosol_forcing", "volcanic_forcing", "solar_forcing"),
+    *("ice_core_sd", "temperature_sd"),
+]
+_MODES = ["ocean_mode_1", "ocean_mode_2", "ocean_mode_3"]
+_IN_1850 = {  # mean and sd
+    "concentration": (285.6 * GTC_PER_PPM, 3),
+    "ocean_sink": (0.2, 0.1),
+    "land_sink": (0.3, 0.5),
+    **dict.fromkeys(_MODES, (0.3, 0.1)),
+    "earlier_ocean_uptake": (10, 3),
+    "fast_pool": (3, 2),
+    "slow_pool": (10, 5),
+    "surface": (0, 0.1),
+    "deep": (0, 0.03),
+}
+
+
+def write(model: Equations, p: Values, series: Sequence[str], respiration_limit: bool) -> None:
+    """Add the states, series and outputs, given the parameters' symbols."""
+    u = {name: model.driver(name) for name in DRIVERS}
+    x = {name: model.state(name, Known(mean, sd**2)) for name, (mean, sd) in _IN_1850.items()}
+    if "enso" in series:
+        x["enso"] = _autoregression(
+            model, "enso", p["enso_ar"], p["enso_sd"] * model.shock(variability=True)
+        )
+    x["imbalance"] = _wandering(model, "imbalance", 0.97, p["imbalance_sd"])
+    x["aerosol_shape"] = _wandering(model, "aerosol_shape", 0.98, p["aerosol_drift"])
+    if "land_drift" in p:
+        x["land_vigour"] = _wandering(model, "land_vigour", 0.99, p["land_drift"])
+    _carbon(model, p, x, u, respiration_limit)
+    forcing = _forcing(p, x["concentration"], model.steps[x["aerosol_shape"]], u)
+    surface, deep = physics.heat_step(p, x["surface"], x["deep"], forcing["total_forcing"])
+    model.step(x["surface"], surface + p["surface_shock_sd"] * model.shock())
+    model.step(x["deep"], deep)
+    _outputs(model, p, x, u)
+    for name in series:
+        model.observe(name, _observed(model, name, p, x, u))
+
+
+def _autoregression(model: Equations, name: str, persistence: Any, innovation: Any) -> Any:
+    state = model.state(name, Stationary())
+    model.step(state, persistence * state + innovation)
+    return state
+
+
+def _wandering(model: Equations, name: str, persistence: float, sd: Any) -> Any:
+    """Declare a slow anomaly whose stationary standard deviation is `sd`."""
+    return _autoregression(
+        model, name, persistence, sd * (1 - persistence**2) ** 0.5 * model.shock()
+    )
+
+
+def _carbon(model: Equations, p: Values, x: Values, u: Values, limited: bool) -> None:
+    carbon, warming = x["concentration"], x["surface"]
+    modes = physics.ocean_modes(p, [x[name] for name in _MODES], x["ocean_sink"], sympy)
+    stored = x["earlier_ocean_uptake"] + x["ocean_sink"]
+    ocean = physics.ocean_uptake(p, modes, stored, carbon, warming, sympy)
+    if "ocean_sink_shock_sd" in p:
+        ocean += p["ocean_sink_shock_sd"] * model.shock()
+
+    vigour = 1 + x.get("land_vigour", 0)
+    respiration = physics.respiration_factor(p, warming, limited, sympy)
+    fast, slow = physics.land_gains(p, x["fast_pool"], x["slow_pool"], carbon, respiration, vigour)
+    fast += p["land_sink_shock_sd"] * model.shock()
+    if "enso" in x:
+        fast += p["land_enso"] * model.steps[x["enso"]]
+
+    sources = _emissions(p, u) + model.steps[x["imbalance"]] + p["permafrost"] * warming
+    following = {
+        "concentration": carbon + sources - ocean - fast - slow,
+        "ocean_sink": ocean,
+        "land_sink": fast + slow,
+        **dict(zip(_MODES, modes, strict=True)),
+        "earlier_ocean_uptake": stored,
+        "fast_pool": x["fast_pool"] + fast,
+        "slow_pool": x["slow_pool"] + slow,
+    }
+    for name, value in following.items():
+        model.step(x[name], value)
+
+
+def _emissions(p: Values, u: Values) -> Any:
+    return u["co2_emissions"] + p["fossil_bias"] * u["fossil"] + p["land_use_bias"] * u["land_use"]
+
+
+def _forcing(p: Values, carbon: Any, aerosol_shape: Any, u: Values) -> dict[str, Any]:
+    """Give a year's forcing, from the CO₂ at its start."""
+    co2 = physics.co2_forcing(p, carbon, sympy)
+    aerosol = (p["aerosol_scale"] + aerosol_shape) * u["aerosol_forcing"]
+    natural = p["volcanic_scale"] * u["volcanic_forcing"] + u["solar_forcing"]
+    total = co2 + p["other_scale"] * u["other_forcing"] + aerosol + natural
+    return {"co2_forcing": co2, "aerosol_forcing": aerosol, "total_forcing": total}
+
+
+def _outputs(model: Equations, p: Values, x: Values, u: Values) -> None:
+    before = {name: model.previous(x[name]) for name in ("concentration", "surface", "deep")}
+    outputs = {
+        "surface_temperature": x["surface"] + p["surface_offset"],
+        "deep_temperature": x["deep"],
+        "concentration": x["concentration"],
+        "co2_ppm": (x["concentration"] + before["concentration"]) / (2 * GTC_PER_PPM),
+        "emissions": _emissions(p, u),
+        "permafrost_emissions": p["permafrost"] * before["surface"],
+        "unexplained_emissions": x["imbalance"],
+        "ocean_sink": x["ocean_sink"],
+        "land_sink": x["land_sink"],
+        "ocean_carbon": x["earlier_ocean_uptake"] + x["ocean_sink"],
+        "land_carbon": x["fast_pool"] + x["slow_pool"],
+        **_forcing(p, before["concentration"], x["aerosol_shape"], u),
+        "ocean_heat_content": physics.OCEAN_SHARE_OF_HEAT * _heat(p, x),
+        "energy_imbalance": _heat(p, x) - _heat(p, before),
+    }
+    for name, value in outputs.items():
+        model.output(name, value)
+
+
+def _heat(p: Values, x: Values) -> Any:
+    return p["surface_heat_capacity"] * x["surface"] + p["deep_heat_capacity"] * x["deep"]
+
+
+def _observed(model: Equations, name: str, p: Values, x: Values, u: Values) -> Any:
+    if name == "enso":
+        return x["enso"]
+    signal = model.outputs[name]
+    if name == "concentration":
+        return (
+            signal + p["concentration_error_sd"] * model.shock() + u["ice_core_sd"] * model.shock()
+        )
+    # Temperature's published error is a term of its own, so what persists beyond it is weather.
+    is_weather = name == "surface_temperature"
+    innovation = p[f"{name}_error_sd"] * model.shock(
+        measurement=not is_weather, variability=is_weather
+    )
+    error = _autoregression(model, f"{name}_error", p[f"{name}_error_ar"], innovation)
+    if name == "surface_temperature":
+        el_nino = p["surface_enso"] * x["enso"] if "enso" in x else 0
+        return signal + el_nino + error + u["temperature_sd"] * model.shock()
+    if name == "ocean_heat_content":
+        return p["heat_content_scale"] * signal - p["heat_content_offset"] + error
+    return p[f"{name}_scale"] * signal + error

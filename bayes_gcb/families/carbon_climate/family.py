@@ -1,0 +1,147 @@
+"""What the carbon-climate model offers."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.families.carbon_climate import data, equations, physics, scenarios
+from bayes_gcb.families.carbon_climate.budget_errors import BudgetErrors, budget_errors
+from bayes_gcb.families.carbon_climate.options import ClimateOptions
+from bayes_gcb.families.carbon_climate.parameters import (
+    FLOW,
+    FORCING,
+    HEAT,
+    PROCESSES,
+    TITLES,
+    climate_parameters,
+)
+from bayes_gcb.inputs.dataset import Dataset
+from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
+from bayes_gcb.modelling.family import Family
+from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.parameters import Derived, Parameter
+from bayes_gcb.modelling.sample import Sample, Years
+from bayes_gcb.statespace import Equations, System
+
+
+class CarbonClimate(Family):
+    """Emissions fill the air, land and ocean; uncertain forcing warms two layers."""
+
+    name = "carbon-climate"
+    Options = ClimateOptions
+    headline = "surface_temperature"
+    default_scenario = "ssp245"
+    scenario_names = tuple(SSP_TITLES)
+    takes_forcing = True
+    states_follow_parameters = True
+    floors: ClassVar = {"co2_ppm": 100}  # where plants stop growing
+    labels: ClassVar = {
+        "surface_temperature": ("Surface warming", "°C"),
+        "deep_temperature": ("Deep-layer warming", "°C"),
+        "concentration": ("Atmospheric CO₂", "GtC"),
+        "co2_ppm": ("CO₂, annual mean", "ppm"),
+        "emissions": ("Emissions", FLOW),
+        "permafrost_emissions": ("Emissions from permafrost", FLOW),
+        "unexplained_emissions": ("Unexplained net source", FLOW),
+        "ocean_sink": ("Ocean sink", FLOW),
+        "land_sink": ("Land sink", FLOW),
+        "ocean_carbon": ("Carbon stored in the ocean", "GtC"),
+        "land_carbon": ("Carbon stored on land", "GtC"),
+        "co2_forcing": ("CO₂ forcing", FORCING),
+        "aerosol_forcing": ("Aerosol forcing", FORCING),
+        "total_forcing": ("Total forcing", FORCING),
+        "ocean_heat_content": ("Ocean heat content, full depth", HEAT),
+        "energy_imbalance": ("Earth's energy imbalance", FORCING),
+        "enso": ("SOI, September to August", "index"),
+    }
+    titles = TITLES
+    citations = (
+        "Joos et al. (1996), Tellus B 48, 397-417, and Strassmann and Joos (2018), Geosci. Model"
+        " Dev. 11, 1887-1908, for the ocean's uptake of carbon.",
+    )
+    projection_caveats = (
+        "Future eruptions are left out, and so are the non-CO₂ gases' own cycles: their forcing is"
+        " the scenario's, uncertain in the same proportions as the past's.",
+    )
+
+    @classmethod
+    def prepare(cls, options: ClimateOptions, dataset: Dataset, years: Years) -> Sample:
+        """Build up to six series from 1850, with emissions and forcing as drivers."""
+        return data.prepare(options, dataset, years)
+
+    def parameters(self) -> list[Parameter]:
+        """List this variant's parameters."""
+        return climate_parameters(self.options, list(self.sample.observed))
+
+    def derived(self) -> list[Derived]:
+        """Report the equilibrium climate sensitivity."""
+        return [Derived("ecs", "ECS", "°C", physics.equilibrium_sensitivity)]
+
+    def likelihood(self, integrated: Collection[str]) -> System:
+        """Declare the equations."""
+        model = Equations()
+        symbols, series = self.declare(model, integrated), list(self.sample.observed)
+        equations.write(model, symbols, series, self.options.respiration_limit)
+        return System(model)
+
+    def placed_by_priors(self) -> list[str]:
+        """Name the scales and biases, which other parameters can undo."""
+        names = [item.name for item in self.parameters()]
+        return [name for name in names if name.endswith(("_scale", "_bias"))]
+
+    def default_starts(self) -> int:
+        """Search briefly, as the priors leave one maximum."""
+        return 3
+
+    def rival_scales(self) -> list[tuple[str, str]]:
+        """Pair the ocean sink's own variability with the error of its record."""
+        return [("ocean_sink_shock_sd", "ocean_sink_error_sd")]
+
+    def stable(self, values: Mapping[str, Any]) -> Any:
+        """Require yearly steps that do not oscillate without bound."""
+        loss = values["climate_feedback"] + values["efficacy"] * values["heat_exchange"]
+        turnover = np.minimum(values["fast_turnover"], values["slow_turnover"])
+        return (loss < 2 * values["surface_heat_capacity"]) & (turnover > 1)
+
+    def sensitivities(self, values: Mapping[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+        """Give ECS and TCR. Both hold the uncertainty of CO₂'s forcing."""
+        return {
+            "ecs": physics.equilibrium_sensitivity(values),
+            "tcr": physics.transient_response(values),
+        }
+
+    def processes(self) -> dict[str, list[str]]:
+        """Group the parameters by process."""
+        return PROCESSES
+
+    def from_preindustrial(self, emissions: pd.Series) -> tuple[dict[str, float], pd.DataFrame]:
+        """Give the state of 1750, and the drivers of these emissions alone."""
+        drivers = pd.DataFrame(0.0, emissions.index, equations.DRIVERS)
+        return {"concentration": physics.PREINDUSTRIAL}, drivers.assign(co2_emissions=emissions)
+
+    def budget_imbalance(self, fit: Any, interval: float) -> BudgetErrors:
+        """Say how far each of the budget's terms is off."""
+        return budget_errors(fit, interval)
+
+    def measurements(self) -> dict[str, pd.Series]:
+        """Leave out heat content, whose record has another baseline."""
+        drivers = self.sample.drivers
+        data = super().measurements() | {"emissions": drivers["co2_emissions"]}
+        data.pop("ocean_heat_content", None)
+        return data
+
+    def further_tables(self) -> list[str]:
+        """Name the SSPs' table."""
+        return ["scenarios"]
+
+    def named_scenarios(self) -> dict[str, Scenario]:
+        """Offer none besides the SSPs."""
+        return {}
+
+    def future(
+        self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
+    ) -> Future:
+        """Join a scenario's emissions and forcing to the observed ones."""
+        return scenarios.future(self.sample, scenario, until, harmonise)

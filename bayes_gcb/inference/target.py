@@ -1,0 +1,197 @@
+"""The log posterior as machine code that nutpie calls with no Python in between.
+
+It is the density of the PyMC model, which a test holds. Being the same code for every model, it
+compiles once: the model's kernel is called by its address, and all else comes in one array.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from bayes_gcb.statespace.compiler import Array, callback, helper, kernel
+
+PRIOR_COLUMNS = 11
+_HEADER = 9
+
+
+@kernel
+def log_prior(values: Array, priors: Array, gradient: Array) -> float:
+    """Sum the priors' log densities up to a constant, and add their slopes to `gradient`.
+
+    `priors` has each parameter's `Density.row`.
+    """
+    total = 0.0
+    for n in range(values.size):
+        shift, scale, power, complement_power = (
+            priors[n, 0],
+            priors[n, 1],
+            priors[n, 2],
+            priors[n, 3],
+        )
+        rate, inverse_rate, centre = priors[n, 4], priors[n, 5], priors[n, 6]
+        precision, log_precision, tail, spread = (
+            priors[n, 7],
+            priors[n, 8],
+            priors[n, 9],
+            priors[n, 10],
+        )
+        z = (values[n] - shift) / scale
+        total -= rate * z + 0.5 * precision * (z - centre) ** 2
+        slope = -rate - precision * (z - centre)
+        if power != 0:  # which the other terms in log z and 1 / z imply
+            log = math.log(z)
+            total += power * log - inverse_rate / z - 0.5 * log_precision * (log - centre) ** 2
+            slope += (power + inverse_rate / z - log_precision * (log - centre)) / z
+        if complement_power != 0:
+            total += complement_power * math.log(1 - z)
+            slope -= complement_power / (1 - z)
+        if tail != 0:
+            total -= tail * math.log(spread + (z - centre) ** 2)
+            slope -= 2 * tail * (z - centre) / (spread + (z - centre) ** 2)
+        gradient[n] += slope / scale
+    return total if math.isfinite(total) else -np.inf
+
+
+@kernel
+def constrain(point: Array, lower: Array, upper: Array, pairs: Any, elbows: Array) -> Array:
+    """Map a point to the parameters."""
+    values = point.copy()
+    for n in range(len(pairs)):
+        ratio, length = point[pairs[n, 0]], point[pairs[n, 1]]
+        values[pairs[n, 1]] = length - 0.5 * math.log1p(math.exp(2 * ratio))
+        values[pairs[n, 0]] = values[pairs[n, 1]] + ratio + elbows[n]
+    for n in range(len(values)):
+        if upper[n] < np.inf:
+            values[n] = lower[n] + (upper[n] - lower[n]) / (1 + math.exp(-values[n]))
+        elif lower[n] > -np.inf:
+            values[n] = lower[n] + math.exp(values[n])
+    return values
+
+
+@helper
+def _pull_back(
+    point: Array, values: Array, gradient: Array, lower: Array, upper: Array, pairs: Any
+) -> float:
+    """Turn a gradient in the parameters into one in the point; return the log Jacobian it gains."""
+    log_jacobian = 0.0
+    for n in range(len(values)):
+        if lower[n] > -np.inf:
+            slope, bend = values[n] - lower[n], 1.0
+            if upper[n] < np.inf:
+                share = slope / (upper[n] - lower[n])
+                slope, bend = slope * (1 - share), 1 - 2 * share
+            log_jacobian += math.log(slope)
+            gradient[n] = gradient[n] * slope + bend
+    for n in range(len(pairs)):
+        first, second = pairs[n, 0], pairs[n, 1]
+        gradient[second] += gradient[first]
+        gradient[first] -= gradient[second] / (1 + math.exp(-2 * point[first]))
+    return log_jacobian
+
+
+@intrinsic
+def _call_kernel(
+    typing_context: Any,
+    address: Any,
+    theta: Any,
+    y: Any,
+    u: Any,
+    mean: Any,
+    precision: Any,
+    gradient: Any,
+) -> Any:
+    """Call a likelihood's kernel at an address, in Numba's own convention."""
+    kinds = (theta, y, u, mean, precision, gradient)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        convention = context.call_conv
+        function = builder.inttoptr(
+            args[0], convention.get_function_type(types.float64, kinds).as_pointer()
+        )
+        status, value = convention.call_function(builder, function, types.float64, kinds, args[1:])
+        return builder.select(status.is_ok, value, value.type(-math.inf))
+
+    return types.float64(types.int64, *kinds), generate
+
+
+def packed(
+    address: int, constant: float, theta: Array, data: Any, by_parameter: Array, pairs: Array
+) -> Array:
+    """Put all that `log_posterior` needs in one array.
+
+    `by_parameter` has the rows: position in `theta`, lower and upper end, and the priors' columns.
+    `pairs` has the two positions and the elbow of each rival pair.
+    """
+    y, u, mean, precision = data
+    sizes = [theta.size, *y.shape, u.shape[1], mean.size, len(pairs)]
+    body = [theta, y, u, mean, precision, by_parameter[:3], by_parameter[3:].T, pairs.T]
+    length = _HEADER + sum(part.size for part in body)
+    return np.concatenate([[length, address, constant], sizes, *(part.ravel() for part in body)])
+
+
+@helper
+def _take(store: Array, cursor: Any, size: int) -> Array:
+    cursor[0] += size
+    return store[cursor[0] - size : cursor[0]]
+
+
+@kernel
+def log_posterior(point: Array, store: Array, gradient: Array) -> float:
+    """Return the log posterior at a point of the sampler's coordinates, and fill `gradient`."""
+    size, periods, series = point.size, int(store[4]), int(store[5])
+    drivers, unknowns, rivals = int(store[6]), int(store[7]), int(store[8])
+    cursor = np.full(1, _HEADER)
+    theta = _take(store, cursor, int(store[3])).copy()
+    y = _take(store, cursor, periods * series).reshape(periods, series)
+    u = _take(store, cursor, periods * drivers).reshape(periods, drivers)
+    mean, precision = _take(store, cursor, unknowns), _take(store, cursor, unknowns)
+    positions = _take(store, cursor, size)
+    lower, upper = _take(store, cursor, size), _take(store, cursor, size)
+    priors = _take(store, cursor, size * PRIOR_COLUMNS).reshape(size, PRIOR_COLUMNS)
+    pairs = np.empty((rivals, 2), np.int64)
+    for side in range(2):
+        for n, position in enumerate(_take(store, cursor, rivals)):
+            pairs[n, side] = int(position)
+
+    values = constrain(point, lower, upper, pairs, _take(store, cursor, rivals))
+    for n in range(size):
+        theta[int(positions[n])] = values[n]
+    slopes = np.empty(theta.size)
+    value = _call_kernel(int(store[1]), theta, y, u, mean, precision, slopes)
+    for n in range(size):
+        gradient[n] = slopes[int(positions[n])]
+    value += store[2] + log_prior(values, priors, gradient)
+    return value + _pull_back(point, values, gradient, lower, upper, pairs)
+
+
+def _evaluate(size: int, point: Any, gradient: Any, value: Any, store: Any) -> int:
+    length = int(numba.carray(store, 1, np.float64)[0])
+    slopes = numba.carray(gradient, size)
+    value[0] = log_posterior(
+        numba.carray(point, size), numba.carray(store, length, np.float64), slopes
+    )
+    check = value[0]
+    for slope in slopes:
+        check += slope
+    return 0 if math.isfinite(check) else 4  # nutpie takes a positive status as a divergence
+
+
+def _keep(size: int, kept: int, point: Any, out: Any, store: Any) -> int:
+    for n in range(size):
+        out[n] = point[n]
+    return 0
+
+
+@functools.cache
+def callbacks() -> tuple[Any, Any]:
+    """Give nutpie's two C functions: the log density, and what to keep of a draw."""
+    doubles, count = types.CPointer(types.float64), types.uint64
+    return (
+        callback(types.int64(count, doubles, doubles, doubles, types.voidptr), _evaluate),
+        callback(types.int64(count, count, doubles, doubles, types.voidptr), _keep),
+    )

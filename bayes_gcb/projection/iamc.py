@@ -1,0 +1,59 @@
+"""Our results in the IAMC layout, with the names and units of the AR6 scenario database."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from bayes_gcb.inference.result import Result
+from bayes_gcb.inputs.units import CO2_PER_CARBON, JOULES_PER_WATT_YEAR
+from bayes_gcb.version import __version__
+
+_VARIABLES = {
+    # The record that the models are fitted to is GMST. AR6 assesses its change as equal to GSAT's.
+    "surface_temperature": "Surface Temperature (GSAT)",
+    "co2_ppm": "Atmospheric Concentrations|CO2",
+    "concentration": "Carbon Pool|Atmosphere",
+    "co2_forcing": "Effective Radiative Forcing|CO2",
+    "aerosol_forcing": "Effective Radiative Forcing|Aerosols",
+    "total_forcing": "Effective Radiative Forcing",
+    "emissions": "Emissions|CO2",
+    "fossil": "Emissions|CO2|Energy and Industrial Processes",
+    "ocean_sink": "Net Atmosphere to Ocean Flux|CO2",
+    "land_sink": "Net Atmosphere to Land Flux|CO2",
+    "ocean_heat_content": "Heat Content|Ocean",
+    "energy_imbalance": "Heat Uptake",
+}
+_UNITS = {
+    "°C": ("K", 1.0),
+    "W/m²": ("W/m2", 1.0),
+    "GtC": ("Gt C", 1.0),
+    "GtC/yr": ("Mt CO2/yr", 1000 * CO2_PER_CARBON),
+    "W yr m⁻²": ("ZJ", JOULES_PER_WATT_YEAR / 1e21),
+    "10²² J": ("ZJ", 10.0),
+    "": ("dimensionless", 1.0),
+}
+
+
+def describe(output: str, title: str, unit: str) -> tuple[str, str, float]:
+    """Give an output's variable and unit there, and the factor to that unit."""
+    return _VARIABLES.get(output, title.replace("₂", "2")), *_UNITS.get(unit, (unit, 1.0))
+
+
+def percentile(variable: str, level: float) -> str:
+    """Name a variable's quantile."""
+    return f"{variable}|{100 * level:.1f}th Percentile"
+
+
+def model_name(fit: Result) -> str:
+    """Name a fit in the column Model."""
+    return f"bayes_gcb {__version__} {fit.model.card.name}" + (
+        "" if fit.converged else " (not converged)"
+    )
+
+
+def table(fit: Result, rows: Sequence[Sequence[Any]], years: Any) -> pd.DataFrame:
+    """Make the table from rows of scenario, region, variable, unit and a value for each year."""
+    wide = pd.DataFrame(rows, columns=["Scenario", "Region", "Variable", "Unit", *years])
+    wide.insert(0, "Model", model_name(fit))
+    return wide

@@ -1,0 +1,50 @@
+"""The underlying warming alone, under many scenarios of one fit."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.inference.result import Result
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
+from bayes_gcb.modelling.future import Future
+from bayes_gcb.projection.simulation import Simulation, set_up
+from bayes_gcb.statespace.compiler import Array, as_array
+
+
+class Trends:
+    """Gives the paths of warming that `Fit.project` would, but draws the shocks only once.
+
+    `options` are `paths`, `parameters` and `seed`.
+    """
+
+    def __init__(self, fit: Result, **options: Any) -> None:
+        self.fit, self._options = fit, options
+        self._drawn: tuple[Simulation, Array] | None = None
+
+    def prepare(self, future: Future) -> None:
+        """Draw shocks for futures up to this one's length, unless they are there."""
+        if self._drawn is None or self._drawn[1].shape[1] < len(future.drivers):
+            simulation = set_up(self.fit, future, **self._options)
+            shocks = np.concatenate([batch for _, batch in simulation.shock_batches()])
+            self._drawn = simulation, as_array(shocks)
+
+    def __call__(self, future: Future) -> Array:
+        """Give °C above 1850-1900, shaped (path, period); NaN for a path out of range."""
+        self.prepare(future)
+        assert self._drawn is not None
+        simulation, shocks = self._drawn
+        likelihood, ensemble, rows = simulation.likelihood, simulation.ensemble, simulation.rows()
+        drivers = future.drivers[list(likelihood.drivers)].to_numpy(float)
+        start = ensemble.theta[rows], ensemble.coefficients[rows], ensemble.last[rows, None]
+        floors = self.fit.model.family.floors
+        names = [SURFACE_TEMPERATURE, *floors]
+        warming, *bounded = likelihood.run_some(names, *start, drivers, shocks[:, : len(drivers)])
+        inside = (np.abs(warming) < 1e30).all(axis=1)
+        for paths, floor in zip(bounded, floors.values(), strict=True):
+            inside &= (paths >= floor).all(axis=1)
+        if inside.sum() < 2:
+            raise InputError(
+                f"scenario '{future.name}' drives every path out of the model's range."
+            )
+        return np.where(inside[:, None], warming, np.nan)

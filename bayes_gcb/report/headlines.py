@@ -1,0 +1,47 @@
+"""The handful of numbers with which a report opens, each with its interval and its reference."""
+
+import pandas as pd
+
+from bayes_gcb.analysis.references import INDICATORS_WARMING, INDICATORS_YEAR
+from bayes_gcb.api.fronts import Fit
+from bayes_gcb.report.wording import chance
+
+Card = tuple[str, str, str, str]
+
+
+def headline_cards(
+    fit: Fit, sensitivity: pd.DataFrame, warming: pd.DataFrame, budgets: pd.DataFrame
+) -> list[Card]:
+    """Give a title, a value, its interval and its reference for each number."""
+    last = fit.model.sample.years[1]
+    indicators = f"Indicators, human-induced in {INDICATORS_YEAR}: {INDICATORS_WARMING}"
+    cards = [
+        _degrees(f"Underlying warming in {last}", sensitivity.loc["warming_now"], 2, indicators)
+    ]
+    for scenario in ("SSP1-2.6", "SSP2-4.5"):
+        if (scenario, "warming_2081_2100") in warming.index:
+            row = warming.loc[scenario, "warming_2081_2100"]
+            cards.append(_degrees(f"Warming in 2081-2100, {scenario}", row, 1))
+    cards.append(_degrees("Equilibrium climate sensitivity", sensitivity.loc["ecs"], 1))
+    return cards + [_budget(level, last + 1, budgets.loc[level]) for level in (1.5, 2.0)]
+
+
+def _degrees(title: str, row: pd.Series, decimals: int, reference: str = "") -> Card:
+    middle, low, high = (f"{value:.{decimals}f}" for value in row[["median", "lower", "upper"]])
+    assessed = "IPCC AR6: {ar6:g} ({ar6_lower:g} to {ar6_upper:g})".format(**row)
+    return title, f"{middle} °C", f"({low} to {high})", reference or assessed
+
+
+def _budget(level: float, start: int, table: pd.DataFrame) -> Card:
+    ours, theirs = (
+        [f"{table.loc[p, column]:,.0f}" for p in (0.5, 0.83, 0.17)]
+        for column in ("gtco2", "indicators_gtco2")
+    )
+    reference = "Indicators: {} ({} to {})".format(*theirs)
+    if table["indicators_gtco2"].isna().any():
+        reference = f"The Indicators' budget starts in {INDICATORS_YEAR + 1}"
+    title, even = f"Budget from {start} for {level:g} °C, at 50% (83 to 17%)", table.loc[0.5]
+    if even["spent"]:
+        anyway = chance(even["probability_passing_anyway"])
+        return title, "Spent", f"({ours[1]} to {ours[2]}); {anyway} passed anyway", reference
+    return title, f"{ours[0]} GtCO₂", f"({ours[1]} to {ours[2]})", reference
