@@ -10,7 +10,7 @@ from bayes_gcb.compat import group_of, low_rank_adaptation, machine_address, nut
 from bayes_gcb.errors import FitError
 from bayes_gcb.inference import target
 from bayes_gcb.inference.coordinates import Coordinates, coordinates_of, unconstrain
-from bayes_gcb.inference.groups import pack
+from bayes_gcb.inference.groups import DRAW, pack
 from bayes_gcb.inference.objective import Objective
 from bayes_gcb.inference.search import search
 from bayes_gcb.machine import usable_cpus
@@ -18,6 +18,7 @@ from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
 
 _Start = Callable[[int], Array]
+_NEGLIGIBLE = 20.0  # in mean log density, below the best chain's
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -76,61 +77,76 @@ def sample(
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """Return the free parameters' draws and the sampler's statistics.
 
-    The first half of the chains start near the MAP, and the others far from it.
+    The first half of the chains start near the MAP, and the others far from it. A far one that
+    ends in a mode of negligible density is run again from near, and counted in the statistics'
+    ``restarted_chains``. In a mode that may matter it stays, for R-hat to see.
     """
     objective = Objective(model)
     coordinates = coordinates_of(objective)
     near, far = starting_points(objective, coordinates, rng)
-    store, chains, cores = (
-        packed_posterior(objective, coordinates),
-        settings["chains"],
-        cores or usable_cpus(),
-    )
-    halves = [(near, chains - chains // 2), (far, chains // 2)][:chains]
+    store, chains = packed_posterior(objective, coordinates), settings["chains"]
+
+    def run(*groups: tuple[_Start, int]) -> xr.Dataset:
+        sizes = len(model.free), cores or usable_cpus()
+        return _run([group for group in groups if group[1]], store, *sizes, settings, rng, progress)
+
+    trace = run((near, chains - chains // 2), (far, chains // 2))
+    heights = trace["lp"].mean("draw").values
+    stuck = (heights < heights.max() - _NEGLIGIBLE) & (np.arange(chains) >= chains - chains // 2)
+    if stuck.any():
+        trace = xr.concat([trace.isel(chain=~stuck), run((near, int(stuck.sum())))], "chain")
+    points = trace["point"].values
+    rows = [target.constrain(point, *coordinates) for point in points.reshape(-1, len(model.free))]
+    values = np.reshape(rows, points.shape)
+    draws = pack({name: values[..., n] for n, name in enumerate(model.free)})
+    statistics = pack({name: trace[name].values for name in _STATISTICS.values()})
+    return draws, statistics.assign_attrs(restarted_chains=int(stuck.sum()))
+
+
+def _run(
+    groups: list[tuple[_Start, int]],
+    store: Array,
+    size: int,
+    cores: int,
+    settings: Mapping[str, Any],
+    rng: np.random.Generator,
+    progress: bool,
+) -> xr.Dataset:
+    """Run groups of chains, each with its way to start, side by side if there are the cores."""
+    samplers: list[Any] = []
+    traces = []
     with quietly():
         import nutpie
 
-        running, traces = [], []
         try:
-            for start, count in halves:
+            for number, (start, count) in enumerate(groups, 1):
                 sampler = nutpie.sample(
-                    nutpie_model(len(model.free), target.callbacks(), store, start),
+                    nutpie_model(size, target.callbacks(), store, start),
                     **{name: settings[name] for name in ("draws", "tune", "target_accept")},
                     **low_rank_adaptation(),
                     chains=count,
-                    cores=-(-cores // len(halves)),
+                    cores=-(-cores // len(groups)),
                     seed=int(rng.integers(2**31)),
-                    progress_bar=progress and start is halves[-1][0],
+                    progress_bar=progress and number == len(groups),
                     save_warmup=False,
                     blocking=False,
                 )
-                running.append(sampler)
-                if cores == 1:
-                    traces.append(running[0].wait())
-                    running.clear()
-            while running:
-                traces.append(running[0].wait())
-                del running[0]
+                samplers.append(sampler)
+                while samplers and (cores == 1 or number == len(groups)):
+                    traces.append(_chains(samplers[0].wait()))
+                    del samplers[0]
         except RuntimeError as error:
             raise FitError(f"the sampler failed: {str(error).splitlines()[0]}") from None
-        finally:
-            for sampler in running:
+        except KeyboardInterrupt:
+            for sampler in samplers:
                 sampler.cancel()
-    return _draws(model, coordinates, traces), _statistics(traces)
+            raise
+    return xr.concat(traces, "chain")
 
 
-def _draws(model: Specification, coordinates: Coordinates, traces: list[Any]) -> xr.Dataset:
-    points = np.concatenate([group_of(trace, "posterior")["point"].values for trace in traces])
-    rows = [target.constrain(point, *coordinates) for point in points.reshape(-1, points.shape[-1])]
-    values = np.reshape(rows, points.shape)
-    return pack({name: values[..., n] for n, name in enumerate(model.free)})
-
-
-def _statistics(traces: list[Any]) -> xr.Dataset:
-    groups = [group_of(trace, "sample_stats") for trace in traces]
-    return pack(
-        {
-            new: np.concatenate([group[old].values for group in groups])
-            for old, new in _STATISTICS.items()
-        }
+def _chains(trace: Any) -> xr.Dataset:
+    statistics = group_of(trace, "sample_stats")
+    chains = xr.Dataset({new: (DRAW, statistics[old].values) for old, new in _STATISTICS.items()})
+    return chains.assign(
+        point=((*DRAW, "coordinate"), group_of(trace, "posterior")["point"].values)
     )

@@ -1,7 +1,7 @@
 """The figures' shared style and layout."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
 
 import matplotlib
@@ -70,7 +70,12 @@ def drawn(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure
 
 
 def panels(
-    count: int, columns: int = 2, height: float = 2.1, width: float = 8.0, **sharing: Any
+    count: int,
+    columns: int = 2,
+    height: float = 2.1,
+    width: float = 8.0,
+    layout: Mapping[str, float] | None = None,
+    **sharing: Any,
 ) -> tuple[Figure, list[Any]]:
     """Lay out panels at full text width. Fixed margins draw much faster than fitted ones."""
     columns = min(columns, count)
@@ -87,7 +92,11 @@ def panels(
     }
     grid = list(
         figure.subplots(
-            rows, columns, squeeze=False, gridspec_kw=spacing | margins, **sharing
+            rows,
+            columns,
+            squeeze=False,
+            gridspec_kw={**spacing, **margins, **(layout or {})},
+            **sharing,
         ).ravel()
     )
     for spare in grid[count:]:

@@ -90,8 +90,7 @@ def posterior_against_mle(comparison: Comparison, names: Sequence[str] | None = 
 def shifts(comparison: Comparison, most: int = 6) -> Figure:
     """Draw the parameters that move most from MLE to MAP, or without an MLE from MAP to mean."""
     moved, family = largest_shifts(comparison).head(most), comparison.posterior.model.family
-    figure, (axes,) = panels(1, height=0.95 + 0.13 * most)
-    axes.get_gridspec().update(left=0.44, top=0.97, bottom=0.2)
+    figure, (axes,) = panels(1, height=0.1 + 0.17 * most, layout={"left": 0.44, "top": 0.97})
     axes.axvspan(-1, 1, color=GREY, alpha=0.18, linewidth=0)
     axes.barh(range(len(moved)), moved, 0.55, color=BLUE)
     axes.set_yticks(

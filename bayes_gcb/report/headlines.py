@@ -14,7 +14,7 @@ def headline_cards(
 ) -> list[Card]:
     """Give a title, a value, its interval and its reference for each number."""
     last = fit.model.sample.years[1]
-    indicators = f"Indicators, human-induced in {INDICATORS_YEAR}: {INDICATORS_WARMING}"
+    indicators = f"Indicators {INDICATORS_YEAR}, human-made: {INDICATORS_WARMING}"
     cards = [
         _degrees(f"Underlying warming in {last}", sensitivity.loc["warming_now"], 2, indicators)
     ]
@@ -37,11 +37,17 @@ def _budget(level: float, start: int, table: pd.DataFrame) -> Card:
         [f"{table.loc[p, column]:,.0f}" for p in (0.5, 0.83, 0.17)]
         for column in ("gtco2", "indicators_gtco2")
     )
-    reference = "Indicators: {} ({} to {})".format(*theirs)
+    reference = "Indicators: {}; {} and {}".format(*theirs)
     if table["indicators_gtco2"].isna().any():
         reference = f"The Indicators' budget starts in {INDICATORS_YEAR + 1}"
-    title, even = f"Budget from {start} for {level:g} °C, at 50% (83 to 17%)", table.loc[0.5]
+    title, even = f"CO₂ budget from {start} for {level:g} °C", table.loc[0.5]
+    spread = f"at 50%; {ours[1]} at 83%, {ours[2]} at 17%"
     if even["spent"]:
         anyway = chance(even["probability_passing_anyway"])
-        return title, "Spent", f"({ours[1]} to {ours[2]}); {anyway} passed anyway", reference
-    return title, f"{ours[0]} GtCO₂", f"({ours[1]} to {ours[2]})", reference
+        return (
+            title,
+            "Spent",
+            f"{spread}. Chance of passing if emissions stop now: {anyway}",
+            reference,
+        )
+    return title, f"{ours[0]} GtCO₂", spread, reference

@@ -27,7 +27,7 @@ FRONT = {
     "net-zero": "Choose a year of net zero",
     "uncertainty": "Where the uncertainty comes from",
     "methods": "MAP versus MLE",
-    "findings": "Each model in brief",
+    "findings": "In brief",
 }
 _NUMBER = "\0"  # stands for a figure's or a table's number until the order is known
 
@@ -91,12 +91,13 @@ class Page:
         self._script = self._script or other._script
 
     def findings(self, title: str, sentences: Iterable[str], warnings: Iterable[str] = ()) -> None:
-        """Add to the findings among the opening sections."""
-        self._front["findings"] += [
-            f"<h3>{escape(title)}</h3>",
-            *map(_warning, warnings),
-            _list(sentences),
-        ]
+        """Add to the findings among the opening sections. Only those that lead are unfolded."""
+        summary, state = (
+            f"<summary><h3>{escape(title)}</h3></summary>",
+            " open" if self.leads else "",
+        )
+        self._front["findings"].append(f"<details{state}>{summary}{_list(sentences)}</details>")
+        self._front["findings"] += map(_warning, warnings)
 
     def headlines(self, cards: Iterable[tuple[str, str, str, str]]) -> None:
         """Add numbers in large type: each a title, a value, its interval and its reference."""

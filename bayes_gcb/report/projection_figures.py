@@ -1,5 +1,6 @@
 """Figures of projections and their uncertainty."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -45,7 +46,17 @@ _SOURCES = {
     "measurement_noise": ("Measurement noise", ORANGE),
     "scenario": ("Scenario", GREY),
 }
-_PROCESS_COLOURS = [RED, BLUE, ORANGE, PURPLE, GREEN, SKY, "#F0E442", "#882255", "#999933"]
+_PROCESS_COLOURS = {  # so that a process keeps its colour from model to model
+    "feedback": RED,
+    "ocean_heat_uptake": BLUE,
+    "aerosols": ORANGE,
+    "other_forcing": PURPLE,
+    "land_carbon": GREEN,
+    "ocean_carbon": SKY,
+    "co2_forcing": "#882255",
+    "emissions": "#999933",
+    "imbalance": "#F0E442",
+}
 _NOISES = {
     "Current state, state noise": ({"current_state", "state_noise"}, "#8a949e"),
     "El Niño and weather": ({"variability", "soi"}, "#c3cad1"),
@@ -104,11 +115,10 @@ def warming(projections: Sequence[Projection], narrow: bool = False) -> Figure:
     """
     fit = projections[0].fit
     if narrow:
-        figure, grid = panels(1, height=3.2, width=4.2)
-        figure.axes[0].get_gridspec().update(top=0.8)
+        figure, grid = panels(1, height=3.2, width=4.2, layout={"top": 0.8})
     else:
-        figure, grid = panels(2, height=3.1, sharey=True, width_ratios=[2.4, 1])
-        figure.axes[0].get_gridspec().update(wspace=0.06, top=0.85, bottom=0.08)
+        layout = {"wspace": 0.06, "top": 0.85, "bottom": 0.08, "left": 0.06}
+        figure, grid = panels(2, height=3.1, layout=layout, sharey=True, width_ratios=[2.4, 1])
         _late_century(grid[1], projections)
     for projection, colour in zip(projections, _colours(projections), strict=True):
         summary = projection.summary(variables=[SURFACE_TEMPERATURE])[SURFACE_TEMPERATURE]
@@ -120,6 +130,7 @@ def warming(projections: Sequence[Projection], narrow: bool = False) -> Figure:
     band(grid[0], past[recent], GREY)
     if SURFACE_TEMPERATURE in fit.model.sample.observed:
         dots(grid[0], fit.model.sample.observed[SURFACE_TEMPERATURE][recent], "Observed")
+    grid[0].locator_params("y", nbins=8)
     for axes in grid:
         for level in (1.5, 2):
             axes.axhline(level, color=GREY, linewidth=0.6, linestyle="--")
@@ -149,11 +160,12 @@ def _late_century(axes: Any, projections: Sequence[Projection]) -> None:
 @drawn
 def processes(decomposition: Decomposition, unit: str = "") -> Figure:
     """Draw the variance by process and noise, and what knowing each process would bring."""
-    figure, (left, right) = panels(2, height=3.0, width_ratios=[1.7, 1])
-    figure.axes[0].get_gridspec().update(wspace=0.42, top=0.74, bottom=0.14)
+    layout = {"wspace": 0.45, "top": 0.74, "bottom": 0.13, "left": 0.06}
+    figure, (left, right) = panels(2, height=2.9, layout=layout, width_ratios=[1.7, 1])
     sources, learning = decomposition.shares, decomposition.learning.drop(OTHER, errors="ignore")
     named = decomposition.process_shares[learning.index].mul(sources["parameters"], axis=0)
-    colours = [_PROCESS_COLOURS[n % len(_PROCESS_COLOURS)] for n in range(len(learning))]
+    spare = itertools.cycle(c for name, c in _PROCESS_COLOURS.items() if name not in learning.index)
+    colours = [_PROCESS_COLOURS.get(name) or next(spare) for name in learning.index]
     titles = [process_title(name) for name in learning.index]
     layers = {
         title: (named[name], colour)

@@ -280,6 +280,12 @@ def sampler(page: Page, fit: Fit) -> None:
         f" {worst['min_ess_bulk']:.0f} (bulk) and {worst['min_ess_tail']:.0f} (tail);"
         f" {worst['divergences']} transitions diverged. The bar is 1.01, 400 and none."
     )
+    if restarted := fit.tree["sample_stats"].attrs.get("restarted_chains"):
+        page.text(
+            f"Of the chains that started far from the MAP, {restarted} ended in a mode of"
+            f" negligible"
+            " density, and ran again from near it."
+        )
     page.warnings(fit.warnings)
     page.figure(
         "traces", fit_figures.traces(fit), "The chains of the parameters that mix most slowly."

@@ -30,7 +30,7 @@ def ranged(row: Any, unit: str = "", scale: float = 1.0, decimals: int | None = 
     width = abs(values[2] - values[1])
     if decimals is None:
         decimals = max(0, 1 - math.floor(math.log10(2 * width))) if 0 < width < math.inf else 2
-    middle, low, high = (f"{value:.{decimals}f}".replace("-", "−") for value in values)
+    middle, low, high = (f"{value:z.{decimals}f}".replace("-", "−") for value in values)
     return f"{middle}{'' if unit in ('', '%') else ' '}{unit} ({low} to {high})"
 
 
@@ -94,7 +94,7 @@ def comparison_finding(comparison: Comparison) -> str:
     most = title(shifts.index[0])
     if comparison.mle is None:
         return (
-            "This model has no MLE, as only their priors place its scales and biases. The posterior"
+            "This model has no MLE, as its scales and biases rest on priors alone. The posterior"
             f" mean lies at most {shifts.max():.1f} standard deviations from the MAP, for {most}."
         )
     if shifts.max() < 1:

@@ -16,7 +16,7 @@ from bayes_gcb.caches import cache_directory
 Array = NDArray[np.float64]
 
 # Full fastmath would assume that there is no NaN, and NaN marks a missing value.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
 
 
 @functools.cache

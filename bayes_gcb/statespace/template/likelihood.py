@@ -10,21 +10,21 @@ quadratic form from which the linear unknowns are integrated out.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from bayes_gcb.statespace.algebra import LOG_2PI, integrate_unknowns, solve_stationary
 from bayes_gcb.statespace.compiler import Array, helper, kernel
 from bayes_gcb.statespace.rows import load, store, total, zeros
+from bayes_gcb.statespace.steps import backward_step, forward_step, symmetriser
 from bayes_gcb.statespace.tape import Tape
 
 from . import system
 from .system import (
     COLUMNS,
+    ESTIMATED_JACOBIAN,
     INCREMENT,
     JACOBIAN,
-    JACOBIAN_ROWS,
     LOADING,
     LOADING_ROWS,
     LOADING_SLOT,
@@ -35,8 +35,6 @@ from .system import (
     START,
     STATES,
     STATIONARY,
-    TRANSPOSED,
-    TRANSPOSED_ROWS,
     WIDTH,
 )
 
@@ -46,46 +44,8 @@ FIRST_NOISE = len(LOADING) + len(OFFSET)
 BLOCK = len(STATIONARY)
 BLOCK_POSITION = np.full(STATES, -1)
 BLOCK_POSITION[STATIONARY] = np.arange(BLOCK)
-# P enters J P J' through both factors of J, the mean through one.
-TWICE_ON_COVARIANCE = np.where(np.arange(WIDTH) < COLUMNS, 1.0, 2.0)[None, :]
-
-
-def _sandwich(entries: Any, row_starts: Any) -> Any:
-    """Compile ``[A | P] -> [M A | M P M']`` for a sparse M. `work` keeps ``[A | P M']``."""
-
-    @helper
-    def apply(
-        values: Array, t: int, source: Array, at: int, work: Array, target: Array, to: int
-    ) -> None:
-        for i in range(STATES):
-            row = zeros(WIDTH)
-            for e in range(row_starts[i], row_starts[i + 1]):
-                row = row + values[t, entries[e, 2]] * load(source, at + entries[e, 1], WIDTH)
-            store(work, i, row)
-            store(work, i, load(source, at + i, COLUMNS))
-        for i in range(STATES):
-            for j in range(i):
-                above, below = work[j, COLUMNS + i], work[i, COLUMNS + j]
-                work[j, COLUMNS + i], work[i, COLUMNS + j] = below, above
-        for i in range(STATES):
-            row = zeros(WIDTH)
-            for e in range(row_starts[i], row_starts[i + 1]):
-                row = row + values[t, entries[e, 2]] * load(work, entries[e, 1], WIDTH)
-            store(target, to + i, row)
-
-    return apply
-
-
-_step_forward = _sandwich(JACOBIAN, JACOBIAN_ROWS)
-_step_back = _sandwich(TRANSPOSED, TRANSPOSED_ROWS)
-
-
-@helper
-def _symmetrise(matrix: Array, at: int) -> None:
-    for i in range(STATES):
-        for j in range(i):
-            value = 0.5 * (matrix[at + i, COLUMNS + j] + matrix[at + j, COLUMNS + i])
-            matrix[at + i, COLUMNS + j] = matrix[at + j, COLUMNS + i] = value
+_step_forward, _step_back = forward_step(system), backward_step(system)
+_symmetrise = symmetriser(system)
 
 
 @helper
@@ -148,7 +108,6 @@ def run_filter(theta: Array, y: Array, u: Array) -> tuple[float, Tape]:
     loaded = np.empty((periods * system.ESTIMATED_LOADINGS, WIDTH))
     squares = np.zeros((COLUMNS, MEAN_WIDTH))
     tape = Tape(w, moments, before, predicted, steps, views, rows, variances, loaded, squares)
-    work = np.empty((STATES, WIDTH))
 
     system.prepare(theta, w)
     if not _start(w, u, moments, before, steps):
@@ -163,10 +122,7 @@ def run_filter(theta: Array, y: Array, u: Array) -> tuple[float, Tape]:
             for j in range(STATES):
                 before[t, j] = moments[at - STATES + j, 0]
             system.transition(before, w, u, t, steps)
-            _step_forward(steps, t, moments, at - STATES, work, moments, at)
-            for e in range(len(INCREMENT)):
-                moments[at + INCREMENT[e, 0], INCREMENT[e, 1]] += steps[t, FIRST_INCREMENT + e]
-            _symmetrise(moments, at)
+            _step_forward(steps, t, moments, at)
         for j in range(STATES):
             predicted[t, j] = moments[at + j, 0]
         system.observation(predicted, w, u, t, views)
@@ -219,7 +175,7 @@ def _reverse(theta: Array, u: Array, tape: Tape, second_moment: Array, gradient:
     x_bar = np.zeros(STATES)
     w_bar = np.zeros(system.CONSTANTS)
     view_bar = np.empty(system.OBSERVATION_ENTRIES)
-    step_bar = np.empty(system.TRANSITION_ENTRIES)
+    step_bar = np.zeros(system.TRANSITION_ENTRIES)
 
     for t in range(variances.shape[0] - 1, -1, -1):
         for e in range(system.OBSERVATION_ENTRIES):
@@ -262,7 +218,7 @@ def _reverse(theta: Array, u: Array, tape: Tape, second_moment: Array, gradient:
         for j in range(STATES):
             bar[j, 0] += x_bar[j]
             x_bar[j] = 0.0
-        _symmetrise(bar, np.intp(0))
+        _symmetrise(bar)
 
         if t == 0:
             start_bar = np.empty(system.START_ENTRIES)
@@ -278,11 +234,10 @@ def _reverse(theta: Array, u: Array, tape: Tape, second_moment: Array, gradient:
                 store(bar, j, load(settled_bar, j, WIDTH))
         for e in range(len(INCREMENT)):
             step_bar[FIRST_INCREMENT + e] = bar[INCREMENT[e, 0], INCREMENT[e, 1]]
-        _step_back(steps, t, bar, np.intp(0), work, bar, np.intp(0))
-        weights = load(TWICE_ON_COVARIANCE, 0, WIDTH)
-        for e in range(FIRST_INCREMENT):
+        _step_back(steps, t, bar, work)
+        for e in ESTIMATED_JACOBIAN:
             earlier = load(moments, t * STATES + JACOBIAN[e, 1], WIDTH)
-            step_bar[e] = total(weights * load(work, JACOBIAN[e, 0], WIDTH) * earlier)
+            step_bar[e] = total(load(work, JACOBIAN[e, 0], WIDTH) * earlier)
         system.transition_pullback(before, w, u, t, step_bar, x_bar, w_bar)
         for j in range(STATES):
             bar[j, 0] += x_bar[j]

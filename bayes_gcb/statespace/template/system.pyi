@@ -18,9 +18,9 @@ OBSERVATION_ENTRIES: int  # the loadings, then the offsets, then each series' no
 # The (row, column) of each non-zero entry, and where each row's entries begin.
 START: Any
 JACOBIAN: Any  # with the entry's position as a third column
-JACOBIAN_ROWS: Any
+JACOBIAN_VALUES: Any  # by position, the entries that are plain numbers; NaN for the others
+ESTIMATED_JACOBIAN: Any  # the positions of those that depend on parameters or states
 TRANSPOSED: Any  # likewise, for the Jacobian's transpose
-TRANSPOSED_ROWS: Any
 INCREMENT: Any
 LOADING: Any
 LOADING_ROWS: Any
