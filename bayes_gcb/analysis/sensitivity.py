@@ -84,7 +84,7 @@ def _further_results(fit: Fit) -> pd.DataFrame:
         if family.takes_forcing and (years >= 2081).any():
             results[f"warming_2081_2100 under {future.name}"] = ahead[:, years >= 2081].mean(axis=1)
     if family.takes_forcing:
-        budgets = budget_draws(Trends(fit, paths=count), [1.5, 2.0], "ssp126", 0.98)
+        budgets = budget_draws(Trends(fit, paths=count), [1.5, 2.0], "ssp126", 0.9)
         for level, spans in zip(["1.5", "2"], budgets, strict=True):  # the budget is linear in them
             results[f"remaining_budget for {level}"] = np.minimum(
                 spans, spans[np.isfinite(spans)].max(initial=0)

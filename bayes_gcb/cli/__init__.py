@@ -16,8 +16,9 @@ from bayes_gcb.errors import FitError, FitWarning, InputError
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # Greek letters must not stop a run on a narrow console
-            stream.reconfigure(errors="replace")
+        # A file or a pipe gets UTF-8, and Greek letters must not stop a run on a narrow console.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     arguments = build_parser().parse_args(argv)
     if argv is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files go

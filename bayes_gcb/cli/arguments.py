@@ -9,7 +9,7 @@ Parser = argparse.ArgumentParser
 
 
 class _DescribeFile(argparse.Action):
-    """Start a file's description, or add --series or --unit to the last one."""
+    """Start a file's description, or add --series, --unit or --column to the last one."""
 
     def __call__(
         self, parser: Parser, namespace: Any, value: Any, option: str | None = None
@@ -54,6 +54,7 @@ def add_data(parser: Any) -> None:
     describe("--data", "FILE", "a file whose series replace the shipped ones; repeatable")
     describe("--series", "NAME", "what the last --data file holds, if it does not say")
     describe("--unit", "UNIT", "the last --data file's unit, if it does not say")
+    describe("--column", "NAME|NUMBER", "the last --data file's column to read, counted from 1")
 
 
 def add_model(parser: Parser) -> None:

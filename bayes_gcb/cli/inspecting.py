@@ -28,7 +28,8 @@ def show(arguments: Namespace) -> None:
     name = arguments.file
     if Path(name[:200]).exists() or not (name in TABLES or ssp_key(name)):
         table = _read(
-            as_data_file(DataFile(name, arguments.series, arguments.unit)), arguments.select
+            as_data_file(DataFile(name, arguments.series, arguments.unit, arguments.column)),
+            arguments.select,
         )
     elif ssp_key(name):
         table = load_scenario(name).table
@@ -42,7 +43,8 @@ def _read(file: DataFile, select: str | None) -> pd.DataFrame:
     if select:
         return load_scenario(file, select=select).table
     sheets = load_sheets(file.source)
-    if not any(
+    told = file.series is not None or file.column is not None
+    if told or not any(
         find_iamc_header(sheet) or scenario_column(find_table(sheet)) is not None
         for sheet in sheets
     ):

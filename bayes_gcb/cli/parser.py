@@ -149,6 +149,7 @@ def _add_data_commands(commands: Any) -> None:
     show.add_argument("file", metavar="FILE", help="a path, or a shipped table's name")
     show.add_argument("--series", metavar="NAME", help="what the file holds, if it does not say")
     show.add_argument("--unit", metavar="UNIT", help="its unit, if it does not say")
+    flag(show, "--column", "NAME|NUMBER", "the column to read, counted from 1")
     show.add_argument("--select", metavar="NAME", help="one scenario of a file that has several")
     text = "list the shipped tables, models and scenarios"
     add_output(_command(actions, "list", "inspecting:list_shipped", text), interval=False)

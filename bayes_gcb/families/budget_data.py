@@ -7,7 +7,7 @@ import pandas as pd
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.shipped import reference_series
-from bayes_gcb.inputs.units import GTC_PER_PPM
+from bayes_gcb.inputs.units import GTC_PER_PPM, PPM_1958
 from bayes_gcb.modelling.sample import Sample, Years, window
 
 BUDGET_PAPER = (
@@ -16,7 +16,6 @@ BUDGET_PAPER = (
     " and CREATES Research Paper 2020-18."
 )
 FIRST_YEAR = 1959
-PPM_1958 = 315.39
 PAPERS_GTC_PER_PPM = 2.127
 _EMISSION_PARTS = ("fossil", "land_use")
 

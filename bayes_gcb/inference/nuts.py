@@ -86,9 +86,12 @@ def sample(
     near, far = starting_points(objective, coordinates, rng)
     store, chains = packed_posterior(objective, coordinates), settings["chains"]
 
+    options = {name: settings[name] for name in ("draws", "tune", "target_accept")}
+    options["maxdepth"] = model.family.max_tree_depth
+
     def run(*groups: tuple[_Start, int]) -> xr.Dataset:
         sizes = len(model.free), cores or usable_cpus()
-        return _run([group for group in groups if group[1]], store, *sizes, settings, rng, progress)
+        return _run([group for group in groups if group[1]], store, *sizes, options, rng, progress)
 
     trace = run((near, chains - chains // 2), (far, chains // 2))
     heights = trace["lp"].mean("draw").values
@@ -108,7 +111,7 @@ def _run(
     store: Array,
     size: int,
     cores: int,
-    settings: Mapping[str, Any],
+    options: Mapping[str, Any],
     rng: np.random.Generator,
     progress: bool,
 ) -> xr.Dataset:
@@ -122,7 +125,7 @@ def _run(
             for number, (start, count) in enumerate(groups, 1):
                 sampler = nutpie.sample(
                     nutpie_model(size, target.callbacks(), store, start),
-                    **{name: settings[name] for name in ("draws", "tune", "target_accept")},
+                    **options,
                     **low_rank_adaptation(),
                     chains=count,
                     cores=-(-cores // len(groups)),

@@ -1,5 +1,7 @@
 """Recognising a data file by its content, and reading it."""
 
+import itertools
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import pandas as pd
@@ -8,15 +10,21 @@ from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.files import PathLike
 from bayes_gcb.inputs import units
 from bayes_gcb.inputs.grid.sheets import Sheet, load_sheets
+from bayes_gcb.inputs.layouts.berkeley import read_berkeley
+from bayes_gcb.inputs.layouts.chosen_column import question, read_chosen_column
+from bayes_gcb.inputs.layouts.co2_records import read_co2_record
 from bayes_gcb.inputs.layouts.iamc import find_iamc_header
 from bayes_gcb.inputs.layouts.monthly_columns import read_monthly_columns
-from bayes_gcb.inputs.layouts.named_columns import read_named_columns
-from bayes_gcb.inputs.layouts.places import read_places
-from bayes_gcb.inputs.layouts.unnamed_series import read_bare_column, read_noaa_ocean
+from bayes_gcb.inputs.layouts.named_columns import read_named_columns, read_named_series
+from bayes_gcb.inputs.layouts.noaa_ocean import read_noaa_ocean
+from bayes_gcb.inputs.layouts.places import read_place_columns, read_places
 from bayes_gcb.inputs.layouts.world_bank import read_world_bank
 from bayes_gcb.inputs.series import BUDGET, SERIES, Contents, DataFile
+from bayes_gcb.inputs.tables.evidence import mismatch
+from bayes_gcb.inputs.tables.year_table import first_table
 
 DataSource: TypeAlias = PathLike | pd.DataFrame | DataFile
+_Reader = Callable[[Sheet, DataFile], Contents | None]
 
 
 def as_data_file(source: DataSource) -> DataFile:
@@ -26,6 +34,8 @@ def as_data_file(source: DataSource) -> DataFile:
         raise InputError(f"data must be a path or a DataFrame, not {type(file.source).__name__}.")
     if file.series is not None and file.series not in SERIES:
         raise unknown_name("series", file.series, SERIES)
+    if isinstance(file.column, bool) or not isinstance(file.column, str | int | None):
+        raise InputError(f"a column is a name, or a number from 1, not {file.column!r}.")
     if file.unit is not None and not units.is_unit(file.unit):
         known = "; ".join(text for name, text in units.EXAMPLES.items() if name != "number")
         raise InputError(f"unknown unit '{file.unit}'. Known: {known}.")
@@ -39,29 +49,103 @@ def read_contents(source: DataSource, sheets: list[Sheet] | None = None) -> list
     label = "the DataFrame" if isinstance(file.source, pd.DataFrame) else str(file.source)
     if any(map(find_iamc_header, sheets)):
         raise InputError(f"{label}: this holds scenarios in IAMC layout; give it as --scenario.")
-    results = _recognised(sheets, file)
+    results = (
+        _as_told(sheets, file)
+        if file.series or file.column is not None
+        else _recognised(sheets, file)
+    )
     if not results:
-        raise InputError(
-            f"{label}: no table was recognised. It needs a header row with a year column and "
-            f"series such as {', '.join(BUDGET)}; docs/data.md lists the formats. Name a lone "
-            "series with --series."
-        )
-    for contents in results:
-        contents.notices = list(dict.fromkeys(contents.notices))
+        raise _unrecognised(label, sheets, file)
     if not any(len(values) for contents in results for values in contents.series.values()):
-        raise InputError(f"{label}: the columns that were recognised hold no complete year.")
+        notices = " ".join(results[0].notices[:1]).removeprefix(f"{results[0].label}: ")
+        raise InputError(
+            f"{label}: the columns that were read hold no complete year;"
+            f" {notices or 'they are empty.'}".strip()
+        )
+    if file.unit and not any(contents.took_unit for contents in results):
+        held = ", ".join(name for contents in results for name in contents.series)
+        raise InputError(
+            f"{label}: --unit {file.unit} is not the unit of any of its series ({held})."
+        )
+    used = {contents.label for contents in results}
+    unused = [
+        sheet.label.removeprefix(f"{label}, sheet ")
+        for sheet in sheets
+        if sheet.rows and sheet.label not in used
+    ]
+    if unused:
+        results[0].notices.append(f"{label}: these sheets are not used: {', '.join(unused)}.")
+    for contents in results:
+        _compare_with_shipped(contents, named=file.series is not None)
+        contents.notices = list(dict.fromkeys(contents.notices))
     return results
 
 
+def _by_layout(sheets: list[Sheet], file: DataFile, readers: Sequence[_Reader]) -> list[Contents]:
+    for reader, sheet in itertools.product(readers, sheets):
+        contents = reader(sheet, file)
+        if contents:
+            return [contents]
+    return []
+
+
 def _recognised(sheets: list[Sheet], file: DataFile) -> list[Contents]:
-    for reader in (read_world_bank, read_places, read_noaa_ocean, read_monthly_columns):
-        # In a workbook of named series, the other sheets are background.
-        if reader is read_noaa_ocean and (named := read_named_columns(sheets, file)):
-            return named
-        for sheet in sheets:
-            if contents := reader(sheet, file):
-                return [contents]
-    return [contents for sheet in sheets[:1] if (contents := read_bare_column(sheet, file))]
+    """Read a file by its own evidence. Beside named series, other sheets are background."""
+    return (
+        _by_layout(sheets, file, [read_world_bank, read_places, read_berkeley])
+        or read_named_columns(sheets, file)
+        or _by_layout(
+            sheets,
+            file,
+            [read_noaa_ocean, read_monthly_columns, read_co2_record, read_place_columns],
+        )
+    )
+
+
+def _as_told(sheets: list[Sheet], file: DataFile) -> list[Contents]:
+    """Read the series or the column that the user names, and no other."""
+    results = _by_layout(sheets, file, [read_places])
+    if not results and file.column is None:
+        readers = [
+            read_place_columns,
+            read_noaa_ocean,
+            read_monthly_columns,
+            read_co2_record,
+            read_berkeley,
+        ]
+        results = _by_layout(sheets, file, [read_world_bank] if file.series == "gdp" else [])
+        results = results or read_named_series(sheets, file) or _by_layout(sheets, file, readers)
+    if not results:
+        chosen = read_chosen_column(sheets, file)
+        results = [chosen] if chosen else []
+    return results
+
+
+def _compare_with_shipped(contents: Contents, named: bool) -> None:
+    for name in sorted(contents.recognised & contents.series.keys()):
+        cause = mismatch(name, contents.series[name])
+        if cause and named:
+            contents.notices.append(f"{contents.label} is read as {name}, as told, but {cause}.")
+        elif cause:
+            raise InputError(
+                f"{contents.label}: what looks like {name} is something else, as {cause}. If it is"
+                f" meant, head its column {name}, or add --series {name}."
+            )
+
+
+def _unrecognised(label: str, sheets: list[Sheet], file: DataFile) -> InputError:
+    for table in filter(None, map(first_table, sheets)):
+        if table.value_columns():
+            cause = "none of its columns is recognised"
+            if table.header is None:
+                cause = "the file has no header, so neither its quantity nor its unit can be known"
+            return question(table, file, cause)
+    first = next((row.cells for sheet in sheets for row in sheet.rows), [])
+    start = ", ".join(str(cell)[:30] for cell in first[:10] if cell is not None)
+    return InputError(
+        f"{label}: no table was recognised; it begins '{start}'. It needs a header row with a year"
+        f" column and series such as {', '.join(BUDGET)}; docs/data.md lists the formats."
+    )
 
 
 def read_data(source: DataSource) -> pd.DataFrame:

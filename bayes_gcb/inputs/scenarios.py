@@ -1,8 +1,10 @@
 """Scenarios: future paths of the drivers, shipped or from the user's file."""
 
+import dataclasses
 import functools
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.inputs.grid.cells import key
+from bayes_gcb.inputs.grid.cells import is_number, key, plain_spaces, to_period
 from bayes_gcb.inputs.grid.sheets import Row, Sheet, load_sheets
 from bayes_gcb.inputs.layouts.iamc import Paths, every_year, find_iamc_header, iamc_scenarios
 from bayes_gcb.inputs.layouts.named_columns import Found, find_table, read_table
@@ -19,7 +21,6 @@ from bayes_gcb.inputs.reading import DataSource, as_data_file
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.inputs.shipped import raw_table
 from bayes_gcb.inputs.tables.column_units import suspected_unit
-from bayes_gcb.inputs.tables.year_table import YearTable
 
 FORCINGS = ["non_co2_forcing", "natural_forcing"]
 AEROSOL = "aerosol_forcing"  # a part of non_co2_forcing
@@ -41,6 +42,7 @@ _SSP_SPELLINGS = {
     for name, title in SSP_TITLES.items()
     for spelling in (name, title)
 }
+_PLAIN_COLUMNS = {*COLUMNS, "emissions", "fossil"}
 HOLD = "hold"
 _Readers = dict[str, Callable[[], Paths]]
 
@@ -181,7 +183,7 @@ def _choose(readers: _Readers, select: str | None, label: str) -> str:
     if select is None:
         listed = ", ".join(list(readers)[:60]) + (", ..." if len(readers) > 60 else "")
         raise InputError(f"{label}: there are several scenarios; choose with --select: {listed}.")
-    matches = [name for name in readers if select.casefold() == name.casefold()]
+    matches = [name for name in readers if plain_spaces(select).casefold() == name.casefold()]
     if len(matches) != 1:
         raise InputError(f"{label}: {unknown_name('scenario', select, readers)}")
     return matches[0]
@@ -198,28 +200,66 @@ def scenario_readers(
     is_frame = isinstance(file.source, pd.DataFrame)
     label = "the DataFrame" if is_frame else str(file.source)
     sheets = sheets or load_sheets(file.source)
+    if file.series is not None or file.column is not None:
+        raise InputError(
+            f"{label}: a scenario's columns go by their names, not by --series or --column."
+        )
+    by_sheet = _iamc_sheets(sheets, file, every)
+    if not by_sheet:
+        found = [item for item in map(find_table, sheets) if item]
+        usable = [item for item in found if item.names & _PLAIN_COLUMNS] or found[:1]
+        own = "scenario" if is_frame else Path(label).stem
+        for item in usable:
+            name = own if len(usable) == 1 else _sheet_name(item.table.sheet)
+            by_sheet.append((item.table.sheet, _plain_readers(item, file, name)))
+    if not by_sheet:
+        raise InputError(
+            f"{label}: no scenario was recognised. It needs the IAMC layout, or a header row with "
+            f"year and any of {', '.join(COLUMNS)}."
+        )
+    counts = Counter(name for _, readers in by_sheet for name in readers)
+    return {
+        name if counts[name] == 1 else f"{_sheet_name(sheet)}/{name}": reader
+        for sheet, readers in by_sheet
+        for name, reader in readers.items()
+    }, label
+
+
+def _sheet_name(sheet: Sheet) -> str:
+    return sheet.label.rpartition(", sheet ")[2].strip("'")
+
+
+def _iamc_sheets(sheets: list[Sheet], file: DataFile, every: bool) -> list[tuple[Sheet, _Readers]]:
+    """Read every sheet in IAMC layout. One with nothing of use is a fault only if all are so."""
+    results, faults = [], []
     for sheet in sheets:
-        if header := find_iamc_header(sheet):
-            return iamc_scenarios(sheet, header, every), label
-    for found in filter(None, map(find_table, sheets)):
-        column = scenario_column(found)
-        if column is None:
-            return {
-                "scenario" if is_frame else Path(label).stem: partial(_plain, found, file)
-            }, label
-        blocks: dict[str, list[Row]] = {}
-        for row in found.table.body:
-            if row.at(found.table.time_column) is not None:
-                blocks.setdefault(str(row.at(column)), []).append(row)
-        sheet, header, time = found.table.sheet, found.table.header, found.table.time_column
-        return {
-            name: partial(_plain, found._replace(table=YearTable(sheet, header, rows, time)), file)
-            for name, rows in blocks.items()
-        }, label
-    raise InputError(
-        f"{label}: no scenario was recognised. It needs the IAMC layout, or a header row with "
-        f"year and any of {', '.join(COLUMNS)}."
-    )
+        header = find_iamc_header(sheet)
+        if header and file.unit:
+            raise InputError(f"{sheet.label}: an IAMC table states its units, so it takes none.")
+        try:
+            results += [(sheet, iamc_scenarios(sheet, header, every))] if header else []
+        except InputError as error:
+            faults.append(error)
+    if faults and not results:
+        raise faults[0]
+    return results
+
+
+def _plain_readers(found: Found, file: DataFile, name: str) -> _Readers:
+    column, table = scenario_column(found), found.table
+    if column is None:
+        return {name: partial(_plain, found, file)}
+    blocks: dict[str, list[Row]] = {}
+    for row in table.body:
+        if row.at(column) is None and to_period(row.at(table.time_column)):
+            raise table.sheet.error(row, column, table.header, "the scenario's name is missing")
+        has_data = row.at(table.time_column) is not None or any(map(is_number, row.cells))
+        if row.at(column) is not None and has_data and key(row.at(column)) != "scenario":
+            blocks.setdefault(str(row.at(column)), []).append(row)
+    return {
+        name: partial(_plain, found._replace(table=dataclasses.replace(table, body=rows)), file)
+        for name, rows in blocks.items()
+    }
 
 
 def scenario_column(found: Found | None) -> int | None:
@@ -229,8 +269,10 @@ def scenario_column(found: Found | None) -> int | None:
 
 
 def _plain(found: Found, file: DataFile) -> Paths:
-    series, label = read_table(found, file).series, found.table.sheet.label
-    notices = found.unused_notices()
+    contents = read_table(found, file)
+    series, label, notices = contents.series, contents.label, contents.notices
+    if file.unit and not contents.took_unit:
+        raise InputError(f"{label}: {file.unit} is not the unit of any of its columns.")
     if "emissions" in series:
         series["co2_emissions"] = series["emissions"]
     elif {"fossil", "land_use"} <= series.keys():
@@ -243,4 +285,8 @@ def _plain(found: Found, file: DataFile) -> Paths:
     table = pd.DataFrame({name: series[name] for name in COLUMNS if len(series.get(name, ()))})
     if table.empty:
         raise InputError(f"{label}: a scenario needs values of any of {', '.join(COLUMNS)}.")
+    summed = {"emissions", "fossil", "land_use", "solar_forcing"}
+    unused = [name for name in series if name not in table and name not in summed]
+    if unused:
+        notices.append(f"{label}: a scenario does not use {', '.join(unused)}.")
     return every_year(table), notices

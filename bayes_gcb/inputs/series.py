@@ -35,7 +35,6 @@ SERIES = {
     "concentration": Kind("carbon", "GtC", 100, 20_000),
     "ice_core_concentration": Kind("carbon", "GtC", 100, 20_000),
     "soi": Kind("number", "index", -8, 8),
-    "enso": Kind("number", "index", -8, 8),
     "gdp": Kind("money", "trillion US$", 0.1, 1e6),
     "co2_forcing": _FORCING,
     "non_co2_forcing": _FORCING,
@@ -51,6 +50,7 @@ SERIES = {
     "full_depth_heat_content": _HEAT,
     **dict.fromkeys(LAYERS, _HEAT),
     "regional_emissions": _FLOW,
+    "national_emissions": _FLOW,
     "gdp_growth": Kind("number", "% a year", -50, 50),
     "emission_intensity": Kind("number", "share of the fitted effect", -5, 10),
 }
@@ -67,11 +67,14 @@ class DataFile:
         Which series the file holds, such as ``"heat_content_0_700m"``.
     unit : str, optional
         The unit of columns that state none, such as ``"ZJ"`` or ``"GtCO2"``.
+    column : str or int, optional
+        The column that holds the series: its name, or its number from 1.
     """
 
     source: "PathLike | pd.DataFrame"
     series: str | None = None
     unit: str | None = None
+    column: str | int | None = None
 
 
 @dataclass
@@ -88,3 +91,5 @@ class Contents:
     notices: list[str] = field(default_factory=list)
     rows: dict[int, int] = field(default_factory=dict)
     countries: list[str] = field(default_factory=list)  # the places that are not aggregates
+    recognised: set[str] = field(default_factory=set)  # series that nobody named in our words
+    took_unit: bool = False  # whether the user's unit applied to a column

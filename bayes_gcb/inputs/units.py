@@ -5,6 +5,7 @@ import unicodedata
 
 CO2_PER_CARBON = 3.664
 GTC_PER_PPM = 2.124  # as the Global Carbon Budget converts
+PPM_1958 = 315.39  # at the end of that year
 JOULES_PER_WATT_YEAR = 1.6097e22  # 1 W m⁻² over the Earth's surface for a year
 
 _GIGATONNES = {
@@ -25,8 +26,10 @@ _FACTORS = {
         **dict.fromkeys(["zj", "1021j", "1e21j"], 1e21 / JOULES_PER_WATT_YEAR),
         **dict.fromkeys(["1022j", "1e22j", "1022joules"], 1e22 / JOULES_PER_WATT_YEAR),
     },
-    "forcing": {"wm2": 1.0},
-    "temperature": dict.fromkeys(["c", "degc", "degreesc", "celsius", "k"], 1.0),
+    "forcing": dict.fromkeys(["wm2", "wperm2", "wattspersquaremetre"], 1.0),
+    "temperature": dict.fromkeys(
+        ["c", "degc", "degreec", "degreesc", "celsius", "degreescelsius", "k", "kelvin"], 1.0
+    ),
     "money": {
         "usd": 1e-12,
         "us": 1e-12,
@@ -48,9 +51,12 @@ EXAMPLES = {
 
 def factor(unit: str, dimension: str) -> float | None:
     """Return what to multiply by to reach our unit, or None if `unit` is not of this dimension."""
-    text = re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKC", unit).lower())
+    text = unicodedata.normalize("NFKC", unit).lower()
+    if "%" in text or re.search(r"10\W*-\d", text):  # which the next line would lose
+        return None
+    text = re.sub(r"[^a-z0-9]", "", text.replace("us$", "usd"))
     if dimension == "carbon":
-        text = re.sub(r"(per)?(year|yr|y|a)1?$", "", text)
+        text = re.sub(r"(per)?(year|annum|yr|y|a)1?$", "", text)
         text = re.sub(r"(metric)?ton(ne)?s?", "t", text).replace("of", "")
         text = text.replace("carbondioxide", "co2").replace("carbon", "c")
     return _FACTORS[dimension].get(text)

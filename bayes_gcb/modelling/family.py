@@ -59,6 +59,7 @@ class Family(ABC):
     default_scenario = "baseline"
     scenario_names: tuple[str, ...] = ()  # the shipped scenarios that it takes
     takes_forcing = False
+    max_tree_depth = 10  # of NUTS
     titles: Mapping[str, str] = MappingProxyType(
         {}
     )  # parameters in words, where a name will not do

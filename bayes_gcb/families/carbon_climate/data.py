@@ -221,8 +221,6 @@ def _heat_content(dataset: Dataset) -> pd.Series:
 
 def _enso(dataset: Dataset) -> pd.Series:
     """Average the SOI from September to August, as the year's weather follows it."""
-    if dataset.given("enso"):
-        return dataset.get("enso")
     if dataset.given("soi") and not dataset.given("soi_monthly"):
         raise InputError(f"{dataset.origin('soi').label}: this model needs the monthly index.")
 

@@ -35,6 +35,7 @@ class CarbonClimate(Family):
     default_scenario = "ssp245"
     scenario_names = tuple(SSP_TITLES)
     takes_forcing = True
+    max_tree_depth = 6  # tuned chains take 15 steps a draw, and untuned ones would take 1,000
     states_follow_parameters = True
     floors: ClassVar = {"co2_ppm": 100}  # where plants stop growing
     labels: ClassVar = {
@@ -96,8 +97,8 @@ class CarbonClimate(Family):
         return 3
 
     def rival_scales(self) -> list[tuple[str, str]]:
-        """Pair the ocean sink's own variability with the error of its record."""
-        return [("ocean_sink_shock_sd", "ocean_sink_error_sd")]
+        """Pair each sink's own variability with the error of its record."""
+        return [(f"{sink}_shock_sd", f"{sink}_error_sd") for sink in ("ocean_sink", "land_sink")]
 
     def stable(self, values: Mapping[str, Any]) -> Any:
         """Require yearly steps that do not oscillate without bound."""

@@ -11,8 +11,8 @@ from bayes_gcb import limits
 from bayes_gcb.errors import InputError
 from bayes_gcb.families.regional.classical import panel_tables
 from bayes_gcb.families.regional.panel import Panel
+from bayes_gcb.families.regional.regions import group_places, usual_regions
 from bayes_gcb.inputs.dataset import Dataset
-from bayes_gcb.inputs.layouts.places import DEFAULT_REGIONS, group_places
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.inputs.shipped import reference_series
 from bayes_gcb.modelling.family import Analysis, Family
@@ -46,8 +46,7 @@ class Regional(Family):
         national = dataset.given("national_emissions")
         name = "national_emissions" if national else "regional_emissions"
         table, origin = dataset.get(name), dataset.origin(name)
-        usual = national and {"United States", "European Union (27)", "China"} <= set(table)
-        regions = options.regions or (DEFAULT_REGIONS if usual else {})
+        regions = options.regions or (usual_regions(table.columns) if national else {})
         if regions:
             try:
                 table, notices = group_places(table, regions, origin.countries)

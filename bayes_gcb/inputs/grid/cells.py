@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 Cell = str | float | datetime.date | None
 
+TIME_KEYS = ("year", "years", "yr", "time", "date", "jahr", "annee", "anne", "ano")
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MISSING = re.compile(r"#?n[/.]?a\.?|nan|null|none|nil|missing|n\.?d\.?|<na>|[-–—.*?]+", re.I)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I | re.A)
@@ -16,6 +17,11 @@ _GROUPED = {
     for mark, group in [(".", ","), (",", ".")]
 }
 _UNIT_IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+
+
+def plain_spaces(text: str) -> str:
+    """Make any run of any spaces one plain space, so that names that look alike are equal."""
+    return " ".join(text.replace("\u200b", "").split())
 
 
 def _tidy(text: str) -> str:

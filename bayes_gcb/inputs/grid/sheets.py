@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -16,10 +17,20 @@ import pandas as pd
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import PathLike
-from bayes_gcb.inputs.grid.cells import Cell, decimal_mark, is_number, to_number
+from bayes_gcb.inputs.grid.cells import (
+    TIME_KEYS,
+    Cell,
+    decimal_mark,
+    is_number,
+    key,
+    plain_spaces,
+    to_number,
+    to_period,
+)
 from bayes_gcb.inputs.grid.text import decode, read_bytes
 
 _DELIMITERS = ["\t", ";", ",", "|", " "]
+_COMMENT = re.compile(r"\s*[#%]+(?![A-Z/0]+[!?]|N/A)")
 _HEADER_SEARCH_ROWS = 200
 
 
@@ -59,8 +70,14 @@ class Sheet:
 
     def text_above(self, position: int) -> str:
         """Join the titles and comments above a row."""
-        rows = self.rows[:position]
-        return " ".join(cell for row in rows for cell in row.cells if isinstance(cell, str))
+        return " ".join(self.titles(position))
+
+    def titles(self, position: int) -> list[str]:
+        """List the lines above a row that have text."""
+        lines = (
+            " ".join(c for c in row.cells if isinstance(c, str)) for row in self.rows[:position]
+        )
+        return [line for line in lines if line]
 
     def error(self, row: Row, column: int, header: Row | None, cause: str) -> InputError:
         """Build an error that names the file, row, column and cause."""
@@ -98,7 +115,7 @@ def load_sheets(source: PathLike | pd.DataFrame) -> list[Sheet]:
 
 def _cell(value: Any) -> Cell:
     if isinstance(value, str):
-        return value.strip().strip("\u200b") or None
+        return plain_spaces(value) or None
     if value is None or value is pd.NA or value is pd.NaT:
         return None
     if isinstance(value, datetime.date):
@@ -126,6 +143,10 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     if delimiter == " ":
         for number, line in enumerate(text.split("\n"), 1):
             line = re.sub(r"(?<=\d)-(?=999?\.9)", " -", line)  # fixed-width markers run together
+            line = re.sub(r"\*{5}", " * ", line)
+            if _COMMENT.match(line):  # its words are no cells
+                yield number, [line]
+                continue
             yield number, [token.strip('"') for token in re.findall(r'"[^"]*"|\S+', line)]
     else:
         if delimiter == "\t":  # IAP puts spaces between quoted headers, and tabs between numbers
@@ -136,18 +157,38 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _from_text(text: str, name: str) -> Sheet:
+    lines = text[:200_000].split("\n")
+    sample = "\n".join(line for line in lines if not _COMMENT.match(line))[:30_000]
+
     def numbers_found(delimiter: str) -> float:
-        rows = (cells for _, cells in _split(text[:30_000], delimiter) if len(cells) > 1)
+        rows = (cells for _, cells in _split(sample, delimiter) if len(cells) > 1)
         weight = 0.8 if delimiter == " " else 1  # spaces also split the numbers out of titles
         return weight * sum(is_number(cell.strip()) for cells in rows for cell in cells)
 
     try:
         delimiter = max(_DELIMITERS, key=numbers_found)
-        return Sheet(name, _rows(_split(text, delimiter), name), delimiter)
+        rows = _rows(_split(text, delimiter), name)
+        _uncomment_header(rows, text.split("\n"), delimiter)
+        return Sheet(name, rows, delimiter)
     except csv.Error as error:
         raise InputError(
             f"{name}: not a table, or a quotation mark is not closed ({error})."
         ) from None
+
+
+def _uncomment_header(rows: list[Row], lines: list[str], delimiter: str) -> None:
+    """Make a header of the comment above the first numbers, if it has a name for each column."""
+    for above, row in itertools.pairwise(rows[:_HEADER_SEARCH_ROWS]):
+        comment = _COMMENT.match(lines[above.number - 1])
+        if not comment or not to_period(row.cells[0]):
+            continue
+        line = lines[above.number - 1][comment.end() :].strip()
+        for separator in (re.escape(delimiter) + "+", ",", r"\s{2,}", r"\s+"):
+            names = [_cell(name) for name in re.split(separator, line)]
+            if len(names) == len(row.cells) and key(names[0]) in TIME_KEYS:
+                above.cells[:] = names
+                break
+        return
 
 
 def _from_workbook(content: bytes, name: str) -> list[Sheet]:
@@ -166,7 +207,9 @@ def _from_workbook(content: bytes, name: str) -> list[Sheet]:
         sheets = []
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            book = openpyxl.load_workbook(
+                _without_empty_rows(content), read_only=True, data_only=True
+            )
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs store a wrong extent
                 rows = _rows(enumerate(sheet.iter_rows(values_only=True), 1), name)
@@ -176,6 +219,17 @@ def _from_workbook(content: bytes, name: str) -> list[Sheet]:
         raise
     except Exception as error:  # zip, zlib, XML and openpyxl each have their own
         raise InputError(f"{name}: the workbook is damaged or cut short ({error}).") from None
+
+
+def _without_empty_rows(content: bytes) -> io.BytesIO:
+    """Drop the rows that are only formatted, of which the national workbook has two million."""
+    lean = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(lean, "w") as target:
+        for name in source.namelist():
+            part = source.read(name)
+            is_sheet = name.startswith("xl/worksheets/")
+            target.writestr(name, re.sub(rb'<row r="[^<>]*/>', b"", part) if is_sheet else part)
+    return lean
 
 
 def _from_frame(frame: pd.DataFrame) -> Sheet:

@@ -1,23 +1,35 @@
 """Tables with a named column a series: budgets, forcing, HadCRUT, ocean and plain tables."""
 
+import re
 from typing import NamedTuple
 
 import pandas as pd
 
-from bayes_gcb.inputs.grid.cells import MONTHS, is_number, to_period
+from bayes_gcb.inputs.grid.cells import is_number, key, to_period
 from bayes_gcb.inputs.grid.sheets import Sheet
-from bayes_gcb.inputs.series import BUDGET, SERIES, Contents, DataFile
-from bayes_gcb.inputs.tables.column_units import column_scale
+from bayes_gcb.inputs.series import BUDGET, LAYERS, SERIES, Contents, DataFile
+from bayes_gcb.inputs.tables.columns import read_columns
+from bayes_gcb.inputs.tables.evidence import is_global_temperature
 from bayes_gcb.inputs.tables.headers import HELPERS, Column, recognise
-from bayes_gcb.inputs.tables.year_table import YearTable, annual_means, table_below
+from bayes_gcb.inputs.tables.qualifiers import check_title
+from bayes_gcb.inputs.tables.year_table import YearTable, table_below
 from bayes_gcb.inputs.units import is_unit
 
-_CARBON = {*BUDGET, "net_fossil", "emissions", "concentration"}
+_CARBON = {*BUDGET, "net_fossil", "emissions", "concentration", "co2_ppm"}
 _SUMS = {
     "natural_forcing": ("solar_forcing", "volcanic_forcing"),
     "aerosol_forcing": ("aerosol_radiation", "aerosol_cloud"),
 }
+_MADE_FROM = {
+    **_SUMS,
+    "concentration": ("co2_ppm",),
+    "non_co2_forcing": ("anthropogenic", "co2_forcing"),
+}
+_LIMITS = {"temperature_anomaly": {"lower_limit", "upper_limit", "temperature_sd"}}
 _SDS_IN_95_PERCENT = 3.92
+_DERIVED = re.compile(
+    r"(budget)?imbalance|bim|sd|.*(error|uncertainty)"
+)  # of columns that we do use
 
 
 class Found(NamedTuple):
@@ -46,13 +58,13 @@ class Found(NamedTuple):
     def unused_notices(self) -> list[str]:
         """Name the columns of numbers that were not recognised, as they may be misspelt."""
         table = self.table
-        used = {table.time_column, table.month_column, *(c.position for c in self.columns)}
+        if "anthropogenic" in self.names:  # the other agents are inside that total
+            return []
+        left = set(table.value_columns()) - {column.position for column in self.columns}
         unused = [
-            f"'{cell}'"
-            for position, cell in enumerate(table.header.cells if table.header else [])
-            if position not in used
-            and isinstance(cell, str)
-            and any(is_number(row.at(position)) for row in table.body)
+            f"'{table.header.at(n)}'" if table.header and table.header.at(n) else f"column {n + 1}"
+            for n in sorted(left)
+            if not _DERIVED.fullmatch(key(table.header.at(n) if table.header else None))
         ]
         listed = ", ".join(unused[:8]) + (", ..." if len(unused) > 8 else "")
         return [f"{table.sheet.label}: not recognised, and not used: {listed}."] if unused else []
@@ -62,30 +74,85 @@ def find_table(sheet: Sheet) -> Found | None:
     """Find the header row that names the most series."""
     candidates = []
     for position, row in sheet.head():
-        if (columns := recognise(row.cells)) and (table := table_below(sheet, position)):
+        columns = recognise(row.cells)
+        table = table_below(sheet, position) if columns else None
+        if table:
             # Units may stand in a row of their own, under the header.
             for n, column in enumerate(columns if table.body else []):
                 below = table.body[0].at(column.position)
-                if column.unit is None and isinstance(below, str) and is_unit(below):
+                if column.unit is None and isinstance(below, str) and _is_unit_row(table):
                     columns[n] = column._replace(unit=below)
             candidates.append(Found(table, columns, sheet.text_above(position)))
     return max(candidates, key=lambda found: len(found.columns), default=None)
 
 
-def read_named_columns(sheets: list[Sheet], file: DataFile) -> list[Contents]:
-    """Read the fullest table of a workbook, and those that hold other topics."""
+def _is_unit_row(table: YearTable) -> bool:
+    """Tell whether the first row has no year, and a unit or the word for one."""
+    cells = table.body[0].cells
+    if to_period(table.body[0].at(table.time_column)) or any(map(is_number, cells)):
+        return False
+    return any(
+        isinstance(cell, str) and (is_unit(cell) or key(cell) in ("unit", "units"))
+        for cell in cells
+    )
+
+
+def _with_layout_units(found: Found) -> list[Column]:
+    """Add the units that a name or a producer's layout implies."""
+    implied = {"co2_ppm": "ppm"}
+    if {"ocean0700m", "oceanfulldepth"} <= set(found.table.keys):  # the Indicators' inventory
+        implied |= dict.fromkeys([*LAYERS, "full_depth_heat_content"], "ZJ")
+    return [
+        column._replace(unit=column.unit or implied.get(column.name)) for column in found.columns
+    ]
+
+
+def _is_evident(found: Found, contents: Contents) -> bool:
+    """Tell whether a column headed just "anomaly" is known to be the global temperature's."""
+    bare = [c for c in found.columns if found.table.keys[c.position] == "anomaly" and not c.unit]
+    if not bare or re.search(r"global.*temperature|temperature.*global", found.titles, re.I):
+        return True
+    return is_global_temperature(contents.series["temperature_anomaly"])
+
+
+def _by_fullness(sheets: list[Sheet]) -> list[Found]:
     found = [table for table in map(find_table, sheets) if table]
     found.sort(
         key=lambda t: (t.is_annual_budget, len(t.names - {"net_fossil"}), t.first_year),
         reverse=True,
     )
+    return found
+
+
+def read_named_columns(sheets: list[Sheet], file: DataFile) -> list[Contents]:
+    """Read the fullest table of a workbook, and those that hold other topics."""
     results: list[Contents] = []
     taken: set[str] = set()
-    for table in found:
+    for table in _by_fullness(sheets):
         if not table.names & taken and table.names - set(HELPERS) | table.names & _CARBON:
-            results.append(read_table(table, file))
+            contents = read_table(table, file)
+            if not _is_evident(table, contents):
+                continue
+            results.append(contents)
             taken |= table.names | (_CARBON if table.names & _CARBON else set())
     return results
+
+
+def read_named_series(sheets: list[Sheet], file: DataFile) -> list[Contents]:
+    """Read the user's series alone, from a table that names it or its parts."""
+    name = str(file.series)
+    for found in _by_fullness(sheets):
+        needed = {name} if name in found.names else set(_MADE_FROM.get(name, [name]))
+        if needed <= found.names:
+            columns = [c for c in found.columns if c.name in needed | _LIMITS.get(name, set())]
+            contents = read_table(found._replace(columns=columns), file)
+            if name in contents.series:
+                kept = (name, "soi_monthly") if name == "soi" else (name,)
+                contents.series = {
+                    item: contents.series[item] for item in kept if item in contents.series
+                }
+                return [contents]
+    return []
 
 
 def read_table(found: Found, file: DataFile) -> Contents:
@@ -98,23 +165,16 @@ def read_table(found: Found, file: DataFile) -> Contents:
             assert table.header is not None
             cause = f"column {positions[column.name] + 1} is also {column.name}; keep one of them"
             raise sheet.error(table.header, column.position, table.header, cause)
-    raw = table.read(list(positions.values()), contents)
-    as_given = {name: raw[position].groupby("year").mean() for name, position in positions.items()}
-    series = {}
-    for column in found.columns:
-        name = HELPERS.get(column.name, column.name)
-        scale = column_scale(table, column, as_given, found.titles, file.unit)
-        values = table.checked(raw[column.position], name, scale, contents)
-        series[column.name] = annual_means(values, name, contents)
-        if name == "soi" and values.index.get_level_values("month").to_numpy().any():
-            by_month = values.unstack().reindex(columns=range(1, 13))
-            contents.series["soi_monthly"] = by_month.set_axis(MONTHS, axis=1)
+    if file.series is None:
+        check_title(table)
+    series = read_columns(table, _with_layout_units(found), file.unit, contents)
     _drop_incomplete_budget_year(series, contents)
     _drop_incomplete_temperature_year(series, contents)
-    _combine(series, contents, raw.index.get_level_values("month").to_numpy().any())
+    _combine(series, contents)
     _choose_total_or_parts(series, contents)
-    if series.keys() & _CARBON and not series.keys() >= set(BUDGET) - {"cement_carbonation"}:
-        contents.notices += found.unused_notices()
+    contents.notices += found.unused_notices()
+    own = {name for name, n in positions.items() if table.keys[n].startswith(key(name))}
+    contents.recognised = series.keys() - own
     contents.series |= {name: values for name, values in series.items() if name in SERIES}
     return contents
 
@@ -132,12 +192,18 @@ def _drop_incomplete_budget_year(series: dict[str, pd.Series], contents: Content
 
 def _drop_incomplete_temperature_year(series: dict[str, pd.Series], contents: Contents) -> None:
     """HadCRUT does not mark a year in progress, but widens its confidence limits."""
-    if not {"temperature_anomaly", "lower_limit", "upper_limit"} <= series.keys():
-        return
-    width = (series["upper_limit"] - series["lower_limit"]).dropna()
-    if len(width) > 5 and width.iloc[-1] > 1.3 * width.iloc[-6:-1].max():
+    width = series.get("temperature_sd", pd.Series(dtype=float))
+    if {"lower_limit", "upper_limit"} <= series.keys():
+        width = (series["upper_limit"] - series["lower_limit"]).dropna()
+    if (
+        "temperature_anomaly" in series
+        and len(width) > 5
+        and width.iloc[-1] > 1.3 * width.iloc[-6:-1].max()
+    ):
         year = width.index[-1]
         series["temperature_anomaly"] = series["temperature_anomaly"].loc[: year - 1]
+        if "temperature_sd" in series:
+            series["temperature_sd"] = series["temperature_sd"].loc[: year - 1]
         contents.notices.append(
             f"{contents.label}, row {contents.rows[year]}: {year} looks incomplete, as its "
             "confidence limits are much wider than in earlier years, and is left out."
@@ -155,7 +221,7 @@ def _choose_total_or_parts(series: dict[str, pd.Series], contents: Contents) -> 
         contents.notices.append(f"{contents.label}: total emissions are used, and not their parts.")
 
 
-def _combine(series: dict[str, pd.Series], contents: Contents, monthly: bool) -> None:
+def _combine(series: dict[str, pd.Series], contents: Contents) -> None:
     """Make our series from the producers' totals and parts."""
     if "net_fossil" in series and "fossil" not in series:
         net = series["net_fossil"]
@@ -166,13 +232,12 @@ def _combine(series: dict[str, pd.Series], contents: Contents, monthly: bool) ->
                 "taken off."
             )
         series["fossil"] = (net + series["cement_carbonation"]).dropna()
-    if "anthropogenic" in series:
+    if {"anthropogenic", "co2_forcing"} <= series.keys():
         series["non_co2_forcing"] = (series["anthropogenic"] - series["co2_forcing"]).dropna()
     for total, parts in _SUMS.items():
         if total not in series and set(parts) <= series.keys():
             series[total] = (series[parts[0]] + series[parts[1]]).dropna()
-    # A monthly file's limits say nothing of the error of a year's mean.
-    if {"temperature_anomaly", "lower_limit", "upper_limit"} <= series.keys() and not monthly:
+    if {"temperature_anomaly", "lower_limit", "upper_limit"} <= series.keys():
         width = (series["upper_limit"] - series["lower_limit"]).abs()
         width = width.reindex(series["temperature_anomaly"].index).dropna()
         series.setdefault("temperature_sd", width / _SDS_IN_95_PERCENT)

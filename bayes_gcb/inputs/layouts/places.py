@@ -1,60 +1,104 @@
-"""Emissions by country or region, and grouping countries into the user's regions."""
+"""Emissions by country or region."""
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.errors import InputError
 from bayes_gcb.inputs import units
 from bayes_gcb.inputs.grid.cells import key, to_period
 from bayes_gcb.inputs.grid.sheets import Row, Sheet
 from bayes_gcb.inputs.series import Contents, DataFile
 from bayes_gcb.inputs.shipped import reference_series
 from bayes_gcb.inputs.tables.headers import stated_unit
-from bayes_gcb.inputs.tables.year_table import YearTable, table_below
+from bayes_gcb.inputs.tables.qualifiers import check_header, check_title, not_understood
+from bayes_gcb.inputs.tables.year_table import YearTable, first_table, table_below
 
-REST = "rest"
-DEFAULT_REGIONS = {
-    "USA": ["United States"],
-    "EU27": ["European Union (27)"],
-    "China": ["China"],
-    "Rest of world": [REST],
-}
+WORLD = "World"
 _PLACE_KEYS = ("region", "entity", "country")
+_EMISSIONS = re.compile(r"(annual)?(co2)?emissions?([gmk]?tc(o2)?|percapita)?|co2|value|total")
+_AGGREGATES = re.compile(
+    r"world|(non)?(kpannexb|oecd)|eu2[78]|africa|asia|europe|middleeast|oceania|(central|north|south)america"
+)
 
 
 def read_places(sheet: Sheet, file: DataFile) -> Contents | None:
-    """Read a long table (place, year, emissions) or, if told so, one with a column a region."""
+    """Read a long table: place, year and emissions."""
+    if file.series not in (None, "regional_emissions", "national_emissions"):
+        return None
     for position, header in sheet.head():
         keys = [key(cell) for cell in header.cells]
         place = next((keys.index(name) for name in _PLACE_KEYS if name in keys), None)
-        wide = place is None and file.series == "regional_emissions"
-        if (place is None and not wide) or not (table := table_below(sheet, position)):
+        table = None if place is None else table_below(sheet, position)
+        columns = _emission_columns(table, file) if table else []
+        if place is None or table is None or not columns:
             continue
+        if len(columns) > 1:
+            listed = ", ".join(map(table.describe, columns))
+            raise InputError(
+                f"{sheet.label}: columns {listed} may each be the emissions; choose with --column."
+            )
+        check_header(table, columns[0])
         contents = Contents(sheet.label)
-        if place is None:
-            columns = [n for n, cell in enumerate(header.cells) if cell and n != table.time_column]
-            values = table.read(columns, contents).droplevel("month")
-            values.columns = [str(header.cells[n]) for n in columns]
-            unit = None
-        else:
-            pattern = r"(annual)?(co2)?emissions?([gmk]?tc(o2)?)?|co2|value"
-            columns = [n for n, name in enumerate(keys) if re.fullmatch(pattern, name)]
-            if not columns:
-                continue
-            values = _pivot(table, place, columns[0], contents)
-            unit = stated_unit(header.cells[columns[0]])
-        national = place is not None and (keys[place] != "region" or "World" in values)
-        if national and place is not None:
-            code = next((keys.index(name) for name in ("code", "isocode") if name in keys), place)
+        values = _pivot(table, place, columns[0], contents).rename(columns={"Global": WORLD})
+        national = keys[place] != "region" or WORLD in values
+        if national:
+            code = next(
+                (n for n, name in enumerate(keys) if name == "code" or name.startswith("iso")),
+                place,
+            )
             coded = {str(row.at(place)) for row in table.body if row.at(code)}
-            contents.countries = [name for name in values if name in coded and name != "World"]
-        scale = _scale(values, unit or file.unit, table, columns[0])
-        contents.series["national_emissions" if national else "regional_emissions"] = values * scale
+            contents.countries = [name for name in values if name in coded and name != WORLD]
+        name = file.series or ("national_emissions" if national else "regional_emissions")
+        heading = header.at(columns[0])
+        if not_understood(heading) and not file.unit:
+            raise _unit_error(table, columns[0], f"'{not_understood(heading)}' is not understood")
+        contents.series[name] = values * _scale(
+            values, stated_unit(heading), file, table, columns[0], contents
+        )
         return contents
     return None
+
+
+def _emission_columns(table: YearTable, file: DataFile) -> list[int]:
+    if file.column is None:
+        return [n for n, name in enumerate(table.keys) if _EMISSIONS.fullmatch(name)]
+    wanted = str(file.column)
+    return [
+        n
+        for n, name in enumerate(table.keys)
+        if key(wanted) in (name, str(n + 1)) and not table.is_time(n)
+    ]
+
+
+def read_place_columns(sheet: Sheet, file: DataFile) -> Contents | None:
+    """Read a column for each place: the budget's national workbook, or what the user says is so."""
+    table = first_table(sheet)
+    if table is None or table.header is None or file.column is not None:
+        return None
+    titles = table.titles
+    territorial = re.search(
+        r"territorial", " ".join([sheet.label.partition(", sheet ")[2], *titles[:2]]), re.I
+    )
+    if file.series not in ("regional_emissions", "national_emissions") and (
+        file.series or not territorial
+    ):
+        return None
+    check_title(table)
+    contents, columns = Contents(sheet.label), table.value_columns()
+    names = [str(table.header.at(n) or f"column {n + 1}") for n in columns]
+    for n in (n for n, name in zip(columns, names, strict=True) if names.count(name) > 1):
+        raise sheet.error(table.header, n, table.header, "duplicate: this place has two columns")
+    if not columns:
+        return None
+    values = table.read(columns, contents).droplevel("month").set_axis(names, axis=1)
+    name = file.series or "national_emissions"
+    if name == "national_emissions":
+        contents.countries = [place for place in names if not _AGGREGATES.fullmatch(key(place))]
+    stated = next(filter(units.is_unit, titles), None) or stated_unit(table.header.at(columns[0]))
+    contents.series[name] = values * _scale(values, stated, file, table, columns[0], contents)
+    return contents
 
 
 def _pivot(table: YearTable, place: int, column: int, contents: Contents) -> pd.DataFrame:
@@ -77,53 +121,38 @@ def _pivot(table: YearTable, place: int, column: int, contents: Contents) -> pd.
     return pd.concat(values, axis=1).sort_index()
 
 
-def _scale(values: pd.DataFrame, unit: str | None, table: YearTable, column: int) -> float:
-    if unit and (scale := units.factor(unit, "carbon")):
+def _scale(
+    values: pd.DataFrame,
+    stated: str | None,
+    file: DataFile,
+    table: YearTable,
+    column: int,
+    contents: Contents,
+) -> float:
+    """Settle the unit: the file's or the user's, or else the one in which the world adds up."""
+    own, said = (units.factor(unit or "", "carbon") for unit in (stated, file.unit))
+    contents.took_unit = said is not None
+    if own and said and own != said:
+        raise _unit_error(table, column, f"the file says {stated}, and --unit says {file.unit}")
+    world = values[WORLD] if WORLD in values else values.sum(axis=1)
+    ratio = (world / reference_series("fossil")).dropna().median()
+    if scale := own or said:
+        if WORLD in values and (ratio * scale < 0.01 or ratio * scale > 2.6):
+            raise _unit_error(
+                table,
+                column,
+                f"the world's emissions are {ratio * scale:.3g} times the Global Carbon Budget's",
+            )
         return scale
-    world = values["World"] if "World" in values else values.sum(axis=1)
     for candidate in ("GtC", "MtC", "tC", "GtCO2", "MtCO2", "ktCO2", "tCO2"):
         scale = units.factor(candidate, "carbon") or 0.0
-        if 0.9 < (world * scale / reference_series("fossil")).dropna().median() < 1.1:
+        if 0.9 < ratio * scale < 1.1:
             return scale
+    cause = "the unit is not stated, and these places do not add up to the world's emissions in any"
+    raise _unit_error(table, column, cause)
+
+
+def _unit_error(table: YearTable, column: int, cause: str) -> InputError:
     assert table.header is not None
-    cause = (
-        "the unit is not stated, and these places do not add up to the world's emissions in any. "
-        f"State it in the header, in brackets, or with --unit: {units.EXAMPLES['carbon']}"
-    )
-    raise table.sheet.error(table.header, column, table.header, cause)
-
-
-def group_places(
-    values: pd.DataFrame, regions: Mapping[str, Sequence[str]], countries: Sequence[str]
-) -> tuple[pd.DataFrame, list[str]]:
-    """Sum places into regions; the member ``"rest"`` is the world less all others.
-
-    Returns the regions' emissions and notices. A place counts as zero before its first report.
-    """
-    by_lower_case = {name.casefold(): name for name in values}
-    filled = values.mask(values.ffill().isna(), 0.0)
-    owner: dict[str, str] = {}
-    for region, members in regions.items():
-        for member in members:
-            name = REST if member == REST else by_lower_case.get(member.strip().casefold())
-            if name is None:
-                raise unknown_name(f"place in region '{region}':", member, values.columns)
-            if name in owner:
-                raise InputError(f"'{name}' is in both '{owner[name]}' and '{region}'.")
-            owner[name] = region
-    named = [name for name in owner if name != REST]
-    if REST in owner:
-        parts = filled[list(countries) or list(filled)]
-        world = filled["World"] if "World" in filled else parts.sum(axis=1, skipna=False)
-        filled = (
-            filled[named].copy().assign(**{REST: world - filled[named].sum(axis=1, skipna=False)})
-        )
-    grouped = {
-        region: filled[[name for name in owner if owner[name] == region]].sum(axis=1, skipna=False)
-        for region in regions
-    }
-    aggregates = [name for name in named if countries and name not in countries]
-    notices = [
-        f"Regions use aggregates ({', '.join(aggregates)}), which must overlap no other member."
-    ]
-    return pd.DataFrame(grouped), notices if aggregates else []
+    advice = f"State it in the header, in brackets, or with --unit: {units.EXAMPLES['carbon']}"
+    return table.sheet.error(table.header, column, table.header, f"{cause}. {advice}")

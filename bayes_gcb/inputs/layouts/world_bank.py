@@ -1,6 +1,7 @@
 """The World Bank's World Development Indicators."""
 
 from bayes_gcb.errors import InputError
+from bayes_gcb.inputs import units
 from bayes_gcb.inputs.grid.cells import key
 from bayes_gcb.inputs.grid.sheets import Sheet
 from bayes_gcb.inputs.series import Contents, DataFile
@@ -36,5 +37,8 @@ def read_world_bank(sheet: Sheet, file: DataFile) -> Contents | None:
         if (wrong := ~gdp.between(1, 2000)).any():
             cause = "this is not a plausible world GDP in US$"
             raise sheet.error(rows[0], positions[wrong.idxmax()], header, cause)
-        return Contents(sheet.label, {"gdp": gdp}, rows=dict.fromkeys(positions, rows[0].number))
+        contents = Contents(sheet.label, {"gdp": gdp}, recognised={"gdp"})
+        contents.rows = dict.fromkeys(positions, rows[0].number)
+        contents.took_unit = units.factor(file.unit or "", "money") == units.factor("USD", "money")
+        return contents
     return None

@@ -7,42 +7,60 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs import units
-from bayes_gcb.inputs.series import SERIES
+from bayes_gcb.inputs.series import SERIES, Contents
 from bayes_gcb.inputs.shipped import reference_series
 from bayes_gcb.inputs.tables.headers import HELPERS, Column
+from bayes_gcb.inputs.tables.qualifiers import check_header, not_understood
 from bayes_gcb.inputs.tables.year_table import YearTable, slope_ratio
 
 _TOP_2000M_HEAT_CAPACITY = 170.0  # W yr m⁻² K⁻¹, within 10% for any ocean mask
 
 
 def column_scale(
-    table: YearTable, column: Column, as_given: dict[str, pd.Series], titles: str, unit: str | None
+    table: YearTable,
+    column: Column,
+    as_given: dict[str, pd.Series],
+    unit: str | None,
+    contents: Contents,
 ) -> float:
-    """Return the factor to our unit, or refuse the column if its unit is in doubt."""
+    """Return the factor to our unit, or refuse the column if its unit is in doubt.
+
+    `unit` is the user's. It must not contradict a unit that the header states.
+    """
     name = HELPERS.get(column.name, column.name)
     dimension = SERIES[name].dimension
-    values = as_given[column.name].dropna()
+    values, titles = as_given[column.name].dropna(), " ".join(table.titles)
 
     def refusal(cause: str) -> InputError:
         row = table.header or table.body[0]
         advice = (
-            "State the unit in the header, in brackets, or with --unit:"
+            f"State the unit in the header, in brackets, or with --unit:"
             f" {units.EXAMPLES[dimension]}"
         )
         return table.sheet.error(row, column.position, table.header, f"{cause}. {advice}")
 
+    check_header(table, column.position)
+    said = units.factor(unit, dimension) if unit else None
+    contents.took_unit |= said is not None
+    strange = not_understood(table.header.at(column.position)) if table.header else None
+    if strange and dimension != "number":
+        if said is None:
+            raise refusal(f"'{strange}' is not understood, and may change what the values mean")
+        contents.notices.append(
+            f"{table.sheet.label}: '{strange}' is not understood; it is read as {unit}."
+        )
     if column.unit and dimension != "number":
-        if (scale := units.factor(column.unit, dimension)) is None:
+        scale = units.factor(column.unit, dimension)
+        if scale is None:
             raise refusal(f"'{column.unit}' is not a unit of {name}")
-        if (
-            dimension == "carbon"
-            and unit is None
-            and (other := suspected_unit(name, values * scale))
-        ):
-            raise refusal(f"the header says {column.unit}, but the values {other}")
+        if said not in (None, scale):
+            raise refusal(f"the file says {column.unit}, and --unit says {unit}")
+        doubt = suspected_unit(name, values * scale) if dimension == "carbon" else None
+        if doubt and said is None:
+            raise refusal(f"the header says {column.unit}, but the values {doubt}")
         return scale
-    if unit and (scale := units.factor(unit, dimension)):
-        return scale
+    if said:
+        return said
     if values.empty:
         return 1.0
     if dimension == "heat":
@@ -61,8 +79,10 @@ def column_scale(
 
 def suspected_unit(name: str, values: pd.Series) -> str | None:
     """Compare a carbon series with the newest budget; say what it looks like if not like GtC."""
-    if name == "concentration":
+    if name in ("concentration", "ice_core_concentration"):
         return "look like ppm" if len(values) and values.iloc[0] < 500 else None
+    if name.endswith("_emissions"):  # of places, which need not add up to the world
+        return None
     reference = reference_series("fossil" if name == "emissions" else name)
     if name == "emissions":
         reference = reference + reference_series("land_use")
@@ -83,6 +103,8 @@ def suspected_unit(name: str, values: pd.Series) -> str | None:
         return f"{size}, which suggests ppm"
     if name in ("land_sink", "ocean_sink", "cement_carbonation") and ratio < -0.3:
         return f"{size}: sinks must be positive when they take up carbon"
+    if name in ("fossil", "land_use") and ratio < 0:
+        return f"{size}: emissions must be positive when they add carbon"
     return None
 
 

@@ -21,9 +21,9 @@ _NAMES = {
     "cement_carbonation": r"(cement)?carbonation(sink)?",
     "emissions": r"(total)?(co2)?emissions",
     "concentration": r"(co2)?concentration",
+    "co2_ppm": r"co2ppm",
     "ice_core_concentration": r"icecoreconcentration",
     "soi": r"soi",
-    "enso": r"enso",
     "gdp": r"(world)?gdp(20\d\dusd)?",
     "gdp_growth": r"gdpgrowth",
     "emission_intensity": r"emissionintensity",
@@ -33,14 +33,14 @@ _NAMES = {
     "aerosol_forcing": r"aerosols?forcing",
     "solar_forcing": r"solarforcing",
     "volcanic_forcing": r"volcanicforcing",
-    "temperature_sd": r"temperaturesd",
+    "temperature_sd": r"temperaturesd|totaluncertainty",
     "surface_temperature": r"surfacetemperature",
-    "temperature_anomaly": r"(temperature)?anomaly|tas",
+    "temperature_anomaly": r"(temperature)?anomaly|tas|gmst",
     "ocean_temperature": r"(ocean|noaa)temp(erature)?|02000mtemp",
     "ocean_heat_content": r"(ocean|noaa)?heatcontent(02000m)?|ohc(02000m)?",
     "full_depth_heat_content": r"fulldepthheatcontent|(ocean|(ocean)?heatcontent|ohc)fulldepth",
-    "heat_content_0_700m": r"(heatcontent|ohc)0700m",
-    "heat_content_700_2000m": r"(heatcontent|ohc)7002000m",
+    "heat_content_0_700m": r"(heatcontent|ohc|ocean)0700m",
+    "heat_content_700_2000m": r"(heatcontent|ohc|ocean)7002000m",
     "lower_limit": r"lowerconfidencelimit",
     "upper_limit": r"upperconfidencelimit",
 }
@@ -55,9 +55,13 @@ _FORCING_NAMES = {
     "aerosol_radiation": r"aerosolradiationinteractions",
     "aerosol_cloud": r"aerosolcloudinteractions",
 }
+_AGENTS = re.compile(
+    r"(total)?(anthro(pogenic)?|aerosols?)|solar|volcanic|o3|ozone|contrails|bconsnow"
+)
 # Columns that help to make a series, and the series whose unit and range they share.
 HELPERS = {
     "net_fossil": "fossil",
+    "co2_ppm": "concentration",
     "anthropogenic": "co2_forcing",
     "aerosol_radiation": "aerosol_forcing",
     "aerosol_cloud": "aerosol_forcing",
@@ -85,10 +89,16 @@ def stated_unit(cell: Cell) -> str | None:
     return next((text for text in [*phrases, *endings] if units.is_unit(text)), None)
 
 
+def lists_forcing_agents(keys: list[str]) -> bool:
+    """Tell whether a header is that of forcing by agent, in which "land use" is no emission."""
+    found = sum(bool(_AGENTS.fullmatch(name)) for name in keys)
+    return found >= (1 if "co2" in keys else 2)
+
+
 def recognise(cells: list[Cell]) -> list[Column]:
     """List the columns of a header row that name something we use."""
     keys = [key(cell) for cell in cells]
-    agents = "co2" in keys and any(re.fullmatch(_FORCING_NAMES["anthropogenic"], k) for k in keys)
+    agents = lists_forcing_agents(keys)
     columns = []
     for position, (cell, full_key) in enumerate(zip(cells, keys, strict=True)):
         unit = stated_unit(cell)

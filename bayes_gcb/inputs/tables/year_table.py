@@ -1,5 +1,6 @@
 """The rows of a table that has a row a year or a month, whatever its columns mean."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -8,15 +9,23 @@ import pandas as pd
 
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError
-from bayes_gcb.inputs.grid.cells import MONTHS, is_number, key, to_period
+from bayes_gcb.inputs.grid.cells import (
+    MONTHS,
+    TIME_KEYS,
+    is_missing,
+    is_number,
+    key,
+    readings,
+    to_period,
+)
 from bayes_gcb.inputs.grid.sheets import Row, Sheet
 from bayes_gcb.inputs.series import SERIES, Contents
 
-TIME_KEYS = ("year", "years", "yr", "time", "date", "jahr", "annee", "anne", "ano")
 _SUMMARY = re.compile(r"(sub|grand)?total|sum|mean|average|avg|std|sd|min|max|median")
 _PROJECTED = re.compile(r"(\d{4}) ?(\*+|\(?(proj|prelim|est|prov|p\b|e\b).*)", re.I)
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #REF!
-_OLD_MARKERS = (-99.0, -99.9, -99.99)
+_OLD_MARKERS = (-9.999, -99.0, -99.9, -99.99)
+_TIME_WORDS = re.compile(r"month|day|(decimal|fractional)(date|year|time)?|timebound(lower|upper)")
 
 
 @dataclass
@@ -31,6 +40,7 @@ class YearTable:
 
     def read(self, columns: list[int], contents: Contents) -> pd.DataFrame:
         """Read columns by position, sorted by (year, month); annual rows have month 0."""
+        self._check_start(columns)
         dated = [(self._period(row, columns, contents), row) for row in self.body]
         records = [(period, row) for period, row in dated if period]
         if not records:
@@ -93,7 +103,11 @@ class YearTable:
             return None
         if period is None:
             first = next(str(value) for value in row.cells if value is not None)
-            if _COMMENT.match(first) or not any(is_number(row.at(n)) for n in columns):
+            if (
+                _COMMENT.match(first)
+                or not any(is_number(row.at(n)) for n in columns)
+                or self._is_sentence(row)
+            ):
                 return None  # a title, a comment or a footnote
             if _SUMMARY.match(key(first)):
                 contents.notices.append(
@@ -111,6 +125,62 @@ class YearTable:
         if month not in range(1, 13):
             raise self._error(row, self.month_column, f"{month:g} is not a month")
         return period[0], int(month)
+
+    def _is_sentence(self, row: Row) -> bool:
+        """Tell a footnote that spaces have cut into cells from a row with a mistyped year."""
+        words = [cell for cell in row.cells if not is_number(cell) and not is_missing(cell)]
+        return self.sheet.delimiter == " " and len(words) >= max(2, len(row.cells) / 2)
+
+    @property
+    def keys(self) -> list[str]:
+        """The header's keys, if there is a header."""
+        return [key(cell) for cell in self.header.cells] if self.header else []
+
+    @property
+    def titles(self) -> list[str]:
+        """The lines of text above the table."""
+        first = (self.header or self.body[0]).number
+        return self.sheet.titles(sum(row.number < first for row in self.sheet.rows[:300]))
+
+    def value_columns(self) -> list[int]:
+        """List the columns that hold numbers and are no kind of time."""
+        dated = [row for row in self.body if to_period(row.at(self.time_column))]
+        width = max((len(row.cells) for row in dated), default=0)
+        return [
+            n
+            for n in range(width)
+            if not self.is_time(n) and any(is_number(row.at(n)) for row in dated)
+        ]
+
+    def is_time(self, column: int) -> bool:
+        """Tell whether a column is a time, by its name or because its values follow the years."""
+        name = key(self.header.at(column)) if self.header else ""
+        if (
+            column in (self.time_column, self.month_column)
+            or name in TIME_KEYS
+            or _TIME_WORDS.fullmatch(name)
+        ):
+            return True
+        pairs = [
+            (to_period(row.at(self.time_column)), to_period(row.at(column)))
+            for row in self.body[:50]
+        ]
+        gaps = [other[0] - own[0] if other else 9 for own, other in pairs if own]
+        return bool(gaps) and all(abs(gap) <= 1 for gap in gaps)
+
+    def describe(self, column: int) -> str:
+        """Name a column for a message, by its number and header."""
+        name = self.header.at(column) if self.header else None
+        return f"{column + 1} ('{name}')" if name else str(column + 1)
+
+    def _check_start(self, columns: list[int]) -> None:
+        """Refuse data above the header, which would be passed over."""
+        start = self.header.number if self.header else 0
+        for row in itertools.takewhile(lambda row: row.number < start, self.sheet.rows):
+            if to_period(row.at(self.time_column)) and all(is_number(row.at(n)) for n in columns):
+                raise self._error(
+                    row, self.time_column, "this row looks like data, but is above the header"
+                )
 
     def _is_latest(self, row: Row, text: str) -> bool:
         periods = (to_period(other.at(self.time_column)) for other in self.body if other is not row)
@@ -140,6 +210,33 @@ def table_below(sheet: Sheet, position: int) -> YearTable | None:
         return None
     month_column = keys.index("month") if "month" in keys else None
     return YearTable(sheet, header, body, time_column, month_column)
+
+
+def first_table(sheet: Sheet) -> YearTable | None:
+    """Find a sheet's first table by year, with or without a header."""
+    for position, row in sheet.head():
+        filled = [n for n, cell in enumerate(row.cells) if cell is not None]
+        if to_period(row.cells[filled[0]]) and any(is_number(row.cells[n]) for n in filled[1:]):
+            while position and to_period(sheet.rows[position - 1].at(filled[0])):
+                position -= 1  # years before the first value
+            above = sheet.rows[position - 1] if position else None
+            fits = above and (sheet.delimiter != " " or len(above.cells) == len(row.cells))
+            is_header = fits and above and all(isinstance(above.at(n), str) for n in filled[1:])
+            table = YearTable(sheet, above if is_header else None, sheet.rows[position:], filled[0])
+            table.month_column = filled[1] if _counts_months(table, filled[1]) else None
+            return table
+        named = table_below(sheet, position) if set(map(key, row.cells)) & set(TIME_KEYS) else None
+        if named and any(to_period(below.at(named.time_column)) for below in named.body[:3]):
+            return named
+    return None
+
+
+def _counts_months(table: YearTable, column: int) -> bool:
+    rows = [row for row in table.body[:60] if to_period(row.at(table.time_column))]
+    years = {row.at(table.time_column) for row in rows}
+    cells = (row.at(column) for row in rows)
+    numbers = (readings(cell)[0] if isinstance(cell, str) else cell for cell in cells)
+    return len(years) < len(rows) and all(number in range(1, 13) for number in numbers)
 
 
 def annual_means(values: pd.Series, name: str, contents: Contents) -> pd.Series:
