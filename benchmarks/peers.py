@@ -3,6 +3,7 @@
 The tests take statsmodels as the reference, and the benchmark takes both as peers in speed.
 """
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -146,11 +147,14 @@ def extras_log_likelihood(
         )
         if value.ndim == 3
     ]
-    options = {"time_varying_names": varying}
-    try:
-        return StandardFilter().build_graph(*inputs, **options)[-1].sum()
-    except TypeError:  # earlier versions tell time-varying matrices by their rank
-        return StandardFilter().build_graph(*inputs)[-1].sum()
+    # Where to say which matrices vary has moved from version to version.
+    for_filter, for_graph = (
+        {"time_varying_names": varying}
+        if "time_varying_names" in inspect.signature(call).parameters
+        else {}
+        for call in (StandardFilter, StandardFilter.build_graph)
+    )
+    return StandardFilter(**for_filter).build_graph(*inputs, **for_graph)[-1].sum()
 
 
 def extras_budget(observed: pd.DataFrame, drivers: pd.DataFrame, p: dict[str, Any]) -> Any:
@@ -171,3 +175,45 @@ def extras_budget(observed: pd.DataFrame, drivers: pd.DataFrame, p: dict[str, An
         matrices.append(pt.specify_shape(matrix, (years, *base.shape)))
     start = np.diag([1e6, 1e6, 3, 1.5, 0.5, 0.02] + [1e6] * len(MODEL_II_COEFFICIENTS))
     return extras_log_likelihood(observed.to_numpy(), start, *matrices)
+
+
+def fair_ensemble(members: int, inputs: pd.DataFrame) -> Any:
+    """Set FaIR up with CO2 emissions, prescribed other forcing and noise, ready to run."""
+    from fair import FAIR
+    from fair.interface import fill, initialise
+    from fair.io import read_properties
+
+    model, rng = FAIR(ghg_method="myhre1998"), np.random.default_rng(1)
+    model.define_time(inputs.index[0], inputs.index[-1] + 1, 1)
+    model.define_scenarios(["scenario"])
+    model.define_configs(list(range(members)))
+    species, properties = read_properties(species=["CO2", "Solar"])
+    properties["CO2"]["input_mode"] = "emissions"
+    model.define_species(species, properties)
+    model.allocate()
+    model.fill_species_configs()
+    fill(model.emissions, 3.664 * inputs["co2_emissions"].to_numpy()[:, None, None], specie="CO2")
+    other = np.r_[inputs["non_co2_forcing"].iloc[0], inputs["non_co2_forcing"]]
+    fill(model.forcing, other[:, None, None], specie="Solar")  # stands for all that is prescribed
+    spread = rng.lognormal(0, 0.1, (members, 1))
+    settings = {
+        "ocean_heat_capacity": spread * [5, 20, 100],
+        "ocean_heat_transfer": spread * [1.2, 2, 0.8],
+        "deep_ocean_efficacy": 1.2,
+        "gamma_autocorrelation": 3,
+        "sigma_eta": 0.5,
+        "sigma_xi": 0.5,
+        "forcing_4co2": 8,
+        "stochastic_run": True,
+    }
+    for name, value in settings.items():
+        fill(model.climate_configs[name], value)
+    initialise(model.concentration, 278.3, specie="CO2")
+    for state in (
+        model.forcing,
+        model.temperature,
+        model.cumulative_emissions,
+        model.airborne_emissions,
+    ):
+        initialise(state, 0)
+    return model

@@ -1,65 +1,36 @@
-"""Speed against statsmodels and pymc-extras, as ratios measured in one run.
+"""Speed against statsmodels, pymc-extras and FaIR, as ratios measured in one run.
 
     pip install ".[bench]"
-    python benchmarks/speed.py [gradient] [mle] [rcm] [scaling] [sampling] [process] [paths] [study]
+    python benchmarks/speed.py [PART ...]
 
-With no names, all run. Leave the machine otherwise idle.
+The parts are gradient, climate, mle, rcm, scaling, sampling, process, paths, assess and study. With
+no names, all run. Leave the machine otherwise idle.
 """
 
 import os
-import subprocess
+import platform
 import sys
 import tempfile
 import time
-import timeit
 import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
+from importlib.metadata import version
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import peers
-import psutil
+from timing import command, seconds, show
 
 import bayes_gcb
 from bayes_gcb import studies
 from bayes_gcb.inference import nuts
 from bayes_gcb.inference.convergence import chain_statistics
 from bayes_gcb.inference.groups import unpack
-
-
-def seconds(function: Callable[[], object], repeats: int = 7) -> float:
-    """Time a call, warm: the best of several batches."""
-    function()
-    timer = timeit.Timer(function)
-    number = timer.autorange()[0]
-    return min(timer.repeat(repeats, number)) / number
-
-
-def show(what: str, value: float, detail: str, target: str = "") -> None:
-    """Print one line of the table."""
-    print(f"{what:58}{value:9.2f}  {target:8}{detail}", flush=True)
-
-
-def command(*words: str) -> tuple[float, float]:
-    """Run bayes-gcb afresh; return its seconds, and its processes' peak memory in MB."""
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen(
-        [sys.executable, "-m", "bayes_gcb", *words],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    while process.poll() is None:
-        try:
-            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(True)]))
-        except psutil.Error:
-            continue
-        time.sleep(0.05)
-    if process.returncode:
-        raise SystemExit(f"bayes-gcb {' '.join(words)} failed")
-    return time.perf_counter() - start, peak / 1e6
+from bayes_gcb.studies.papers.designs import RCM_PREPRINT_POINT
 
 
 @cache
@@ -115,7 +86,7 @@ def gradient() -> None:
         "Model II value and gradient, times statsmodels",
         theirs / ours,
         f"{1e6 * ours:.1f} µs, {1e3 * theirs:.1f} ms",
-        "≥ 300",
+        "≥ 600",
     )
     sample, names = model.sample, twin.param_names
     extras = compiled_seconds(
@@ -128,7 +99,60 @@ def gradient() -> None:
         "Model II value and gradient, times pymc-extras",
         extras / ours,
         f"{1e6 * ours:.1f} µs, {1e3 * extras:.2f} ms",
-        "≥ 40",
+        "≥ 55",
+    )
+
+
+@cache
+def climate_posterior() -> Any:
+    """Sample the climate model, with chains of full length."""
+    return bayes_gcb.load_model("climate").fit()
+
+
+def climate() -> None:
+    """The climate model's gradient, and its projection against FaIR."""
+    fit = climate_posterior()
+    ours = op_seconds(fit.model, fit.estimates)
+    show(
+        "climate value and gradient, G over it",
+        statsmodels_gradient() / ours,
+        f"{1e6 * ours:.0f} µs",
+        "≥ 70",
+    )
+    ours, peer = seconds(fit.project, 3), peers.fair_ensemble(4000, fit.project().inputs)
+    start = time.perf_counter()
+    peer.run(progress=False)
+    theirs = time.perf_counter() - start
+    assert np.isfinite(peer.temperature[-1]).all()
+    show(
+        "4,000 climate paths to 2100, times FaIR",
+        theirs / ours,
+        f"{ours:.3f} s, {theirs:.1f} s",
+        "≥ 50",
+    )
+
+
+def assess() -> None:
+    """1,200 scenarios of 1,000 paths, from a file in IAMC layout."""
+    rng, years, rows = np.random.default_rng(1), np.arange(2015, 2101, 5), []
+    for n in range(1200):
+        for variable, unit, ends in [
+            ("Emissions|CO2", "Mt CO2/yr", (40_000, rng.uniform(-15_000, 90_000))),
+            ("Effective Radiative Forcing|Non-CO2", "W/m2", (0.5, rng.uniform(0.2, 1.5))),
+        ]:
+            rows.append(["m", f"s{n}", "World", variable, unit, *np.linspace(*ends, len(years))])
+    table = pd.DataFrame(rows, columns=["Model", "Scenario", "Region", "Variable", "Unit", *years])
+    with tempfile.TemporaryDirectory() as folder:
+        climate_posterior().save(f"{folder}/fit.nc")
+        table.to_csv(f"{folder}/many.csv", index=False)
+        elapsed, peak = command(
+            "assess", f"{folder}/fit.nc", "--scenario", f"{folder}/many.csv", "--paths", "1000"
+        )
+    show(
+        "assess on 1,200 scenarios, in G",
+        elapsed / statsmodels_gradient(),
+        f"{elapsed:.0f} s, {peak:.0f} MB",
+        "< 3000",
     )
 
 
@@ -159,7 +183,7 @@ def rcm() -> None:
     import pytensor.tensor as pt
 
     model = bayes_gcb.load_model("rcm-preprint")
-    values = studies.paper_designs.RCM_PREPRINT_POINT
+    values = RCM_PREPRINT_POINT
     theta, likelihood = model.theta(values), model.likelihood
     alone = seconds(partial(likelihood.log_likelihood, theta, model.data))
     both = seconds(partial(likelihood.value_and_gradient, theta, model.data))
@@ -237,54 +261,67 @@ def sampling() -> None:
         ).sample
         pm.Potential("filter", peers.extras_budget(full.observed, full.drivers, p))
     settings = {"draws": 500, "tune": 500, "chains": 2, "target_accept": 0.85}
-    rates = []
-    for declared in (model.to_pymc(), peer):
-        compiled = nutpie.compile_pymc_model(declared)
-        start = time.perf_counter()
+    ours, theirs = map(nutpie.compile_pymc_model, (model.to_pymc(), peer))
+
+    def by_nutpie(compiled: Any, options: dict[str, Any], seed: int) -> Any:
         trace = nutpie.sample(
-            compiled, seed=1, progress_bar=False, **settings, **low_rank_adaptation()
+            compiled, seed=seed, progress_bar=False, **options, **low_rank_adaptation()
         )
-        elapsed = time.perf_counter() - start
-        rates.append(
-            chain_statistics(unpack(group_of(trace, "posterior")[list(model.free)]))[
-                "ess_bulk"
-            ].min()
-            / elapsed
-        )
+        return group_of(trace, "posterior")[list(model.free)]
+
+    def by_model_fit(options: dict[str, Any], seed: int) -> Any:
+        return nuts.sample(model, options, np.random.default_rng(seed), progress=False)[0]
+
+    def rate(sample: Callable[[int], Any], seeds: range) -> float:
+        effective = elapsed = 0.0
+        for seed in seeds:
+            start = time.perf_counter()
+            draws = sample(seed)
+            elapsed += time.perf_counter() - start
+            effective += chain_statistics(unpack(draws))["ess_bulk"].min()
+        return effective / elapsed
+
+    fast, slow = (rate(partial(by_nutpie, item, settings), range(1, 2)) for item in (ours, theirs))
     show(
         "Effective samples a second, times pymc-extras",
-        rates[0] / rates[1],
-        f"{rates[0]:.0f}, {rates[1]:.1f}",
+        fast / slow,
+        f"{fast:.0f}, {slow:.1f}",
         "≥ 20",
     )
-    sample = partial(nuts.sample, model, settings, progress=False)
-    sample(rng=np.random.default_rng(0))
-    start = time.perf_counter()
-    draws = sample(rng=np.random.default_rng(1))[0]
-    rate = chain_statistics(unpack(draws))["ess_bulk"].min() / (time.perf_counter() - start)
-    show("  the same through Model.fit's own route to nutpie", rate / rates[1], f"{rate:.0f}")
+    settings |= {"draws": 1000, "tune": 1000, "chains": 4}
+    by_model_fit(settings, 0)
+    own, theirs = (
+        rate(sample, range(1, 4))
+        for sample in (partial(by_model_fit, settings), partial(by_nutpie, ours, settings))
+    )
+    show(
+        "Effective samples a second by Model.fit, over nutpie's own",
+        own / theirs,
+        f"{own:.0f}, {theirs:.0f}",
+        "≥ 0.8",
+    )
 
 
 def process() -> None:
     """Whole commands, process start included."""
-    with tempfile.TemporaryDirectory() as folder:
-        warm = min(command("fit", "gcb-2020-model-2")[0] for _ in range(3))
+
+    def timed(what: str, target: int, *words: str) -> None:
+        elapsed, peak = command(*words)
         show(
-            "Warm fit gcb-2020-model-2, in statsmodels gradients",
-            warm / statsmodels_gradient(),
-            f"{warm:.1f} s",
-            "< 1000",
+            f"{what}, in G",
+            elapsed / statsmodels_gradient(),
+            f"{elapsed:.1f} s, {peak:.0f} MB",
+            f"≤ {target}",
         )
-        os.environ.update(
-            BAYES_GCB_CACHE=f"{folder}/kernels",
-            NUMBA_CACHE_DIR=f"{folder}/numba",
-            PYTENSOR_FLAGS=f"base_compiledir={folder}/pytensor",
-        )
-        for state in ("Cold", "Warm"):
-            elapsed, peak = command("report", "--out", f"{folder}/report")
-            show(f"{state} report, seconds", elapsed, f"{peak:.0f} MB")
-        for name in ("BAYES_GCB_CACHE", "NUMBA_CACHE_DIR", "PYTENSOR_FLAGS"):
-            del os.environ[name]
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.dict(os.environ, BAYES_GCB_CACHE=folder),
+    ):
+        timed("First report", 7500, "report", "--out", f"{folder}/report")
+        timed("Warm report", 3000, "report", "--out", f"{folder}/report")
+        timed("Warm fit gcb", 400, "fit", "gcb")
+        timed("Warm fit climate", 1500, "fit", "climate")
 
 
 def paths() -> None:
@@ -351,7 +388,12 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     parts = {
         part.__name__: part
-        for part in (gradient, mle, rcm, scaling, sampling, process, paths, study)
+        for part in (gradient, climate, mle, rcm, scaling, sampling, process, paths, assess, study)
     }
+    libraries = ["statsmodels", "pymc-extras", "fair", "pymc", "nutpie", "numba"]
+    print(f"Python {platform.python_version()};", ", ".join(f"{n} {version(n)}" for n in libraries))
+    print(
+        f"G, statsmodels' value and gradient of Model II, is {1e3 * statsmodels_gradient():.1f} ms"
+    )
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -34,8 +34,16 @@ def budget_posterior():
 
 
 @pytest.fixture(scope="session")
-def climate_posterior():
+def rcm_posterior():
     return bayes_gcb.load_model("rcm").fit(seed=1, progress=False)
+
+
+@pytest.fixture(scope="session")
+def climate_posterior():
+    """Short chains, whose medians are good to about 0.05 °C."""
+    return bayes_gcb.load_model("climate").fit(
+        chains=2, draws=400, tune=200, target_accept=0.8, progress=False
+    )
 
 
 @pytest.fixture(scope="session")

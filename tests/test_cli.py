@@ -89,8 +89,8 @@ def test_a_fit_that_did_not_converge_says_so_everywhere(run):
         assert "did not converge" in run(*command)[1]
 
 
-def test_project_prints_the_promised_json(run, climate_posterior):
-    climate_posterior.save("rcm.nc")
+def test_project_prints_the_promised_json(run, rcm_posterior):
+    rcm_posterior.save("rcm.nc")
     status, out, err = run(
         "project", "rcm.nc", "--scenario", "SSP1-2.6", "--until", 2050, "--threshold", 1.7, "--json"
     )
@@ -105,10 +105,10 @@ def test_project_prints_the_promised_json(run, climate_posterior):
 
 
 @pytest.mark.parametrize("name", ANALYSES)
-def test_every_analysis_is_reachable(run, name, budget_posterior, climate_posterior):
+def test_every_analysis_is_reachable(run, name, budget_posterior, rcm_posterior):
     fit = (
-        climate_posterior
-        if name in ("climate-sensitivity", "forcing-forms", "hindcast")
+        rcm_posterior
+        if name in ("climate-sensitivity", "forcing-forms", "hindcast", "remaining-budget", "pulse")
         else budget_posterior
     )
     fit.save("fit.nc")

@@ -37,7 +37,14 @@ def checkout(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("checkout")
-@pages_with(lambda page: blocks(page, "python"))
+@pytest.mark.parametrize(
+    "page",
+    [  # the README's takes a full posterior of the largest model
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.parent == ROOT else [])
+        for page in PAGES
+        if blocks(page, "python")
+    ],
+)
 def test_python_examples_run(page, capsys):
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
@@ -76,7 +83,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    "card", ["gcb", "gcb-2020-model-1", "rcm", "rcm-journal", "soi", "regional"]
+    "card", ["climate", "gcb", "gcb-2020-model-1", "rcm", "rcm-journal", "soi", "regional"]
 )
 def test_every_default_prior_is_documented_with_its_reason(card):
     manual = (ROOT / "docs/priors.md").read_text("utf-8")

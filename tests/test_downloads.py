@@ -79,7 +79,9 @@ def test_budget_exports(downloads, name, options):
 def test_forcing_adds_up_to_the_files_total(downloads, name):
     path = downloads / f"forcing/{name}.csv"
     raw, table = pd.read_csv(path).rename(columns=str.lower), read_data(path)
-    assert_allclose(table.sum(axis=1), raw["total"], atol=1e-7)
+    totals = table[["co2_forcing", "non_co2_forcing", "natural_forcing"]]
+    assert_allclose(totals.sum(axis=1), raw["total"], atol=1e-7)
+    assert_allclose(table["aerosol_forcing"], raw.filter(like="aerosol-").sum(axis=1), atol=1e-7)
     assert_allclose(table["co2_forcing"], raw["co2"])
     assert table.index[0] == 1750
 
@@ -157,7 +159,7 @@ def test_scenarios_equal_the_shipped_ones(downloads, name):
     ]
     assert_allclose(
         emissions.loc[2015:2100],
-        raw_table("scenarios").query("scenario == 'ssp119'")["co2_emissions"],
+        raw_table("scenarios").query("scenario == 'ssp119' and year <= 2100")["co2_emissions"],
         atol=1e-3,
     )
 

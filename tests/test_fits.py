@@ -12,8 +12,9 @@ import xarray as xr
 from conftest import ROOT
 from numpy.testing import assert_allclose
 
-from bayes_gcb import FitWarning, InputError, Prior, analysis, load_fit, load_model
+from bayes_gcb import FitWarning, InputError, Prior, analysis, declare_model, load_fit, load_model
 from bayes_gcb.modelling.cards import load_card, parse_card, shipped_cards
+from bayes_gcb.statespace import Equations, Known
 
 SHORT = {"draws": 30, "tune": 60, "chains": 2, "progress": False}
 
@@ -245,3 +246,23 @@ def test_an_interrupted_save_leaves_the_earlier_file(model_two, tmp_path, monkey
     with pytest.raises(KeyboardInterrupt):
         model_two.save(path)
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
+
+
+def test_one_seed_gives_one_result_on_one_core_or_several(monkeypatch):
+    trees = []
+    for cpus in (1, 4):
+        monkeypatch.setattr("os.sched_getaffinity", lambda _, n=cpus: set(range(n)), raising=False)
+        trees.append(load_model("gcb").fit(draws=100, tune=100, progress=False).tree)
+    assert trees[0].equals(trees[1])
+
+
+def test_chains_that_start_far_away_show_a_second_mode():
+    equations = Equations()
+    state = equations.state("state", Known(0, 0))
+    equations.step(state, state)
+    equations.observe("y", state + equations.parameter("root") ** 2 + 0.1 * equations.shock())
+    table = pd.DataFrame({"y": 1.0}, range(2000, 2020))
+    fit = declare_model(equations, table, priors={"root": "Normal(0.2, 1)"}).fit(
+        chains=16, draws=100, tune=100
+    )
+    assert fit.diagnostics["max_r_hat"] > 1.1 and not fit.converged

@@ -56,27 +56,25 @@ def test_plug_in_forecasts_have_the_kalman_filters_moments(model_two):
         ).all()
 
 
-def test_two_scenarios_share_history_starting_state_and_random_numbers(climate_posterior):
+def test_two_scenarios_share_history_starting_state_and_random_numbers(rcm_posterior):
     table = load_scenario("ssp245").table
     diverging = table.copy()
     diverging.loc[2050:, "co2_emissions"] += 5
-    before = climate_posterior.tree.copy(deep=True)
-    first, second = (
-        climate_posterior.project(Scenario("s", t), paths=200) for t in (table, diverging)
-    )
+    before = rcm_posterior.tree.copy(deep=True)
+    first, second = (rcm_posterior.project(Scenario("s", t), paths=200) for t in (table, diverging))
     for name, paths in first.paths.items():
         assert (paths[:, :25] == second.paths[name][:, :25]).all(), name
     assert (
         second.paths["surface_temperature"][:, -1] > first.paths["surface_temperature"][:, -1]
     ).all()
-    assert climate_posterior.tree.identical(before)
-    shorter = climate_posterior.project("ssp245", paths=200, until=2040)
+    assert rcm_posterior.tree.identical(before)
+    shorter = rcm_posterior.project("ssp245", paths=200, until=2040)
     assert (shorter.paths["observed_land_sink"] == first.paths["observed_land_sink"][:, :16]).all()
 
 
-def test_each_path_continues_one_joint_draw(climate_posterior):
-    projection = climate_posterior.project("ssp370", paths=4000)
-    paths, last = projection.paths, climate_posterior.paths()["concentration"][:, -1]
+def test_each_path_continues_one_joint_draw(rcm_posterior):
+    projection = rcm_posterior.project("ssp370", paths=4000)
+    paths, last = projection.paths, rcm_posterior.paths()["concentration"][:, -1]
     flows = (
         projection.inputs["co2_emissions"].iloc[0]
         - paths["land_sink"][:, 0]
@@ -85,21 +83,21 @@ def test_each_path_continues_one_joint_draw(climate_posterior):
     assert_allclose(paths["concentration"][:, 0], last + flows)
 
 
-def test_the_set_ups_nest_and_the_sources_add_up_to_the_whole(climate_posterior):
+def test_the_set_ups_nest_and_the_sources_add_up_to_the_whole(rcm_posterior):
     names = ["ssp126", "ssp585"]
-    result = analysis.decompose(climate_posterior, names)
+    result = analysis.decompose(rcm_posterior, names)
     fans = result.fans("ssp126")
     widths = (fans.xs("upper", axis=1, level=1) - fans.xs("lower", axis=1, level=1)).loc[2035]
     assert widths.iloc[0] == 0 and widths.is_monotonic_increasing
     pooled = np.vstack(
-        [climate_posterior.project(name).paths["observed_surface_temperature"] for name in names]
+        [rcm_posterior.project(name).paths["observed_surface_temperature"] for name in names]
     )
     assert_allclose(result.variance.sum(axis=1), pooled.var(axis=0), rtol=0.07)
     assert result.shares["scenario"].iloc[0] < 0.01 < 0.8 < result.shares["scenario"].iloc[-1]
 
 
-def test_inadmissible_normal_draws_are_counted(climate_posterior):
-    classical = analysis.classical_fit(climate_posterior)
+def test_inadmissible_normal_draws_are_counted(rcm_posterior):
+    classical = analysis.classical_fit(rcm_posterior)
     capacity = classical.summary().loc["surface_heat_capacity"]
     from scipy.stats import norm
 
@@ -110,10 +108,10 @@ def test_inadmissible_normal_draws_are_counted(climate_posterior):
     assert any("inadmissible" in message for message in result.warnings)
 
 
-def test_a_scenario_that_empties_the_atmosphere_is_refused(climate_posterior):
+def test_a_scenario_that_empties_the_atmosphere_is_refused(rcm_posterior):
     table = load_scenario("ssp119").table.assign(co2_emissions=-59.0)
     with pytest.raises(InputError, match="out of the model's range"):
-        climate_posterior.project(Scenario("drain", table), paths=50, harmonise=False)
+        rcm_posterior.project(Scenario("drain", table), paths=50, harmonise=False)
 
 
 def test_validation_uses_no_data_after_the_split(model_two):
@@ -128,8 +126,8 @@ def test_validation_uses_no_data_after_the_split(model_two):
     assert honest.coverage.mean() >= 0.8 and misled.coverage["land_sink"] == 0
 
 
-def test_the_three_formats_hold_the_same_numbers(climate_posterior, tmp_path):
-    projection = climate_posterior.project("ssp126", paths=100)
+def test_the_three_formats_hold_the_same_numbers(rcm_posterior, tmp_path):
+    projection = rcm_posterior.project("ssp126", paths=100)
     for name, form in [("a.csv", None), ("a.nc", None), ("iamc.csv", "iamc")]:
         projection.save(tmp_path / name, form)
     median = projection.summary()["surface_temperature", "median"]

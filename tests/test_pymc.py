@@ -13,8 +13,9 @@ from systems import NORMAL, dense_system, numerical_gradient, random_case
 from bayes_gcb import Prior, load_model
 from bayes_gcb.compat import group_of
 from bayes_gcb.inference import nuts
-from bayes_gcb.inference.coordinates import constrain, coordinates_of, unconstrain
+from bayes_gcb.inference.coordinates import coordinates_of, unconstrain
 from bayes_gcb.inference.objective import Objective
+from bayes_gcb.inference.target import constrain, log_posterior, log_prior
 from bayes_gcb.modelling.priors import Density
 from bayes_gcb.statespace import observe
 from bayes_gcb.statespace.op import KalmanOp
@@ -83,12 +84,16 @@ def test_sampling_and_both_predictives_work_on_the_plain_model(budget_posterior)
         assert spreads[0] == pytest.approx(spreads[1], rel=0.2), group
 
 
-@pytest.mark.parametrize("card", ["gcb", "rcm"])
+@pytest.mark.parametrize("card", ["gcb", "rcm", "climate"])
 def test_the_samplers_target_is_the_posterior_times_the_jacobian(card):
     model = load_model(card)
     objective = Objective(model)
     coordinates = coordinates_of(objective)
-    target = nuts.target(model, coordinates)
+    store = nuts.packed_posterior(objective, coordinates)
+
+    def target(point):
+        gradient = np.empty(point.size)
+        return log_posterior(point, store, gradient), gradient
 
     def by_hand(point):
         values = constrain(point, *coordinates)
@@ -118,6 +123,33 @@ def test_the_samplers_target_is_the_posterior_times_the_jacobian(card):
     )
 
 
+@pytest.mark.parametrize("card", ["gcb", "rcm", "climate", "regional"])
+def test_what_nuts_samples_is_the_density_of_the_pymc_model(card):
+    model = load_model(card)
+    objective, declared = Objective(model), model.to_pymc()
+    coordinates = coordinates_of(objective)
+    store, rng = nuts.packed_posterior(objective, coordinates), np.random.default_rng(1)
+    # PyMC moves in the same logarithms and logits; the map of rival pairs has a Jacobian of one.
+    unpaired = coordinates._replace(pairs=coordinates.pairs[:0], elbows=coordinates.elbows[:0])
+    with pytensor.config.change_flags(cast_policy="numpy+floatX"):
+        density = declared.compile_logp(mode="FAST_COMPILE")
+    names = [declared.rvs_to_values[declared[name]].name for name in model.free]
+    for _ in range(3):
+        values = objective.grid[np.arange(len(names)), rng.integers(5, 14, len(names))]
+        ours = log_posterior(unconstrain(values, coordinates), store, np.empty(len(names)))
+        theirs = density(dict(zip(names, unconstrain(values, unpaired), strict=True)))
+        assert ours == pytest.approx(theirs, abs=1e-5)
+
+
+def test_the_installed_arviz_takes_a_fit(budget_posterior):
+    import arviz
+
+    table = arviz.summary(budget_posterior.to_arviz(), var_names=["land_slope"], round_to=6)
+    assert table.loc["land_slope", "mean"] == pytest.approx(
+        budget_posterior.estimates["land_slope"], abs=1e-5
+    )
+
+
 PRIORS = [
     "Normal(0.3, 0.5)",
     "StudentT(4, 0.2, 0.5)",
@@ -144,10 +176,11 @@ def test_our_densities_are_pymcs(text, limits):
             variable = density.to_pymc("x")
         expected = [pm.logp(variable, point).eval(mode="FAST_COMPILE") for point in points]
     assert_allclose(density.log_density(points), expected, rtol=1e-9)
-    kernels, slopes = np.transpose([density.log_kernel(point) for point in points])
+    slopes, row = np.zeros((3, 1)), np.array([density.row], float)
+    kernels = [log_prior(points[n : n + 1], row, slopes[n]) for n in range(3)]
     assert_allclose(np.diff(kernels), np.diff(expected), atol=1e-9)
     assert_allclose(
-        slopes, numerical_gradient(lambda x: density.log_density(x).sum(), points), atol=1e-7
+        slopes[:, 0], numerical_gradient(lambda x: density.log_density(x).sum(), points), atol=1e-7
     )
     assert Prior(density.prior.distribution, **density.prior.arguments) == as_prior(
         repr(density.prior)

@@ -235,6 +235,7 @@ def test_forcing_totals_are_not_added_to_their_parts(write):
     text = ",CO2,CH4,land_use,solar,volcanic,anthro,total\n2000.5,1.5,0.4,-0.2,0.05,0.1,2.0,2.15\n"
     assert read_data(write(text)).loc[2000].to_dict() == pytest.approx(
         {"co2_forcing": 1.5, "non_co2_forcing": 0.5, "natural_forcing": 0.15}
+        | {"solar_forcing": 0.05, "volcanic_forcing": 0.1}
     )
 
 
@@ -279,7 +280,7 @@ def test_headerless_layers_need_their_series_and_unit_and_are_added(write):
 
 
 def test_national_emissions_are_grouped_and_aggregates_not_counted_twice(write):
-    world = raw_table("gcb_2025")["fossil"] * 3.664e9
+    world = raw_table("gcb_2025").loc[1959:, "fossil"] * 3.664e9
     shares = {
         "World,OWID_WRL": 1,
         "Europe,": 0.3,

@@ -6,7 +6,9 @@ import shutil
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
+import pandas as pd
 import pytest
+from conftest import ROOT
 
 from bayes_gcb import load_fit, load_model
 from bayes_gcb.inputs.shipped import raw_table
@@ -17,8 +19,11 @@ SHORT = {"draws": 40, "tune": 60, "chains": 2, "progress": False}
 
 
 @pytest.fixture(scope="module")
-def report(tmp_path_factory, budget_posterior, climate_posterior):
-    return write_report([budget_posterior, climate_posterior], tmp_path_factory.mktemp("report"))
+def report(tmp_path_factory, climate_posterior, budget_posterior):
+    rcm = load_model("rcm").fit(draws=300, tune=300, chains=2, progress=False)
+    return write_report(
+        [climate_posterior, budget_posterior, rcm], tmp_path_factory.mktemp("report")
+    )
 
 
 def test_it_opens_with_findings_computed_from_the_fit(report, budget_posterior):
@@ -26,6 +31,15 @@ def test_it_opens_with_findings_computed_from_the_fit(report, budget_posterior):
     imbalance = budget_posterior.summary().loc["mean_imbalance"]
     assert "{estimate:.2f} GtC ({lower:.2f} to {upper:.2f})".format(**imbalance) in opening
     assert "never saturate, so it runs cool" in opening and "depend on the priors" in opening
+    words = re.sub(
+        r"<(style|svg).*?</\1>|<p class=.warning.*?</p>|<[^>]*>", " ", opening, flags=re.S
+    )
+    assert set(re.findall(r"\w+_\w+|and \d+ more", words)) == {"bayes_gcb"}
+
+
+def test_the_files_of_the_first_release_keep_their_names(report):
+    written = {path.relative_to(report.parent).as_posix() for path in report.parent.rglob("*.*")}
+    assert set((ROOT / "tests/format_1/report.txt").read_text("utf-8").split()) <= written
 
 
 def test_the_fit_lies_beside_it_and_the_data_are_credited(report, budget_posterior):
@@ -63,6 +77,50 @@ def test_in_a_browser_figures_and_links_work_and_nothing_is_fetched(report, brow
     for link in map(urlparse, page.evaluate("[...document.links].map(a => a.href)")):
         assert link.scheme == "file" and Path(unquote(link.path)).stat().st_size > 0
         assert not link.fragment or page.locator(f'[id="{link.fragment}"]').count() == 1
+
+
+def opened(browser, report, **options):
+    page = browser.new_page(viewport={"width": 1200, "height": 900}, offline=True, **options)
+    page.goto(report.as_uri())
+    return page
+
+
+def test_the_first_screen_has_the_answers_and_the_contents_stay_in_view(report, browser):
+    page = opened(browser, report)
+    assert "Warming under five SSPs" in page.locator("figure").first.inner_text()
+    for part in ("figure", ".headlines"):
+        box = page.locator(part).first.bounding_box()
+        assert box["y"] >= 0 and box["y"] + box["height"] <= 900
+    assert page.evaluate("document.documentElement.scrollHeight") < 8000
+    page.locator('nav a[href="#rcm-sampler"]').click()
+    assert page.locator("#rcm-sampler img").is_visible()
+    assert page.locator("nav").bounding_box()["y"] == pytest.approx(0, abs=70)
+
+
+def test_the_control_works_by_keyboard_and_shows_the_tables_numbers(report, browser):
+    page = opened(browser, report)
+    table = pd.read_csv(report.parent / "tables/climate-net-zero.csv", index_col=[0, 1])
+    fans = set()
+    for control, key, choice in [
+        ("year", "ArrowLeft", (2055, "ssp126")),
+        ("scenario", "ArrowDown", (2055, "ssp245")),
+        ("year", "End", (2100, "ssp245")),
+    ]:
+        page.locator(f'#explorer [name="{control}"]').press(key)
+        row, shown = table.loc[choice], page.locator("#explorer [data-text]").all_inner_texts()
+        assert f"{row['peak_warming']:.2f} °C" in shown and f"{row['probability_2']:.0%}" in shown
+        assert f"{row['warming_2100_lower']:.2f} to {row['warming_2100_upper']:.2f}" in shown
+        fans.add(page.locator("#explorer polygon").get_attribute("points"))
+    assert len(fans) == 3
+
+
+def test_without_scripts_it_shows_one_choice_and_print_unfolds_the_rest(report, browser):
+    page = opened(browser, report, java_script_enabled=False)
+    assert not page.locator("#explorer form").is_visible()
+    assert "Net zero in 2060" in page.locator("#explorer").inner_text()
+    folded = page.locator("main").bounding_box()["height"]
+    page.emulate_media(media="print")
+    assert page.locator("main").bounding_box()["height"] > 4 * folded
 
 
 def test_a_users_text_stays_text_and_no_convergence_is_flagged_throughout(tmp_path):

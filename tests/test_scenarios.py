@@ -95,13 +95,22 @@ def test_harmonisation_closes_the_gap_and_fades_over_thirty_years():
         load_model("rcm").sample.drivers.loc[2024, "co2_emissions"],
     )
     given = scenario.table["co2_emissions"]
-    shift = future(scenario).inputs["co2_emissions"] - given.loc[2025:]
+    shift = future(scenario).inputs["co2_emissions"] - given.loc[2025:2100]
     assert_allclose(
         shift[[2025, 2039, 2054, 2100]],
         (observed - given[2024]) * np.array([29 / 30, 0.5, 0, 0]),
         atol=1e-12,
     )
-    assert_allclose(future(scenario, harmonise=False).inputs, scenario.table.loc[2025:])
+    as_given = future(scenario, harmonise=False).inputs
+    assert_allclose(as_given, scenario.table.loc[2025:2100, as_given.columns])
+
+
+def test_natural_forcing_is_joined_by_a_solar_cycles_mean_and_not_one_years_sunshine():
+    scenario, past = load_scenario("ssp119"), load_model("rcm").sample.drivers["natural_forcing"]
+    gaps = (past - scenario.table["natural_forcing"]).dropna()
+    shift = future(scenario).inputs.loc[2025] - scenario.table.loc[2025]
+    assert (gaps[2024], gaps.mean()) == pytest.approx((0.20, 0.05), abs=0.01)
+    assert shift["natural_forcing"] == pytest.approx(gaps.mean() * 29 / 30)
 
 
 def test_a_scenario_is_never_extended_but_a_late_start_is_bridged():

@@ -189,9 +189,9 @@ def test_gradient_equals_the_derivative_of_the_naive_filter():
     assert_allclose([gradient[name] for name in values], expected, rtol=1e-6)
 
 
-def test_the_linearisation_is_as_good_as_an_unscented_filter_over_the_posterior(climate_posterior):
-    model = climate_posterior.model
-    for _, draw in climate_posterior.draws()[list(model.free)].iloc[::1000].iterrows():
+def test_the_linearisation_is_as_good_as_an_unscented_filter_over_the_posterior(rcm_posterior):
+    model = rcm_posterior.model
+    for _, draw in rcm_posterior.draws()[list(model.free)].iloc[::1000].iterrows():
         value, means = Naive(model, dict(draw)).unscented()
         # A tenth would change a draw's posterior weight by a tenth.
         assert abs(model.log_likelihood(dict(draw)) - value) < 0.1
@@ -336,8 +336,8 @@ def test_the_time_step_must_fit_the_year():
         load_model("rcm", options={"step": 0.7})
 
 
-def test_the_default_posterior_converges(climate_posterior):
-    assert_converged(climate_posterior)
+def test_the_default_posterior_converges(rcm_posterior):
+    assert_converged(rcm_posterior)
 
 
 def test_transient_response_of_a_fast_surface_over_an_infinite_ocean():
@@ -351,14 +351,14 @@ def test_transient_response_of_a_fast_surface_over_an_infinite_ocean():
     assert transient_response(values) == pytest.approx(3.93 / (1.3 + 0.7))
 
 
-def test_quoted_figures_follow_from_the_draws(climate_posterior):
-    table = analysis.climate_sensitivity(climate_posterior)
+def test_quoted_figures_follow_from_the_draws(rcm_posterior):
+    table = analysis.climate_sensitivity(rcm_posterior)
     assert table.loc["ecs", "median"] == pytest.approx(
-        (3.93 / climate_posterior.draws()["climate_feedback"]).median()
+        (3.93 / rcm_posterior.draws()["climate_feedback"]).median()
     )
     width = table["upper"] - table["lower"]
     assert width["ecs_with_forcing_uncertainty"] > width["ecs"]
-    projection = climate_posterior.project("ssp245", paths=300)
+    projection = rcm_posterior.project("ssp245", paths=300)
     late = (
         pd.DataFrame(projection.paths["surface_temperature"], columns=projection.index)
         .loc[:, 2081:]
@@ -368,7 +368,7 @@ def test_quoted_figures_follow_from_the_draws(climate_posterior):
         "warming_2081_2100", "median"
     ] == pytest.approx(late.median())
 
-    record = climate_posterior.model.sample.observed["surface_temperature"]
+    record = rcm_posterior.model.sample.observed["surface_temperature"]
     first_years = []
     for path in projection.paths["observed_surface_temperature"]:
         means = pd.concat([record, pd.Series(path, projection.index)]).rolling(20).mean().loc[2025:]
@@ -378,7 +378,7 @@ def test_quoted_figures_follow_from_the_draws(climate_posterior):
     assert row["year"] == sorted(first_years)[149]
 
 
-def test_the_hindcast_from_covariates_covers_the_record(climate_posterior):
-    result = analysis.hindcast(climate_posterior)
+def test_the_hindcast_from_covariates_covers_the_record(rcm_posterior):
+    result = analysis.hindcast(rcm_posterior)
     assert result.projection.index[0] == 1959
     assert result.coverage.min() > 0.8

@@ -7,7 +7,8 @@ from scipy.stats import norm
 
 from bayes_gcb import FitError, InputError, load_model, studies
 from bayes_gcb.api.fronts import Model
-from bayes_gcb.inference import posterior_density
+from bayes_gcb.inference import nuts
+from bayes_gcb.studies import study as study_module
 from bayes_gcb.studies.calibration import Calibration
 from bayes_gcb.studies.forecast_skill import BASELINE, mixture_scores
 from bayes_gcb.studies.papers.designs import BUDGET_DESIGNS
@@ -76,6 +77,7 @@ def test_failed_fits_are_counted_and_do_not_cover(tmp_path, monkeypatch):
         "fits": 4,
         "no_estimate": 2,
         "not_converged": 0,
+        "retried": 0,
     }
     assert tables["estimates"]["coverage"].max() == 0.5
 
@@ -112,17 +114,12 @@ class Overconfident(Calibration):
             del likelihood.shocks
 
 
-def test_calibration_passes_a_right_model_and_fails_a_wrong_one(tmp_path, monkeypatch):
-    compilations, real = [], posterior_density._compile
-    monkeypatch.setattr(
-        posterior_density, "_compile", lambda model: compilations.append(1) or real(model)
-    )
+def test_calibration_passes_a_right_model_and_fails_a_wrong_one(tmp_path):
     model = load_model("regional", years=(1995, 2024))
     right = tables_of(Calibration(model, 50, sampler=SHORT), tmp_path / "right")
     wrong = tables_of(Overconfident(model, 12, sampler=SHORT), tmp_path / "wrong")
     assert right["uniformity"]["adjusted_p"].min() > 0.01
     assert wrong["uniformity"].loc["regional_sd", "adjusted_p"] < 1e-6
-    assert len(compilations) <= 1
 
 
 def test_calibration_needs_priors_to_draw_from():
@@ -173,3 +170,32 @@ def test_the_usual_rivals_are_the_papers_models():
         "Model II posterior",
     ]
     assert len(studies.usual_forecasters(load_model("rcm"))) == 7
+
+
+def test_next_years_emissions_are_scored_by_the_exact_prediction(tmp_path):
+    model = load_model("gcb")
+    study = studies.ForecastSkill({"plug-in": studies.Forecaster(model, "mle")}, 1, horizon=1)
+    score = tables_of(study, tmp_path)["scores"].loc[("emissions", 1, "plug-in"), "log_score"]
+    flat = model.with_flat_priors()
+    predicted = flat.likelihood.predict(
+        flat.theta(model.until(2023).fit("mle").estimates), flat.data
+    )
+    actual, mean, sd = (
+        values[-1, 1] for values in (flat.data.observed, predicted.mean, predicted.sd)
+    )
+    assert score == pytest.approx(
+        -0.5 * ((actual - mean) / sd) ** 2 - np.log(sd * np.sqrt(2 * np.pi)), abs=1e-3
+    )
+
+
+def test_chains_that_do_not_mix_are_run_again_and_counted(tmp_path, monkeypatch):
+    lengths, real = [], nuts.sample
+    monkeypatch.setattr(study_module, "_MAX_R_HAT", 0.5)
+    monkeypatch.setattr(
+        nuts,
+        "sample",
+        lambda *given, **more: lengths.append(given[1]["draws"]) or real(*given, **more),
+    )
+    study = Calibration(load_model("regional"), 1, sampler={"draws": 60, "tune": 60})
+    failures = tables_of(study, tmp_path)["failures"].loc["nuts"]
+    assert lengths == [60, 180] and failures["retried"] == failures["not_converged"] == 1

@@ -1,5 +1,6 @@
 """One study gives one result: in one process or two, on Dask, killed or resumed."""
 
+import os
 import subprocess
 import sys
 import time
@@ -8,7 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from bayes_gcb import InputError, load_model, studies
+from bayes_gcb import InputError, load_model, machine, studies
+from bayes_gcb.studies import runner
 
 SIZE = 10
 
@@ -104,3 +106,22 @@ def test_a_dask_cluster_whole_and_with_a_worker_killed(expected, cluster, tmp_pa
     studies.run_study(study(), tmp_path / "whole", scheduler=address)
     run_and_kill(tmp_path / "killed", lambda: worker, scheduler=address)
     assert contents(tmp_path / "whole") == contents(tmp_path / "killed") == expected
+
+
+def test_workers_follow_the_cpus_that_the_process_may_use(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(100)), raising=False)
+    assert machine.usable_cpus() == 100 or sys.platform == "win32"
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert machine.usable_cpus() == 61
+
+
+def test_a_scheduler_without_workers_is_reported_as_that(tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(runner, "_WORKER_WAIT", 1)
+    study = studies.budget_monte_carlo(1, methods=["mle"])
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        pytest.raises(InputError, match="has no workers"),
+    ):
+        studies.run_study(study, tmp_path, scheduler=cluster.scheduler_address)

@@ -62,10 +62,8 @@ def pulse_response(
     pulsed = dataclasses.replace(
         control, future=dataclasses.replace(control.future, drivers=drivers)
     )
-    position = control.variables.index("concentration")
     without, added = (
-        np.concatenate([levels[0][position] for _, levels in item.batches(["parameters"])])
-        for item in (control, pulsed)
+        item.paths_of("concentration", ["parameters"])[0][0] for item in (control, pulsed)
     )
     shares = np.nanquantile((added - without) / _PULSE, [0.5, *tails(interval)], axis=0)
     since = (drivers.index - drivers.index[0]).rename("years_since")

@@ -76,9 +76,11 @@ def _further_results(fit: Fit) -> pd.DataFrame:
         [family.example_scenario, *(ASSESSED if family.takes_forcing else [])]
     ):
         simulation = set_up(fit, scenario, paths=count)
-        position, future = simulation.variables.index(family.headline), simulation.future
-        batches, years = simulation.batches(["current_state"]), calendar_years(future.drivers.index)
-        ahead = np.concatenate([levels[0][position] for _, levels in batches])
+        future, ahead = (
+            simulation.future,
+            simulation.paths_of(family.headline, ["current_state"])[0][0],
+        )
+        years = calendar_years(future.drivers.index)
         if scenario == family.example_scenario:
             results[f"{family.headline} in {years[-1]} under {future.name}"] = ahead[:, -1]
         if family.takes_forcing and (years >= 2081).any():

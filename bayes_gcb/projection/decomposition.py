@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.projection.paths import simulation_warnings
 from bayes_gcb.projection.processes import Processes, by_process
@@ -105,8 +105,8 @@ def decompose(
     set_ups, variances, means = {}, [], []
     warnings: list[str] = []
     for number, simulation in enumerate(simulations, 1):
-        paths, exits = _levels(simulation, variable)
-        warnings += simulation_warnings(simulation, exits)
+        paths, inside = _levels(simulation, variable)
+        warnings += simulation_warnings(simulation, inside)
         name = simulation.future.name
         set_ups[f"{name} ({number})" if name in set_ups else name] = {
             s: paths[LEVELS.index(s)] for s in SET_UPS
@@ -137,17 +137,10 @@ def _is_absent(simulation: Simulation, level: str) -> bool:
     return absent.get(level, False)
 
 
-def _levels(simulation: Simulation, variable: str) -> tuple[Any, list[int]]:
-    """Give the variable's paths, shaped (level, path, period), and where lost paths left."""
-    if variable not in simulation.variables:
-        raise unknown_name("variable", variable, simulation.variables)
-    position, kept, exits = simulation.variables.index(variable), [], []
+def _levels(simulation: Simulation, variable: str) -> tuple[Any, Any]:
+    """Give the paths that stay in range, shaped (level, path, period), and the mask of that."""
     present = [level for level in LEVELS if not _is_absent(simulation, level)]
+    paths, inside = simulation.paths_of(variable, present)
     # An absent source adds nothing to the level before it.
     repeated = np.cumsum([level in present for level in LEVELS]) - 1
-    for _, levels in simulation.batches(present):
-        inside = np.all([simulation.in_range(paths) for paths in levels], axis=0)
-        whole = inside.all(axis=1)
-        exits += inside[~whole].argmin(axis=1).tolist()
-        kept.append(np.stack([levels[n][position, whole] for n in repeated]))
-    return np.concatenate(kept, axis=1), exits
+    return paths[repeated][:, inside.all(axis=1)], inside

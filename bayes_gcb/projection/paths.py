@@ -14,6 +14,7 @@ from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.files import PathLike, replacing
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.inputs.units import GTC_PER_PPM
+from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.sample import decimal_years
 from bayes_gcb.projection import iamc
 from bayes_gcb.projection.simulation import LEVELS, Simulation
@@ -176,36 +177,44 @@ def _statistics(paths: Any, interval: float) -> Any:
 def project(simulation: Simulation, level: str = LEVELS[-1]) -> Projection:
     """Run a simulation's paths, with the sources of uncertainty up to `level`."""
     fit, future = simulation.fit, simulation.future
-    shape = (len(simulation.variables), len(future.drivers), simulation.paths)
+    shape = (len(simulation.variables), simulation.paths, len(future.drivers))
     values = np.empty(
         shape, np.float64 if np.prod(shape) < _DOUBLE_PRECISION_VALUES else np.float32
     )
-    every_row, kept, rows, exits = simulation.rows(), 0, [], []
-    for part, (paths,) in simulation.batches([level]):
+
+    def fill(part: slice) -> Any:
+        (paths,) = simulation.batch(part, [level])
         inside = simulation.in_range(paths)
-        whole = inside.all(axis=1)
-        exits += inside[~whole].argmin(axis=1).tolist()
-        rows.append(every_row[part][whole])
-        values[..., kept : kept + whole.sum()] = paths[:, whole].transpose(0, 2, 1)
-        kept += whole.sum()
+        values[:, part] = paths if inside.all() else np.where(inside, paths, np.nan)
+        return inside
+
+    inside = np.concatenate(in_threads(fill, simulation.parts()))
+    warnings, whole = simulation_warnings(simulation, inside), inside.all(axis=1)
+    kept = int(whole.sum())
+    if kept < simulation.paths:
+        for paths in values:  # one variable at a time, to spare the memory
+            paths[:kept] = paths[whole]
     return Projection(
         fit,
         future.name,
         future.drivers.index,
-        {name: paths[:, :kept].T for name, paths in zip(simulation.variables, values, strict=True)},
+        {name: paths[:kept] for name, paths in zip(simulation.variables, values, strict=True)},
         future.inputs,
         future.notices,
-        simulation_warnings(simulation, exits),
+        warnings,
         simulation.source,
         simulation.ensemble.inadmissible,
-        np.concatenate(rows),
+        simulation.rows[whole],
         simulation.reference,
     )
 
 
-def simulation_warnings(simulation: Simulation, exits: Sequence[int]) -> tuple[str, ...]:
-    """Repeat the fit's warnings, and count what was lost. `exits` has each lost path's period."""
-    messages = list(simulation.fit.warnings)
+def simulation_warnings(simulation: Simulation, inside: Any) -> tuple[str, ...]:
+    """Repeat the fit's warnings, and count what was lost. `inside` is by path and period."""
+    messages, exits = (
+        list(simulation.fit.warnings),
+        inside[~inside.all(axis=1)].argmin(axis=1).tolist(),
+    )
     if exits:
         family = simulation.fit.model.family
         edge = "".join(

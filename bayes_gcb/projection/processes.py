@@ -52,12 +52,9 @@ def _width(draws: Array) -> float:
 def _paths(simulation: Simulation, variable: str) -> tuple[Array, Array, Array]:
     """Give each draw's noiseless path and its last value with all noise, if they stay in range."""
     simulation = dataclasses.replace(simulation, paths=len(simulation.ensemble.theta))
-    position, parts = simulation.variables.index(variable), []
-    for _, (noiseless, whole) in simulation.batches(["parameters", LEVELS[-1]]):
-        kept = (simulation.in_range(noiseless) & simulation.in_range(whole)).all(axis=1)
-        parts.append((noiseless[position, kept], whole[position, kept, -1], kept))
-    noiseless, last, kept = map(np.concatenate, zip(*parts, strict=True))
-    return noiseless, last, kept
+    (noiseless, whole), inside = simulation.paths_of(variable, ["parameters", LEVELS[-1]])
+    kept = inside.all(axis=1)
+    return noiseless[kept], whole[kept, -1], kept
 
 
 def _groups(simulation: Simulation) -> dict[str, Array]:

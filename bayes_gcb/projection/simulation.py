@@ -1,7 +1,7 @@
 """Running an ensemble forward, with the sources of uncertainty switched on one by one."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +14,7 @@ from bayes_gcb import limits
 from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.inference.result import Result
 from bayes_gcb.inputs.scenarios import Scenario, ssp_key
+from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.projection.ensemble import Ensemble, central_draw, draw_ensemble
 from bayes_gcb.statespace.compiler import Array
@@ -56,35 +57,64 @@ class Simulation:
         """The underlying paths, then the series as they would be observed."""
         return [*self.likelihood.outputs, *(f"observed_{name}" for name in self.likelihood.series)]
 
+    @cached_property
     def rows(self) -> Any:
-        """Give each path's draw in the ensemble: spread evenly if few, in turn if many."""
+        """Each path's draw in the ensemble: spread evenly if few, in turn if many."""
         available, paths = len(self.ensemble.theta), np.arange(self.paths)
         return paths * available // self.paths if self.paths < available else paths % available
 
-    def shock_batches(self) -> Iterator[tuple[slice, Array]]:
-        """Yield the shocks of each batch of paths, shaped (path, period, shock)."""
-        periods, count = len(self.future.drivers), len(self.likelihood.measurement_shocks)
-        batch = max(1, _BATCH_VALUES // (max(periods, 128) * len(self.variables)))
-        for start in range(0, self.paths, batch):
-            part = slice(start, min(start + batch, self.paths))
-            # Period first, so that a longer projection begins with the same numbers.
-            rng = np.random.default_rng([self.seed, 2, start])
-            yield part, rng.standard_normal((periods, part.stop - start, count)).transpose(1, 0, 2)
+    def parts(self) -> list[slice]:
+        """Cut the paths into batches that bound the memory. Each has its own random numbers."""
+        size = max(1, _BATCH_VALUES // (max(len(self.future.drivers), 128) * len(self.variables)))
+        return [slice(start, min(start + size, self.paths)) for start in range(0, self.paths, size)]
 
-    def batches(self, levels: Sequence[str]) -> Iterator[tuple[slice, list[Array]]]:
-        """Yield paths shaped (variable, path, period) at each level, with common random numbers."""
+    def shocks(self, part: slice) -> Array:
+        """Draw a batch's shocks, shaped (path, period, shock)."""
+        # Period first, so that a longer projection begins with the same numbers.
+        shape = (
+            len(self.future.drivers),
+            part.stop - part.start,
+            len(self.likelihood.measurement_shocks),
+        )
+        return (
+            np.random.default_rng([self.seed, 2, part.start])
+            .standard_normal(shape)
+            .transpose(1, 0, 2)
+        )
+
+    def batch(self, part: slice, levels: Sequence[str]) -> list[Array]:
+        """Give paths shaped (variable, path, period) at each level, with common random numbers."""
         noisy = np.array(self.likelihood.measurement_shocks, bool)
         enters = np.where(noisy, LEVELS.index("measurement_noise"), LEVELS.index("state_noise"))
         enters[list(self.likelihood.short_lived_shocks)] = LEVELS.index("variability")
-        centre = central_draw(self.fit) if "deterministic" in levels else self.ensemble
-        every_row = self.rows()
-        for part, shocks in self.shock_batches():
-            rows, results = every_row[part], []
-            for level in map(LEVELS.index, levels):
-                source, chosen = (self.ensemble, rows) if level else (centre, np.zeros_like(rows))
-                active = np.where(level >= enters, shocks, 0.0)
-                results.append(self._run(source, chosen, level, part, active))
-            yield part, results
+        rows, shocks, results = self.rows[part], self.shocks(part), []
+        for level in map(LEVELS.index, levels):
+            source, chosen = (self.ensemble, rows) if level else (self._centre, np.zeros_like(rows))
+            active = shocks if (level >= enters).all() else np.where(level >= enters, shocks, 0.0)
+            results.append(self._run(source, chosen, level, part, active))
+        return results
+
+    def paths_of(self, variable: str, levels: Sequence[str]) -> tuple[Array, Any]:
+        """Give one variable, shaped (level, path, period), and where all levels are in range."""
+        if variable not in self.variables:
+            raise unknown_name("variable", variable, self.variables)
+        position = self.variables.index(variable)
+
+        def one(part: slice) -> tuple[Array, Any]:
+            results = self.batch(part, levels)
+            inside = np.all([self.in_range(paths) for paths in results], axis=0)
+            return np.stack([paths[position] for paths in results]), inside
+
+        paths, inside = zip(*in_threads(one, self.parts()), strict=True)
+        return np.concatenate(paths, axis=1), np.concatenate(inside)
+
+    @cached_property
+    def _centre(self) -> Ensemble:
+        return central_draw(self.fit)
+
+    @cached_property
+    def _drivers(self) -> Array:
+        return self.future.drivers[list(self.likelihood.drivers)].to_numpy(float)
 
     @cached_property
     def _last_before_next_shock(self) -> Array:
@@ -105,7 +135,7 @@ class Simulation:
             states = self._last_before_next_shock[rows, None]
         else:
             states = ensemble.last_mean[rows, None]
-        drivers = self.future.drivers[list(self.likelihood.drivers)].to_numpy(float)
+        drivers = self._drivers
         if self.soi_paths is not None and level >= LEVELS.index("soi"):
             drivers = np.tile(drivers, (len(rows), 1, 1))
             chosen = np.arange(part.start, part.stop) % len(self.soi_paths)
@@ -117,7 +147,7 @@ class Simulation:
 
     def in_range(self, paths: Array) -> Any:
         """Mark, by path and period, where an array (variable, path, period) is within range."""
-        inside = (np.abs(paths) < 1e30).all(axis=0)
+        inside = (paths.max(axis=0) < 1e30) & (paths.min(axis=0) > -1e30)  # and so no NaN
         for name, floor in self.fit.model.family.floors.items():
             inside &= paths[self.variables.index(name)] >= floor
         return inside
@@ -183,7 +213,7 @@ def _driven_by(simulation: Simulation, soi: Result) -> Simulation:
         forecast = set_up(
             soi, until=int(years[-1]), paths=count, seed=(simulation.seed + 1) % limits.SEED
         )
-        drawn = np.concatenate([paths[0][-1] for _, paths in forecast.batches(LEVELS[-1:])])
+        drawn = forecast.paths_of("observed_soi", LEVELS[-1:])[0][0]
         months = pd.concat([months, pd.DataFrame(drawn.T, forecast.future.drivers.index)])
     annual = months.groupby(months.index.year).mean().reindex(years)
     if annual.isna().any(axis=None):

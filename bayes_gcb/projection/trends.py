@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import Result
+from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.projection.simulation import Simulation, set_up
@@ -26,7 +27,7 @@ class Trends:
         """Draw shocks for futures up to this one's length, unless they are there."""
         if self._drawn is None or self._drawn[1].shape[1] < len(future.drivers):
             simulation = set_up(self.fit, future, **self._options)
-            shocks = np.concatenate([batch for _, batch in simulation.shock_batches()])
+            shocks = np.concatenate(in_threads(simulation.shocks, simulation.parts()))
             self._drawn = simulation, as_array(shocks)
 
     def __call__(self, future: Future) -> Array:
@@ -34,7 +35,7 @@ class Trends:
         self.prepare(future)
         assert self._drawn is not None
         simulation, shocks = self._drawn
-        likelihood, ensemble, rows = simulation.likelihood, simulation.ensemble, simulation.rows()
+        likelihood, ensemble, rows = simulation.likelihood, simulation.ensemble, simulation.rows
         drivers = future.drivers[list(likelihood.drivers)].to_numpy(float)
         start = ensemble.theta[rows], ensemble.coefficients[rows], ensemble.last[rows, None]
         floors = self.fit.model.family.floors

@@ -214,11 +214,33 @@ class Likelihood(ABC):
         shocks = self.shocks(len(theta), len(drivers), rng)
         return self.run(theta, coefficients, states, drivers, shocks)
 
+    def forecast(
+        self, parameters: Any, data: Data, drivers: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Give the means and sds, (series, row, period), of normals whose mixture is the forecast.
+
+        Here each is given a draw of the last state, and has the summed squared responses to shocks.
+        """
+        theta = np.atleast_2d(self.vector(parameters))
+        draws, shape = (
+            self.draw_last(theta, data, rng),
+            (len(drivers), len(self.measurement_shocks)),
+        )
+
+        def response(shocks: Array) -> Array:
+            every = np.broadcast_to(shocks, (len(theta), *shape))
+            return self.run(theta, draws.coefficients, draws.states, drivers, every).observed
+
+        means = response(np.zeros(shape))
+        squares = ((response(unit.reshape(shape)) - means) ** 2 for unit in np.eye(np.prod(shape)))
+        return means, np.sqrt(sum(squares))
+
     def read(self, parameters: Any, draws: Draws, drivers: Array) -> Array:
         """Compute the outputs along drawn paths, shaped (output, draw, period)."""
         states = np.concatenate([draws.states[:, :1], draws.states], axis=1)
         silence = np.zeros((*draws.states.shape[:2], len(self.measurement_shocks)))
-        return self.run(parameters, draws.coefficients, states, drivers, silence).outputs
+        theta = np.atleast_2d(self.vector(parameters))
+        return self.run_some(self.outputs, theta, draws.coefficients, states, drivers, silence)
 
 
 def _columns(what: str, table: Any, names: tuple[str, ...]) -> Array:

@@ -90,6 +90,23 @@ class System(Likelihood):
         seen[..., columns:] += run.noise_variance[..., None] * np.eye(len(self.series))
         return self._marginalised(seen, self._beliefs(run, data)[:-1])
 
+    def forecast(
+        self, parameters: Any, data: Data, drivers: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Give the filter's own prediction for each distinct row of parameters."""
+        unseen = np.full((len(drivers), len(self.series)), np.nan)
+        longer = data._replace(
+            observed=np.vstack([data.observed, unseen]),
+            drivers=as_array(np.vstack([data.drivers, drivers])),
+        )
+        rows, which = np.unique(np.atleast_2d(self.vector(parameters)), axis=0, return_inverse=True)
+        predictions = (self.predict(row, longer) for row in rows)
+        ahead = np.array(
+            [[item.mean[-len(drivers) :], item.sd[-len(drivers) :]] for item in predictions]
+        )
+        means, sds = ahead[which.ravel()].transpose(1, 3, 0, 2)
+        return means, sds
+
     def coefficient_moments(self, parameters: Any, data: Data) -> Moments:
         """Return the coefficients' distribution given the parameters and the data."""
         mean, covariance = self._unknowns(self._tape(self.vector(parameters), data).squares, data)

@@ -68,7 +68,7 @@ class Calibration(Study):
         )
         try:
             fitted = like_data(model, paths.observed[:, 0].T)
-            values, draws, converged = short_posterior(
+            values, draws, outcome = short_posterior(
                 fitted, chain_settings(model, self.sampler), rng
             )
         except FAILURES as error:
@@ -84,7 +84,7 @@ class Calibration(Study):
             del truth[last]
         kept = np.linspace(0, len(sampled) - 1, RANKS - 1).astype(int)
         return {
-            "converged": converged,
+            **outcome,
             "ranks": {name: int((values[name][kept] < x).sum()) for name, x in truth.items()},
         }
 

@@ -26,11 +26,11 @@ from bayes_gcb.studies.study import (
     chain_settings,
     failure_table,
     fingerprint,
-    short_posterior,
+    short_chains,
 )
 
 BASELINE = "random walk with drift"
-_PLUG_IN_DRAWS = 800
+_FORECAST_DRAWS = 400
 
 
 class Forecaster(NamedTuple):
@@ -151,53 +151,28 @@ class ForecastSkill(Study):
             self.forecasters.items(), rng.spawn(len(self.forecasters)), strict=True
         ):
             try:
-                means, sds, converged = self._forecast(entry, origin, stream)
-                record[label] = {"converged": converged, "scores": _scores(means, sds, actual)}
+                means, sds, outcome = self._forecast(entry, origin, stream)
+                record[label] = outcome | {"scores": _scores(means, sds, actual)}
             except FAILURES as error:
                 record[label] = {"error": str(error)}
         return record
 
     def _forecast(
         self, entry: Forecaster, origin: int, rng: np.random.Generator
-    ) -> tuple[Array, Array, bool]:
+    ) -> tuple[Array, Array, Record]:
         """Give each draw's predictive means and sds, shaped (series, draw, horizon)."""
         model: Specification = entry.model.until(origin)
         if entry.method == "nuts":
-            values, draws, converged = short_posterior(
-                model, chain_settings(model, self.sampler), rng
-            )
-            theta = thetas(model, values, len(draws.states))
+            chains, outcome = short_chains(model, chain_settings(model, self.sampler), rng)
+            theta = thetas(model, chains, next(iter(chains.values())).size)
+            theta = theta[:: -(-len(theta) // _FORECAST_DRAWS)]
         else:
             fit = model.fit(entry.method, seed=int(rng.integers(2**31)))
-            model, converged = fit.estimated_model, fit.converged
-            theta = thetas(model, fit.estimates, _PLUG_IN_DRAWS)
-            draws = model.likelihood.draw(theta, model.data, rng)
-        likelihood = model.likelihood
+            model, outcome = fit.estimated_model, {"converged": fit.converged}
+            theta = thetas(model, fit.estimates, _FORECAST_DRAWS)
         drivers = entry.model.sample.drivers.iloc[len(model.sample.drivers) :].iloc[: self.horizon]
-        drivers = drivers[list(likelihood.drivers)].to_numpy(float)
-        shape = (self.horizon, len(likelihood.measurement_shocks))
-
-        def response(shocks: Array) -> Array:
-            every = np.broadcast_to(shocks, (len(theta), *shape))
-            return likelihood.run(
-                theta, draws.coefficients, draws.states[:, -1:], drivers, every
-            ).observed
-
-        # Given a draw, the forecast is normal, with the summed squared responses to unit shocks.
-        means = response(np.zeros(shape))
-        variances = np.zeros_like(means)
-        for unit in np.eye(shape[0] * shape[1]):
-            variances += (response(unit.reshape(shape)) - means) ** 2
-        # Where next period's noise is already in the state, the draws carry all the variance; a
-        # kernel of Silverman's width, with the means shrunk to match, then makes a density of them.
-        smoothing = np.where(
-            variances.mean(axis=1, keepdims=True) < 0.08 * means.var(axis=1, keepdims=True),
-            0.08,
-            0.0,
-        )
-        centre = means.mean(axis=1, keepdims=True)
-        sds = np.sqrt(variances + smoothing * means.var(axis=1, keepdims=True))
-        return centre + (means - centre) * np.sqrt(1 - smoothing), sds, converged
+        ahead = drivers[list(model.likelihood.drivers)].to_numpy(float)
+        return *model.likelihood.forecast(theta, model.data, ahead, rng), outcome
 
     def summarise(self, records: list[Record]) -> dict[str, pd.DataFrame]:
         """Average over origins. `gain` is the mean log score less the first forecaster's.

@@ -126,12 +126,12 @@ class MonteCarlo(Study):
 
     def _estimate(self, model: Model, method: str, rng: np.random.Generator) -> Record:
         if method == "nuts":
-            draws, _, converged = short_posterior(model, chain_settings(model, self.sampler), rng)
+            draws, _, outcome = short_posterior(model, chain_settings(model, self.sampler), rng)
             rows = {
                 name: [x.mean(), x.std(), *np.quantile(x, tails(INTERVAL)), False]
                 for name, x in draws.items()
             }
-            return {"converged": converged, "parameters": rows}
+            return outcome | {"parameters": rows}
         start = {name: self.truth[name] for name in model.free if name in self.truth}
         fit = model.fit(method, seed=int(rng.integers(2**31)), starts=self.starts, initial=[start])
         table = fit.summary()[["estimate", "sd", "lower", "upper"]]

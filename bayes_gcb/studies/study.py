@@ -23,6 +23,7 @@ FAILURES = (FitError, InputError, np.linalg.LinAlgError)
 # Hundreds of fits need short chains, and so a check that short chains can pass.
 SHORT_CHAINS = {"chains": 2, "draws": 400, "tune": 400, "target_accept": 0.9}
 _MAX_R_HAT, _MAX_DIVERGENT = 1.05, 0.01
+_LONGER = 3
 
 
 class Study(ABC):
@@ -64,19 +65,35 @@ def chain_settings(model: Specification, given: Mapping[str, Any] | None) -> dic
     return checked_settings(model, "nuts", SHORT_CHAINS | chosen)
 
 
+def short_chains(
+    model: Specification, settings: Mapping[str, Any], rng: np.random.Generator
+) -> tuple[dict[str, Any], Record]:
+    """Sample on one core, and once more for longer if the chains do not mix. Say how it went."""
+    longer = {name: _LONGER * settings[name] for name in ("draws", "tune")}
+    longer["target_accept"] = 1 - (1 - settings["target_accept"]) / 2
+    for retries, options in enumerate([settings, {**settings, **longer}]):
+        sampled, statistics = nuts.sample(model, options, rng, progress=False, cores=1)
+        chains, diverging = groups.unpack(sampled), statistics["diverging"].values
+        mixed = overall(chain_statistics(chains), diverging)["max_r_hat"] <= _MAX_R_HAT
+        outcome = {
+            "converged": bool(mixed and diverging.mean() <= _MAX_DIVERGENT),
+            "retries": retries,
+        }
+        if outcome["converged"]:
+            break
+    return chains, outcome
+
+
 def short_posterior(
     model: Specification, settings: Mapping[str, Any], rng: np.random.Generator
-) -> tuple[dict[str, Any], Draws, bool]:
-    """Sample on one core: the parameters' draws, the states', and whether the chains mixed."""
-    sampled, statistics = nuts.sample(model, settings, rng, progress=False, cores=1)
-    chains = groups.unpack(sampled)
-    worst = overall(chain_statistics(chains), statistics["diverging"].values)
-    count = settings["chains"] * settings["draws"]
-    mixed = worst["max_r_hat"] <= _MAX_R_HAT and worst["divergences"] <= _MAX_DIVERGENT * count
-    draws = model.likelihood.draw(thetas(model, chains, count), model.data, rng)
+) -> tuple[dict[str, Any], Draws, Record]:
+    """Give the parameters' draws from `short_chains`, the states', and how it went."""
+    chains, outcome = short_chains(model, settings, rng)
     values = {name: array.ravel() for name, array in chains.items()}
+    count = next(iter(values.values())).size
+    draws = model.likelihood.draw(thetas(model, chains, count), model.data, rng)
     values |= dict(zip(model.likelihood.coefficients, draws.coefficients.T, strict=True))
-    return model.reported(values), draws, bool(mixed)
+    return model.reported(values), draws, outcome
 
 
 def like_data(model: Model, simulated: Any) -> Model:
@@ -87,7 +104,7 @@ def like_data(model: Model, simulated: Any) -> Model:
 
 
 def failure_table(outcomes: Mapping[str, list[Record]]) -> pd.DataFrame:
-    """Count, for each kind of fit, those that gave no estimate or did not converge."""
+    """Count, for each kind of fit, those without an estimate, not converged, and run again."""
     rows = {
         name: {
             "fits": len(records),
@@ -96,4 +113,6 @@ def failure_table(outcomes: Mapping[str, list[Record]]) -> pd.DataFrame:
         }
         for name, records in outcomes.items()
     }
-    return pd.DataFrame.from_dict(rows, "index").rename_axis("fit")
+    table = pd.DataFrame.from_dict(rows, "index").rename_axis("fit")
+    retried = [sum(record.get("retries", 0) for record in records) for records in outcomes.values()]
+    return table.assign(retried=retried)

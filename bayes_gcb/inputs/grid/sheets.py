@@ -183,7 +183,7 @@ def _uncomment_header(rows: list[Row], lines: list[str], delimiter: str) -> None
         if not comment or not to_period(row.cells[0]):
             continue
         line = lines[above.number - 1][comment.end() :].strip()
-        for separator in (re.escape(delimiter) + "+", ",", r"\s{2,}", r"\s+"):
+        for separator in (",", re.escape(delimiter) + "+", r"\s{2,}", r"\s+"):
             names = [_cell(name) for name in re.split(separator, line)]
             if len(names) == len(row.cells) and key(names[0]) in TIME_KEYS:
                 above.cells[:] = names

@@ -1,0 +1,41 @@
+"""Timing calls and whole commands, and printing the results."""
+
+import subprocess
+import sys
+import time
+import timeit
+from collections.abc import Callable
+
+import psutil
+
+
+def seconds(function: Callable[[], object], repeats: int = 7) -> float:
+    """Time a call, warm: the best of several batches."""
+    function()
+    timer = timeit.Timer(function)
+    number = timer.autorange()[0]
+    return min(timer.repeat(repeats, number)) / number
+
+
+def show(what: str, value: float, detail: str, target: str = "") -> None:
+    """Print one line of the table."""
+    print(f"{what:58}{value:9.2f}  {target:9}{detail}", flush=True)
+
+
+def command(*words: str) -> tuple[float, float]:
+    """Run bayes-gcb afresh; return its seconds, and its processes' peak memory in MB."""
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(
+        [sys.executable, "-m", "bayes_gcb", *words],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    while process.poll() is None:
+        try:
+            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(True)]))
+        except psutil.Error:
+            continue
+        time.sleep(0.05)
+    if process.returncode:
+        raise SystemExit(f"bayes-gcb {' '.join(words)} failed")
+    return time.perf_counter() - start, peak / 1e6
