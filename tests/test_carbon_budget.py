@@ -271,6 +271,23 @@ def test_the_newest_budget_has_a_mean_imbalance():
     )
 
 
+def test_a_wandering_imbalance_of_no_size_is_the_constant_one():
+    fit, wandering = load_model("gcb").fit("mle"), load_model("gcb-wandering")
+    values = {name: fit.estimates[name] for name in fit.model.free}
+    ours = wandering.with_flat_priors().log_likelihood(values | {"imbalance_sd": 1e-9})
+    assert ours == pytest.approx(fit.log_likelihood, abs=1e-6)
+
+
+def test_the_wandering_imbalance_has_its_stated_size_and_closes_the_budget():
+    fit = load_model("gcb-wandering", fixed={"imbalance_sd": 0.5}).fit("map")
+    paths = fit.project("growth-2", until=2100, parameters="plug-in").paths
+    growth = paths["atmospheric_growth"]
+    assert_allclose(np.diff(paths["concentration"]), growth[:, 1:], atol=1e-3)
+    gap = paths["emissions"] - paths["land_sink"] - paths["ocean_sink"] - growth
+    change = gap[:, -1] - gap[:, -11]
+    assert change.std() == pytest.approx(0.5 * np.sqrt(2 * (1 - 0.97**10)), rel=0.05)
+
+
 @given(land=st.floats(-0.999, 0.999), partial=st.floats(-0.999, 0.999))
 def test_the_correlations_stay_inside_the_unit_disc(model_two, land, partial):
     model = model_two.model

@@ -83,7 +83,8 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    "card", ["climate", "gcb", "gcb-2020-model-1", "rcm", "rcm-journal", "soi", "regional"]
+    "card",
+    ["climate", "gcb-wandering", "gcb-2020-model-1", "rcm", "rcm-journal", "soi", "regional"],
 )
 def test_every_default_prior_is_documented_with_its_reason(card):
     manual = (ROOT / "docs/priors.md").read_text("utf-8")

@@ -1,9 +1,10 @@
 import pytest
 
 from bayes_gcb import studies
+from bayes_gcb.inputs.shipped import shipped_folder
 from bayes_gcb.report import write_replication
 from bayes_gcb.studies.papers.budget_rows import printed_estimates
-from bayes_gcb.studies.papers.rows import compared
+from bayes_gcb.studies.papers.rows import NO_CAUSE, Cause, compared
 
 
 @pytest.fixture(scope="module")
@@ -59,9 +60,28 @@ def test_every_row_that_differs_or_is_absent_says_why(rows):
 
 
 def test_the_rule_is_printed_precision_plus_a_fraction_of_the_error():
-    assert compared("", "", "0.010", 0.0104, cause="why").agrees
-    assert compared("", "", "0.010", 0.0106, cause="why")[-2:] == (False, "why")
-    assert compared("", "", "7.12", 7.2, "0.49", cause="").tolerance == pytest.approx(0.005 + 0.147)
+    assert compared("", "", "0.010", 0.0104).agrees
+    assert not compared("", "", "0.010", 0.0106).agrees
+    assert compared("", "", "7.12", 7.2, "0.49").tolerance == pytest.approx(0.005 + 0.147)
+
+
+def test_a_cause_explains_only_a_difference_of_its_size():
+    last_digit = Cause("A last digit.", tolerances=4)
+    assert compared("", "", "36.62", 36.63, cause=last_digit).cause == "A last digit."
+    assert compared("", "", "36.62", 76.26, cause=last_digit).cause == NO_CAUSE
+
+
+def test_no_cause_is_given_on_other_data():
+    rows = studies.replicate([shipped_folder("data") / "gcb_2025.csv"])
+    differing = of(rows[rows["agrees"].eq(False)], "budget, Table 1")
+    assert len(differing) > 5 and differing["note"].str.contains("not the data").all()
+
+
+def test_numbers_without_a_published_error_get_only_their_precision(rows):
+    assert of(rows, "5.5.3").loc["mean airborne fraction", "tolerance"] == 0.005
+    forecasts = of(rows, "Table 12")
+    assert (forecasts["tolerance"] < forecasts["published"].abs()).all()
+    assert (forecasts["ours"] - forecasts["published"]).abs().max() < 0.05
 
 
 def test_the_page_has_every_row(rows, tmp_path):
@@ -71,7 +91,7 @@ def test_the_page_has_every_row(rows, tmp_path):
 @pytest.mark.slow
 def test_the_authors_workbook_fills_the_stat_rcms_rows(reference):
     rows = studies.replicate([reference / "authors/StatRCM_data.xlsx"])
-    assert rows["agrees"].notna().all()
+    assert rows["agrees"].notna().all() and not rows["note"].str.contains("not the data").any()
     table = of(rows, "Stat-RCM, Table 3")
     assert (
         table[~table.index.str.endswith("error")]["agrees"].all()

@@ -25,6 +25,8 @@ def test_the_correct_design_matches_the_papers_table_2(tmp_path):
         "mle"
     ]
     for name in [
+        "land_slope",
+        "ocean_slope",
         "emissions_drift",
         "concentration_ar",
         "ocean_ar",
@@ -49,10 +51,11 @@ def test_the_breaks_bias_what_they_bias_in_the_paper(tmp_path, design, name):
 
 
 @pytest.mark.parametrize("design", BUDGET_DESIGNS[1:4])
-def test_the_restricted_designs_estimate_fewer_parameters(design):
-    study = studies.budget_monte_carlo(1, length=30, design=design, methods=["mle"])
+def test_the_restricted_designs_are_unbiased_as_in_the_paper(tmp_path, design):
+    study = studies.budget_monte_carlo(15, design=design, methods=["mle"])
     assert len(study.model.free) == len(study.generator.free) - 2
-    assert study.run(0)["mle"]["converged"]
+    row = tables_of(study, tmp_path)["estimates"].loc["mle", "land_intercept"]
+    assert abs(row["bias"] - row["published_bias"]) < 3.5 * row["published_spread"] / 15**0.5
 
 
 def test_the_rcm_design_recovers_the_well_determined_parameters(tmp_path):

@@ -3,7 +3,8 @@
 They are PyMC's logarithms and logits, with one change. Where two noise terms can stand in for each
 other, the data fix only their sum of squares, and in logarithms that arc bends like an elbow at
 which chains diverge. Such a pair moves in the logarithms of its length and of its ratio instead.
-That map has a Jacobian of one, so it suits any priors.
+If either term may vanish, that log ratio r has a long exponential tail in which chains linger, so
+they move in its root z, with r = z sqrt(1 + z²), whose tail is normal.
 """
 
 from typing import Any, NamedTuple
@@ -43,5 +44,7 @@ def unconstrain(values: Array, coordinates: Coordinates) -> Array:
         point = np.where(np.isfinite(lower), np.log(values - lower), values)
     point -= np.log(np.where(np.isfinite(upper), upper - values, 1))
     first, second = point[pairs[:, 0]] - elbows, point[pairs[:, 1]]
-    point[pairs[:, 0]], point[pairs[:, 1]] = first - second, np.logaddexp(2 * first, 2 * second) / 2
+    ratio = first - second
+    point[pairs[:, 0]] = ratio / np.sqrt(0.5 + np.hypot(0.5, ratio))
+    point[pairs[:, 1]] = np.logaddexp(2 * first, 2 * second) / 2
     return point

@@ -62,7 +62,8 @@ def constrain(point: Array, lower: Array, upper: Array, pairs: Any, elbows: Arra
     """Map a point to the parameters."""
     values = point.copy()
     for n in range(len(pairs)):
-        ratio, length = point[pairs[n, 0]], point[pairs[n, 1]]
+        root, length = point[pairs[n, 0]], point[pairs[n, 1]]
+        ratio = root * math.sqrt(1 + root**2)
         values[pairs[n, 1]] = length - 0.5 * math.log1p(math.exp(2 * ratio))
         values[pairs[n, 0]] = values[pairs[n, 1]] + ratio + elbows[n]
     for n in range(len(values)):
@@ -89,8 +90,13 @@ def _pull_back(
             gradient[n] = gradient[n] * slope + bend
     for n in range(len(pairs)):
         first, second = pairs[n, 0], pairs[n, 1]
+        root = point[first]
+        inner, outer = 1 + root**2, 1 + 2 * root**2
+        stretch = outer / math.sqrt(inner)  # the log ratio's slope in its root
         gradient[second] += gradient[first]
-        gradient[first] -= gradient[second] / (1 + math.exp(-2 * point[first]))
+        gradient[first] -= gradient[second] / (1 + math.exp(-2 * root * math.sqrt(inner)))
+        gradient[first] = gradient[first] * stretch + 4 * root / outer - root / inner
+        log_jacobian += math.log(stretch)
     return log_jacobian
 
 

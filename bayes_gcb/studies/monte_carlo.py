@@ -64,7 +64,8 @@ class MonteCarlo(Study):
     """Simulate from `generator` at `truth`, and estimate `model` by each of `methods`.
 
     The optimiser starts from the truth and, if `starts` allows, from other points. Shocks are
-    multiplied by `shock_scale` and shifted by `shock_shift`, which is how a break is made.
+    multiplied by `shock_scale` and shifted by `shock_shift`, which is how a break is made. With
+    a `burn_in`, every state is zero that many periods before the sample.
     """
 
     title: str
@@ -80,6 +81,7 @@ class MonteCarlo(Study):
     shock_scale: Any = 1.0
     shock_shift: Any = 0.0
     published: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # bias and spread
+    burn_in: int = 0
 
     def __post_init__(self) -> None:
         for method in set(self.methods) - set(METHODS):
@@ -94,6 +96,8 @@ class MonteCarlo(Study):
     def identity(self) -> Record:
         """Describe all that decides a replicate's result."""
         described = {name: getattr(self, name) for name in ("title", "methods", "starts", "truth")}
+        if self.burn_in:  # studies saved without one still resume
+            described["burn_in"] = self.burn_in
         sampler = chain_settings(self.model, self.sampler) if "nuts" in self.methods else None
         return described | {
             "sampler": sampler,
@@ -119,10 +123,16 @@ class MonteCarlo(Study):
         theta = thetas(self.generator, self.truth, 1)
         coefficients = coefficient_rows(self.generator, self.truth, 1)
         first = self.first_state
-        first = likelihood.draw_start(theta, coefficients, drivers, rng) if first is None else first
+        if first is None and not self.burn_in:
+            first = likelihood.draw_start(theta, coefficients, drivers, rng)
         shocks = self.shock_scale * likelihood.shocks(1, len(drivers), rng) + self.shock_shift
+        if first is None:
+            first = np.zeros((1, len(likelihood.states)))
+            drivers = np.concatenate([drivers[:1].repeat(self.burn_in, axis=0), drivers])
+            shocks = np.concatenate([likelihood.shocks(1, self.burn_in, rng), shocks], axis=1)
         states = first[:, None].repeat(2, axis=1)
-        return likelihood.run(theta, coefficients, states, drivers, shocks).observed[:, 0].T
+        paths = likelihood.run(theta, coefficients, states, drivers, shocks)
+        return paths.observed[:, 0, self.burn_in :].T
 
     def _estimate(self, model: Model, method: str, rng: np.random.Generator) -> Record:
         if method == "nuts":

@@ -10,6 +10,7 @@ from bayes_gcb.statespace import Diffuse, Equations, Known, Stationary
 
 PREINDUSTRIAL = 593.43  # GtC in the atmosphere in 1750
 PUBLISHED_VARIANCE = 1e6
+_IMBALANCE_AR = 0.97  # decades, as in the carbon-climate model; 65 years cannot estimate it
 
 
 def root(values: Mapping[str, Any]) -> Any:
@@ -63,8 +64,15 @@ def write(
     land_rest = p["land_intercept"] + effect("land_soi", "soi")
     ocean_rest = p["ocean_intercept"] + effect("ocean_soi", "soi")
     gap = effect("pinatubo", "step_1992") - p.get("mean_imbalance", 0)
+    next_gap = gap
+    if options.wandering_imbalance:
+        wandering = model.state("wandering_imbalance", Stationary())
+        shock = p["imbalance_sd"] * (1 - _IMBALANCE_AR**2) ** 0.5 * model.shock()
+        next_wandering = _IMBALANCE_AR * wandering + shock
+        model.step(wandering, next_wandering)
+        gap, next_gap = gap - wandering, gap - next_wandering
     # The sinks depend on the concentration being entered, so the budget is solved for it.
-    model.step(carbon, (carbon + next_emissions - land_rest - ocean_rest + gap) / root(p))
+    model.step(carbon, (carbon + next_emissions - land_rest - ocean_rest + next_gap) / root(p))
     land = land_rest + p["land_slope"] * carbon / PREINDUSTRIAL
     ocean = ocean_rest + p["ocean_slope"] * carbon / PREINDUSTRIAL
 

@@ -31,6 +31,7 @@ TITLES = {
     "land_soi": "El Niño's effect on the land sink",
     "ocean_soi": "El Niño's effect on the ocean sink",
     "gdp_effect": "GDP's effect on emissions",
+    "imbalance_sd": "the size of the imbalance's wandering",
     "peat_fires": "the peat fires of 1997",
     "pinatubo": "Pinatubo's effect on CO₂",
     "emissions_shift": "the fall in emissions in 1992",
@@ -52,6 +53,7 @@ class BudgetOptions:
     emissions_error: bool = False
     mean_imbalance: bool = False
     initialisation: Literal["diffuse", "published"] = "diffuse"
+    wandering_imbalance: bool = False
 
 
 def budget_parameters(
@@ -104,6 +106,9 @@ def _noise(options: BudgetOptions, years: pd.Index, named: Collection[str]) -> l
     if options.emissions_error:
         listed.append(correlation("emissions_error_ar", "φ₄"))
         listed.append(noise_scale("emissions_error_sd", "σ₄", FLOW, 0.5, wide))
+    if options.wandering_imbalance:
+        scale = positive("imbalance_sd", "σb", FLOW, 0.7, 0.4, "The budget's stated errors.")
+        listed.append(dataclasses.replace(scale, physical=False))
     listed.append(correlation("land_correlation", "r₁₂"))
     # The partial correlation r13 / sqrt(1 - r12²) keeps r12² + r13² below 1 whatever its
     # value. Whoever names r13 itself gets r13 as the parameter.

@@ -19,7 +19,7 @@ from bayes_gcb.studies.papers.published import published
 _RESTRICTIONS = {
     "no-slopes": ("land_slope", "ocean_slope"),
     "no-autocorrelation": ("concentration_ar", "ocean_ar"),
-    "no-correlation": ("land_correlation", "ocean_correlation"),
+    "no-correlation": ("land_correlation", "ocean_partial_correlation"),
 }
 BUDGET_DESIGNS = ("correct", *_RESTRICTIONS, "growth-break", "variance-break")
 _BUDGET_TRUTH = {
@@ -85,7 +85,8 @@ def budget_monte_carlo(
 ) -> MonteCarlo:
     """Design a column of the carbon-budget paper's Table 2: Model I with white noise in emissions.
 
-    The restricted designs simulate the full model and estimate it with two parameters at zero.
+    Samples start at zero 50 years earlier, and the restricted designs have two parameters at zero
+    in both the truth and the fit: the paper says neither, but only so do its figures come out.
     The breaks come at mid-sample: a shock of ten standard deviations to the growth of emissions,
     or the four errors' variances times √10 from then on.
     """
@@ -99,7 +100,8 @@ def budget_monte_carlo(
         base.card,
         Sample(pd.DataFrame(0.0, years, base.sample.observed.columns), calendar_drivers(years)),
     )
-    model = generator.replace(fixed=dict.fromkeys(_RESTRICTIONS.get(design, ()), 0.0))
+    zeros = dict.fromkeys(_RESTRICTIONS.get(design, ()), 0.0)
+    model = generator.replace(fixed=zeros)
     measurement = np.array(generator.likelihood.measurement_shocks)
     scale, shift = np.ones((length, len(measurement))), np.zeros((length, len(measurement)))
     if design == "growth-break":
@@ -111,7 +113,7 @@ def budget_monte_carlo(
         f"Carbon-budget paper, Table 2: {design}, T = {length}",
         model,
         generator,
-        _BUDGET_TRUTH,
+        _BUDGET_TRUTH | zeros,
         replicates,
         seed,
         tuple(methods),
@@ -119,6 +121,7 @@ def budget_monte_carlo(
         shock_scale=scale,
         shock_shift=shift,
         published={name: (float(bias), float(spread)) for name, (bias, spread) in printed.items()},
+        burn_in=50,
     )
 
 

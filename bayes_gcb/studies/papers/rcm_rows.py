@@ -1,5 +1,6 @@
 """The Stat-RCM preprint's numbers, computed afresh from the authors' workbook."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -16,30 +17,35 @@ from bayes_gcb.projection.simulation import set_up
 from bayes_gcb.studies.papers.budget_rows import printed_estimates
 from bayes_gcb.studies.papers.designs import RCM_PREPRINT_POINT
 from bayes_gcb.studies.papers.published import published
-from bayes_gcb.studies.papers.rows import Row, compared, sampling_error
+from bayes_gcb.studies.papers.rows import Cause, Row, compared, sampling_error, traced
 
 _PAPER = "Stat-RCM"
 _CORRELATION = "ocean_error_correlation"
-_LOCAL = (
+_AT_PREPRINT_POINT = 514.668  # the log-likelihood on the authors' data
+_LOCAL = Cause(
     "Ours is the local maximum near the paper's, with ρ held at 0.87; the paper's fit stopped short"
-    " of it."
+    " of it.",
+    tolerances=3,
+    share=1e-4,
 )
 
 
-def rcm_rows(data: Sequence[DataSource], seed: int) -> Iterator[Row]:
+def rcm_rows(data: Sequence[DataSource], seed: int) -> list[Row]:
     """Replicate the preprint's tables. Without data, list them as needing the workbook."""
     local = choice = None
+    usual_data = True
     if data:
         model = load_model("rcm-preprint", data=data)
+        height = model.likelihood.log_likelihood(model.theta(RCM_PREPRINT_POINT), model.data)
+        usual_data = abs(height - _AT_PREPRINT_POINT) < 0.01
         choice = analysis.compare_forcing_forms(model, seed=seed)
         start = {name: value for name, value in RCM_PREPRINT_POINT.items() if name != _CORRELATION}
         local = model.replace(fixed={_CORRELATION: 0.87}).fit(
             "mle", seed=seed, starts=1, initial=[start]
         )
-    yield from _forcing_forms(choice.table if choice else None, local)
-    yield from _estimates(local)
-    yield from _diagnostics(local)
-    yield from _projections(local)
+    forms = _forcing_forms(choice.table if choice else None, local)
+    rows = [*forms, *_estimates(local), *_diagnostics(local), *_projections(local)]
+    return traced(rows, usual_data)
 
 
 def _look_up(table: pd.DataFrame | None, row: Any, column: Any) -> float | None:
@@ -54,8 +60,10 @@ def _forcing_forms(table: pd.DataFrame | None, local: Fit | None) -> Iterator[Ro
             log_likelihood=table["log_likelihood"] + constant, bic=table["bic"] - 2 * constant
         )
         at_local = local.log_likelihood + constant
-    cause = "The paper's fits had not converged: each form has a higher maximum, with ρ near 1."
+    text = "The paper's fits had not converged: this form has a higher maximum, with ρ near 1."
     for form, row in published("rcm_table_2").items():
+        higher = (_look_up(table, form, "log_likelihood") or 0) > float(row["log_likelihood"])
+        cause = Cause(text, tolerances=math.inf) if higher else None
         for name, value in row.items():
             note = "Without the 2π terms, as in the paper."
             note = note if name in ("log_likelihood", "bic") else ""
@@ -76,10 +84,9 @@ def _place_of(name: str) -> str:
 
 def _estimates(fit: Fit | None) -> Iterator[Row]:
     summary = None if fit is None else fit.summary()
-    bootstrap = (
-        "The paper's errors are from a parametric bootstrap, and ours from the Hessian, which gives"
-        " none on a boundary."
-    )
+    methods = "The paper's errors are from a parametric bootstrap, and ours from the Hessian"
+    bootstrap = Cause(f"{methods}.", tolerances=3)
+    boundary = Cause(f"{methods}, which gives none on a boundary.", tolerances=math.inf)
     for name, (estimate, se) in printed_estimates("rcm-preprint").items():
         row = partial(compared, f"{_PAPER}, {_place_of(name)}", se=se)
         if name == _CORRELATION:  # an input of our local fit, so the free one is shown
@@ -87,11 +94,14 @@ def _estimates(fit: Fit | None) -> Iterator[Row]:
             if fit is not None:
                 freed = fit.model.replace(priors={name: "Flat"})
                 free = freed.fit("mle", seed=fit.seed).estimates[name]
-            cause = "Left free, ρ runs to 1: the paper's estimate is a local maximum."
-            yield row(name, estimate, free, cause=cause)
+            cause = Cause("Left free, ρ runs to 1: the paper's estimate is a local maximum.", 2)
+            yield row(name, estimate, free, cause=cause if free and free > 0.99 else None)
         else:
             yield row(name, estimate, _look_up(summary, name, "estimate"), cause=_LOCAL)
-            yield row(f"{name}: standard error", se, _look_up(summary, name, "sd"), cause=bootstrap)
+            sd = _look_up(summary, name, "sd")
+            yield row(
+                f"{name}: standard error", se, sd, cause=boundary if pd.isna(sd) else bootstrap
+            )
     warming = None if fit is None else fit.states()["surface_temperature", "mean"].iloc[-1]
     yield compared(
         f"{_PAPER}, section 5.4", "underlying warming 2022", "1.27", warming, cause=_LOCAL
@@ -112,9 +122,10 @@ def _diagnostics(fit: Fit | None) -> Iterator[Row]:
 
 
 def _projections(fit: Fit | None) -> Iterator[Row]:
-    cause = (
+    cause = Cause(
         "The paper's non-CO2 forcing is from a MAGICC run that is not published with it; ours is"
-        " AR6's."
+        " AR6's.",
+        share=0.2,
     )
     for level, measure, printed in [
         ("parameters", "trend", "0.07"),

@@ -16,7 +16,7 @@ def replicate(data: Sequence[DataSource] = (), *, seed: int = 1) -> pd.DataFrame
 
     `data` may hold the Stat-RCM's workbook, and budget or SOI files for the carbon-budget
     paper; each is told by its content. The table has `source`, `quantity`, `published`, `ours`,
-    `tolerance`, `agrees` and `note`, which gives the cause where a row disagrees.
+    `tolerance`, `agrees` and `note`, which gives a disagreement's cause, if one is established.
     """
     files: dict[str, list[DataSource]] = {"rcm": [], "soi": [], "budget": []}
     for file in data:
@@ -38,4 +38,6 @@ def replicate(data: Sequence[DataSource] = (), *, seed: int = 1) -> pd.DataFrame
         # Boundaries and flat directions are expected here, and are the rows' causes.
         warnings.filterwarnings("ignore", "(?!.*did not converge)", FitWarning)
         rows = [*budget_rows(files["budget"], files["soi"], seed), *rcm_rows(files["rcm"], seed)]
-    return pd.DataFrame(rows).astype({"agrees": object})
+    table = pd.DataFrame(rows).astype({"agrees": object})
+    table["note"] = (table.pop("cause") + " " + table["note"]).str.strip()
+    return table

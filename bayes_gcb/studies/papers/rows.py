@@ -1,6 +1,7 @@
 """One published number beside ours, and the one rule that says whether they agree."""
 
 import math
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -9,11 +10,27 @@ import pandas as pd
 SE_FRACTION = 0.3
 TOLERANCE_RULE = (
     "A row agrees if ours is within half a unit of the last printed digit, plus 0.3 standard"
-    " errors. The standard error is the published one; for diagnostics, forecasts and scenarios"
+    " errors. The standard error is the published one; for diagnostics and scenarios"
     " printed without one, it is the statistic's own sampling or forecast error. Statistics of the"
-    " data alone, log-likelihoods and probabilities get the printed precision only."
+    " data alone, log-likelihoods, probabilities and the SOI's forecasts get the printed precision"
+    " only."
 )
 NEEDS_WORKBOOK = "Needs the authors' workbook: give StatRCM_data.xlsx as --data."
+NO_CAUSE = "No cause is established."
+_OTHER_DATA = "No cause is established: these are not the data on which we traced the differences."
+
+
+class Cause(NamedTuple):
+    """Why a row may differ, and by how much: so many tolerances plus a share of the figure."""
+
+    text: str
+    tolerances: float = 0.0
+    share: float = 0.0
+
+    def explains(self, published: float, ours: float, tolerance: float) -> bool:
+        """Say whether a difference is small enough to have this cause."""
+        reach = self.tolerances * tolerance + self.share * abs(published)
+        return reach == math.inf or abs(ours - published) <= reach
 
 
 class Row(NamedTuple):
@@ -26,6 +43,7 @@ class Row(NamedTuple):
     tolerance: float
     agrees: bool | None
     note: str
+    cause: str = ""
 
 
 def compared(
@@ -35,17 +53,26 @@ def compared(
     ours: float | None,
     se: float | str = 0.0,
     *,
-    cause: str,
+    cause: Cause | None = None,
     note: str = "",
 ) -> Row:
-    """Apply the rule. `cause` becomes the note if the row disagrees."""
+    """Apply the rule. A row that disagrees gets `cause`, if that is enough to explain it."""
     tolerance = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent) + SE_FRACTION * float(se)
     if ours is None:
         return Row(source, quantity, float(printed), None, tolerance, None, NEEDS_WORKBOOK)
     agrees = bool(abs(ours - float(printed)) <= tolerance * (1 + 1e-9))
     value = float(ours) if math.isfinite(ours) else None
-    note = note if agrees else f"{cause} {note}".strip()
-    return Row(source, quantity, float(printed), value, tolerance, agrees, note)
+    row = Row(source, quantity, float(printed), value, tolerance, agrees, note)
+    if agrees:
+        return row
+    if cause and cause.explains(row.published, ours, tolerance):
+        return row._replace(cause=cause.text)
+    return row._replace(cause=NO_CAUSE)
+
+
+def traced(rows: Iterable[Row], usual_data: bool) -> list[Row]:
+    """Keep the rows' causes only on the data for which they were found."""
+    return [row if usual_data or not row.cause else row._replace(cause=_OTHER_DATA) for row in rows]
 
 
 def sampling_error(statistic: str, count: int) -> float:
