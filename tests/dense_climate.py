@@ -108,7 +108,9 @@ class DenseClimate:
         )
 
     def extended(self):
-        noises = self.state_noise, self.series_noise
+        states = map(self.state_noise, range(1, len(self.y)))
+        series = map(self.series_noise, range(len(self.y)))
+        noises = (lambda mean: next(states)), (lambda mean: next(series))
         return naive_extended_filter(
             self.step, self.observe, *noises, self.mean, self.covariance, self.y
         )

@@ -280,7 +280,7 @@ def test_a_wandering_imbalance_of_no_size_is_the_constant_one():
 
 def test_the_wandering_imbalance_has_its_stated_size_and_closes_the_budget():
     fit = load_model("gcb-wandering", fixed={"imbalance_sd": 0.5}).fit("map")
-    paths = fit.project("growth-2", until=2100, parameters="plug-in").paths
+    paths = fit.project("growth-low", parameters="plug-in").paths
     growth = paths["atmospheric_growth"]
     assert_allclose(np.diff(paths["concentration"]), growth[:, 1:], atol=1e-3)
     gap = paths["emissions"] - paths["land_sink"] - paths["ocean_sink"] - growth

@@ -47,6 +47,18 @@ def test_a_second_run_compiles_no_kernel_and_prints_no_stray_warning(budget_post
     )
 
 
+@pytest.mark.slow
+def test_a_seed_gives_the_same_draws_compiled_or_cached_on_one_core_or_all(tmp_path):
+    code = (
+        "import bayes_gcb\nfit = bayes_gcb.load_model('climate').fit(draws=20, tune=50, chains=2)\n"
+        "print(fit.draws().to_numpy().tolist())"
+    )
+    one_core = "import os\nos.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
+    second = one_core + code if hasattr(os, "sched_setaffinity") else code
+    cache = {"BAYES_GCB_CACHE": str(tmp_path)}
+    assert in_fresh_process(code, **cache) == in_fresh_process(second, **cache)
+
+
 def test_fit_prints_the_promised_json_and_names_its_sources(run):
     status, out, _ = run(
         "fit",
@@ -157,7 +169,7 @@ def test_data_list_names_what_the_other_commands_take(run, model_two):
     assert {row["name"] for row in listed["scenarios"]} >= set(
         model_two.model.family.named_scenarios()
     )
-    assert len(listed["models"]) == 9 and all(row["licence"] for row in listed["tables"])
+    assert len(listed["models"]) == 11 and all(row["licence"] for row in listed["tables"])
 
 
 def test_a_printed_card_is_a_card(run, tmp_path):

@@ -16,6 +16,10 @@ def test_variance_shares_of_a_linear_model_match_their_closed_form():
     result = analysis.decompose(fit, variable="observed_emissions", paths=PATHS, until=2024)
     p, ends = fit.draws(), fit.tree["end_states"].to_dataset().stack(sample=("chain", "draw"))
     growth, error = p["emissions_growth_ar"], p["emissions_error_ar"]
+    # The last state already holds next year's shock, which is state noise all the same.
+    before, last = fit.paths()["unexplained_emissions_growth"][:, -2:].T
+    shock = last - growth * before
+    assert (shock / p["emissions_growth_sd"]).std() == pytest.approx(1, abs=0.07)
     for h in (1, 2, 5):
 
         def mean_given(state, h=h):
@@ -28,10 +32,12 @@ def test_variance_shares_of_a_linear_model_match_their_closed_form():
                 + error**h * state["emissions_error"]
             )
 
+        shift = (1 - growth**h) / (1 - growth) * shock
         expected = [
             mean_given(ends["last_mean"]).var(ddof=0),
-            ((mean_given(ends["last"]) - mean_given(ends["last_mean"])) ** 2).mean(),
-            sum(
+            ((mean_given(ends["last"]) - shift - mean_given(ends["last_mean"])) ** 2).mean(),
+            (shift**2).mean()
+            + sum(
                 (p["emissions_growth_sd"] ** 2 * ((1 - growth**k) / (1 - growth)) ** 2).mean()
                 for k in range(1, h)
             ),

@@ -132,7 +132,7 @@ def test_what_nuts_samples_is_the_density_of_the_pymc_model(card):
     # PyMC moves in the same logarithms and logits, but has no rival pairs.
     unpaired = coordinates._replace(pairs=coordinates.pairs[:0], elbows=coordinates.elbows[:0])
     with pytensor.config.change_flags(cast_policy="numpy+floatX"):
-        density = declared.compile_logp(mode="FAST_COMPILE")
+        density = declared.compile_logp(sum=False, mode="FAST_COMPILE")
     names = [declared.rvs_to_values[declared[name]].name for name in model.free]
     for _ in range(3):
         values = objective.grid[np.arange(len(names)), rng.integers(5, 14, len(names))]
@@ -140,8 +140,8 @@ def test_what_nuts_samples_is_the_density_of_the_pymc_model(card):
         roots = point[coordinates.pairs[:, 0]]
         ours = log_posterior(point, store, np.empty(len(names)))
         ours -= np.log((1 + 2 * roots**2) / np.sqrt(1 + roots**2)).sum()
-        theirs = density(dict(zip(names, unconstrain(values, unpaired), strict=True)))
-        assert ours == pytest.approx(theirs, abs=1e-5)
+        terms = density(dict(zip(names, unconstrain(values, unpaired), strict=True)))
+        assert ours == pytest.approx(sum(map(np.sum, terms)), abs=1e-5)
 
 
 def test_the_installed_arviz_takes_a_fit(budget_posterior):

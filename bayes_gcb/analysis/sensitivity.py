@@ -32,7 +32,7 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     results = fit.draws()
     log_likelihood = fit.tree["log_likelihood"][OBSERVATIONS].values.sum(axis=-1)
     given_coefficients = log_likelihood.ravel() + _coefficient_evidence(fit)
-    log_prior = sum(unpack(fit.tree["log_prior"]).values())
+    log_prior = np.sum(list(unpack(fit.tree["log_prior"]).values()), axis=0)
     results = pd.concat([results, _further_results(fit)], axis=1)
     results = results.loc[:, (results.std() > 0) & ~results.columns.duplicated()]
 
@@ -76,10 +76,8 @@ def _further_results(fit: Fit) -> pd.DataFrame:
         [family.example_scenario, *(ASSESSED if family.takes_forcing else [])]
     ):
         simulation = set_up(fit, scenario, paths=count)
-        future, ahead = (
-            simulation.future,
-            simulation.paths_of(family.headline, ["current_state"])[0][0],
-        )
+        future = simulation.future
+        (ahead,), _ = simulation.paths_of(family.headline, ["current_state"])
         years = calendar_years(future.drivers.index)
         if scenario == family.example_scenario:
             results[f"{family.headline} in {years[-1]} under {future.name}"] = ahead[:, -1]

@@ -67,7 +67,8 @@ def sampler_settings(arguments: Namespace) -> dict[str, Any]:
 def fit_model(model: Model, arguments: Namespace) -> Fit:
     """Fit a model as the arguments say."""
     method = getattr(arguments, "method", "nuts")
-    settings = sampler_settings(arguments) | {"starts": getattr(arguments, "starts", None)}
+    settings = sampler_settings(arguments)
+    settings["starts"] = getattr(arguments, "starts", None)
     checked_settings(model, method, settings)
     tell(fitting_message(model, method))
     return model.fit(method, seed=1 if arguments.seed is None else arguments.seed, **settings)

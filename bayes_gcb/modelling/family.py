@@ -64,7 +64,8 @@ class Family(ABC):
         {}
     )  # parameters in words, where a name will not do
     floors: ClassVar[Mapping[str, float]] = {}  # where the model's range ends, by output
-    states_ahead: tuple[str, ...] = ()  # states that already hold the next period's shock
+    # AR(1) states that already hold the next period's shock: each one's output and coefficient
+    states_ahead: ClassVar[Mapping[str, tuple[str, str]]] = {}
     # Whether the normal approximation draws states for each draw of the parameters. The papers
     # keep them as at the estimate, which breaks a path where the two are strongly dependent.
     states_follow_parameters = False

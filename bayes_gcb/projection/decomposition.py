@@ -42,7 +42,7 @@ class Decomposition:
     _simulations: Sequence[Simulation] = field(default=(), repr=False)
 
     @cached_property
-    def _processes(self) -> Processes:
+    def _by_process(self) -> Processes:
         return by_process(self._simulations, self.variable)
 
     @property
@@ -52,7 +52,7 @@ class Decomposition:
         ``other_parameters`` are those of no process, such as noise scales and baselines.
         ``unexplained`` is what the regressions behind the effects leave.
         """
-        return self._processes.shares
+        return self._by_process.shares
 
     @property
     def learning(self) -> pd.DataFrame:
@@ -60,7 +60,7 @@ class Decomposition:
 
         Knowing a process also narrows those that the posterior ties to it.
         """
-        return self._processes.learning
+        return self._by_process.learning
 
     @property
     def shares(self) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Joint draws of parameters and states, from which projections start."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -25,6 +26,7 @@ class Ensemble(NamedTuple):
     last: Array
     last_mean: Array
     inadmissible: float = 0.0  # the share of normal draws that was set aside
+    shocks_ahead: Mapping[str, Array] | None = None  # what `last` holds of the next period's
 
 
 # Drawing states costs more than projecting them, and every scenario starts from the same draws.
@@ -46,7 +48,8 @@ def draw_ensemble(fit: Result, source: str, seed: int, with_first: bool = False)
             thetas(fit.model, values, len(values)),
             coefficient_rows(fit.model, values, len(values)),
         )
-        return Ensemble(*rows, *states)
+        shocks = _shocks_ahead(fit.model, rows[0], fit.tree["posterior"])
+        return Ensemble(*rows, *states)._replace(shocks_ahead=shocks)
     if source == "normal" and fit.method == "nuts":
         raise InputError("the normal approximation is that of a maximum; fit by MLE or MAP.")
     if with_first:
@@ -70,25 +73,39 @@ def _around_maximum(fit: Result, source: str, whole: bool, rng: np.random.Genera
     values, inadmissible = _normal_values(fit, rng)
     centre = np.broadcast_to(plug_in.last_mean.mean(axis=0), plug_in.last_mean.shape)
     rows = thetas(model, values, _DRAWS), coefficient_rows(model, values, _DRAWS)
-    return Ensemble(*rows, plug_in.first, plug_in.last, centre, inadmissible)
+    return Ensemble(*rows, plug_in.first, plug_in.last, centre, inadmissible, plug_in.shocks_ahead)
+
+
+def _shocks_ahead(model: Specification, theta: Array, paths: Any) -> dict[str, Array]:
+    """Recover the last shock of each state that runs a period ahead, from the outputs' paths."""
+    shocks = {}
+    for state, (output, coefficient) in model.family.states_ahead.items():
+        before, last = np.asarray(paths[output]).reshape(len(theta), -1)[:, -2:].T
+        shocks[state] = last - theta[:, model.likelihood.parameters.index(coefficient)] * before
+    return shocks
 
 
 def _with_states(
     model: Specification, theta: Array, whole: bool, rng: np.random.Generator
 ) -> Ensemble:
     """Draw the last states; and the first, which takes the smoother, if the `whole` is wanted."""
-    if not whole:
-        draws = model.likelihood.draw_last(theta, model.data, rng)
+    likelihood = model.likelihood
+    if not whole and not model.family.states_ahead:
+        draws = likelihood.draw_last(theta, model.data, rng)
         return Ensemble(
             theta, draws.coefficients, np.empty(0), draws.states[:, -1], draws.final_mean
         )
-    ends = []
+    ends, outputs = [], []
     for part in np.array_split(theta, 20):  # whole paths are dropped as they come
-        draws = model.likelihood.draw(part, model.data, rng)
+        draws = likelihood.draw(part, model.data, rng)
+        latest = draws._replace(states=draws.states[:, -2:])
+        outputs.append(likelihood.read(part, latest, model.data.drivers[-2:]))
         first, last = draws.states[:, 0].copy(), draws.states[:, -1].copy()
         ends.append((draws.coefficients, first, last, draws.final_mean))
     coefficients, first, last, last_mean = map(np.concatenate, zip(*ends, strict=True))
-    return Ensemble(theta, coefficients, first, last, last_mean)
+    paths = dict(zip(likelihood.outputs, np.concatenate(outputs, axis=1), strict=True))
+    shocks = _shocks_ahead(model, theta, paths)
+    return Ensemble(theta, coefficients, first, last, last_mean, shocks_ahead=shocks)
 
 
 def central_draw(fit: Result) -> Ensemble:

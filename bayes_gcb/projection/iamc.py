@@ -9,8 +9,10 @@ from bayes_gcb.inference.result import Result
 from bayes_gcb.inputs.units import CO2_PER_CARBON, JOULES_PER_WATT_YEAR
 from bayes_gcb.version import __version__
 
+# The record that the models are fitted to is GMST. AR6 assesses its change as equal to GSAT's,
+# which is the database's name, and programs look for either.
+SYNONYMS = {"Surface Temperature (GSAT)": ["Surface Temperature (GMST)"]}
 _VARIABLES = {
-    # The record that the models are fitted to is GMST. AR6 assesses its change as equal to GSAT's.
     "surface_temperature": "Surface Temperature (GSAT)",
     "co2_ppm": "Atmospheric Concentrations|CO2",
     "concentration": "Carbon Pool|Atmosphere",

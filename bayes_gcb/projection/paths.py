@@ -130,11 +130,13 @@ class Projection:
             bare = name.removeprefix("observed_")
             region, output = family.place_of(bare)
             variable, unit, scale = iamc.describe(output, *family.label(bare))
-            variable += "|Observed" if bare != name else ""
-            for level, row in zip(levels, sorted_quantiles(values, levels), strict=True):
-                rows.append(
-                    [self.scenario, region, iamc.percentile(variable, level), unit, *scale * row]
-                )
+            kind = "|Observed" if bare != name else ""
+            quantiles = dict(zip(levels, scale * sorted_quantiles(values, levels), strict=True))
+            rows += [
+                [self.scenario, region, iamc.percentile(synonym + kind, level), unit, *row]
+                for synonym in [variable, *iamc.SYNONYMS.get(variable, [])]
+                for level, row in quantiles.items()
+            ]
         return iamc.table(self.fit, rows, self.index)
 
     def _table(self, format: str, interval: float) -> pd.DataFrame:

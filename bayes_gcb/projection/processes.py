@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,7 @@ def _width(draws: Array) -> float:
     return float(np.diff(np.quantile(draws, tails(INTERVAL)))[0])
 
 
-def _paths(simulation: Simulation, variable: str) -> tuple[Array, Array, Array]:
+def _paths(simulation: Simulation, variable: str) -> tuple[Array, Array, Any]:
     """Give each draw's noiseless path and its last value with all noise, if they stay in range."""
     simulation = dataclasses.replace(simulation, paths=len(simulation.ensemble.theta))
     (noiseless, whole), inside = simulation.paths_of(variable, ["parameters", LEVELS[-1]])

@@ -119,12 +119,11 @@ class Simulation:
     @cached_property
     def _last_before_next_shock(self) -> Array:
         """The last states, less what they hold of the next period's shocks."""
-        ahead = np.isin(self.likelihood.states, self.fit.model.family.states_ahead)
-        deviations = self.ensemble.last - self.ensemble.last_mean
-        if ahead.any():  # a new shock is the part that the other states do not explain
-            others = deviations[:, ~ahead & (deviations.std(axis=0) > 1e-6)]
-            deviations[:, ahead] = others @ np.linalg.lstsq(others, deviations[:, ahead], 1e-6)[0]
-        return self.ensemble.last_mean + deviations
+        likelihood, ensemble = self.fit.model.likelihood, self.ensemble
+        states = ensemble.last.copy()
+        for state, shock in (ensemble.shocks_ahead or {}).items():
+            states[:, likelihood.states.index(state)] -= shock
+        return states
 
     def _run(self, ensemble: Ensemble, rows: Any, level: int, part: slice, shocks: Array) -> Array:
         if self.from_start:

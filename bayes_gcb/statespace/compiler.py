@@ -42,9 +42,14 @@ def callback(signature: Any, function: Callable[..., Any]) -> Any:
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, keeping the machine code on disk."""
+    """Compile a function that Python calls, keeping the machine code on disk.
+
+    Other kernels inline it. A call would reach whichever copy the process loaded first, and copies
+    round differently, so one seed would give other draws on the first run than on the next.
+    """
+    options = {"cache": True, "nogil": True, "forceinline": True, "no_cfunc_wrapper": True}
     with _cached_with_ours():
-        return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return numba.njit(**options, **_OPTIONS)(function)
 
 
 def helper(function: Callable[..., Any]) -> Any:

@@ -229,6 +229,5 @@ def bootstrap(fit: Fit, replicates: int, *, seed: int = 1) -> Bootstrap:
         raise InputError("the bootstrap is of an MLE or a MAP, and this fit is a posterior.")
     design = monte_carlo(fit, replicates, methods=[fit.method], seed=seed)
     fields = {item.name: getattr(design, item.name) for item in dataclasses.fields(design)}
-    return Bootstrap(
-        **fields | {"title": f"Parametric bootstrap of {fit.model.card.name}", "starts": 1}
-    )
+    fields.update(title=f"Parametric bootstrap of {fit.model.card.name}", starts=1)
+    return Bootstrap(**fields)

@@ -82,7 +82,9 @@ class CarbonBudget(Family):
     }
     citations = (BUDGET_PAPER,)
     titles = TITLES
-    states_ahead = ("emissions_growth_noise",)
+    states_ahead: ClassVar = {
+        "emissions_growth_noise": ("unexplained_emissions_growth", "emissions_growth_ar")
+    }
 
     @classmethod
     def prepare(cls, options: BudgetOptions, dataset: Dataset, years: Years) -> Sample:

@@ -31,10 +31,10 @@ class Ratios(NamedTuple):
 def budget_imbalance(fit: Result, interval: float = INTERVAL) -> Imbalance:
     """Split emissions less growth less sinks into the errors that make it up, in GtC/yr.
 
-    The components are -ΔX1, -X2 and -X3 at their smoothed means; `other` is the mean imbalance,
-    the dummies and X4. The one-year prediction is at the estimates, and blank in a year whose
-    coefficient is still unknown. A share is a component's
-    covariance with the three's sum, over that sum's variance; its interval is over drawn paths.
+    The components are -ΔX1, -X2 and -X3 at their smoothed means; `other` is the mean and any
+    wandering imbalance, the dummies and X4. The one-year prediction is at the estimates, and blank
+    in a year whose coefficient is still unknown. A share is a component's covariance with the
+    three's sum, over that sum's variance; its interval is over drawn paths.
     """
     observed, signs = fit.model.sample.observed, np.array(list(_SIGNS.values()))
     previous = observed["concentration"].shift()
