@@ -1,5 +1,6 @@
 """Tables as CSV, workbooks, JSON and text for reading."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -130,4 +131,35 @@ def readable(table: pd.DataFrame, digits: int = 3) -> pd.DataFrame:
             )
             for value in table.iloc[:, n]
         ]
+    for lower, upper in _interval_columns(table):
+        for row, (low, high) in enumerate(table.iloc[:, [lower, upper]].to_numpy(float)):
+            if columns[lower][row] == columns[upper][row]:
+                columns[lower][row], columns[upper][row] = distinct_ends(low, high, digits)
     return pd.DataFrame(columns, table.index, dtype=object).set_axis(table.columns, axis=1)
+
+
+def _interval_columns(table: pd.DataFrame) -> list[tuple[int, int]]:
+    """Find the neighbouring columns that hold the ends of an interval, other than of years."""
+    names = [name[-1] if isinstance(name, tuple) else str(name) for name in table.columns]
+    return [
+        (n, n + 1)
+        for n, (first, second) in enumerate(itertools.pairwise(names))
+        if first.endswith("lower") and second.endswith("upper") and "year" not in first
+    ]
+
+
+def distinct_ends(lower: float, upper: float, digits: int = 3) -> tuple[str, str]:
+    """Format an interval with the digits that tell its ends apart; blank if it has no width."""
+    for precision in range(digits, 9):
+        if number(lower, precision) != number(upper, precision):
+            return number(lower, precision), number(upper, precision)
+    return "", ""
+
+
+def for_reading(table: pd.DataFrame) -> pd.DataFrame:
+    """Turn a named index into columns, and put the rows' titles beside their names."""
+    if not any(table.index.names):
+        return table
+    if table.columns.nlevels == 1 and "title" in table:
+        table = table[["title", *table.columns.drop("title")]]
+    return table.reset_index(allow_duplicates=True)

@@ -202,3 +202,16 @@ def test_chains_that_do_not_mix_are_run_again_and_counted(tmp_path, monkeypatch)
     study = Calibration(load_model("regional"), 1, sampler={"draws": 60, "tune": 60})
     failures = tables_of(study, tmp_path)["failures"].loc["nuts"]
     assert lengths == [60, 180] and failures["retried"] == failures["not_converged"] == 1
+
+
+def test_a_rival_of_another_family_is_scored_on_the_series_that_it_shares():
+    climate, rcm = (studies.Forecaster(load_model(card), "map") for card in ("climate", "rcm"))
+    both = studies.ForecastSkill({"climate": climate, "rcm": rcm}, 1, 2)
+    alone = studies.ForecastSkill({"rcm": rcm}, 1, 2)
+    shared, own = (
+        study.summarise([study.run(0)])["scores"].xs("rcm", level="forecaster")["crps"]
+        for study in (both, alone)
+    )
+    names = ["concentration", "ocean_sink", "land_sink", "surface_temperature"]
+    assert list(shared.index.unique("series")) == names  # their heat contents differ in depth
+    assert_allclose(shared, own[shared.index], rtol=0.05)

@@ -59,7 +59,7 @@ def compare(fit: Fit, interval: float = INTERVAL) -> Comparison:
     failed = [f"{name} not converged" for name, item in fits.items() if item and not item.converged]
     status = mle.tree["optimum"]["status"].values if mle else [UNIDENTIFIED] * len(table)
     table["note"] = ["; ".join([f"MLE: {flag}", *failed] if flag else failed) for flag in status]
-    return Comparison(table, mle, flat, mode, posterior)
+    return Comparison(table.assign(title=modal["title"]), mle, flat, mode, posterior)
 
 
 def classical_fit(fit: Fit) -> Fit:

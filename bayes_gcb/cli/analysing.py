@@ -71,8 +71,7 @@ def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
     for row in spent.itertuples():
         tell(
             f"note: The budget for a {row.probability:.0%} chance of {row.threshold:g} °C is"
-            f" spent. If"
-            f" CO2 emissions stopped now, the chance of passing is"
+            " spent. If CO₂ emissions stopped now, the chance of passing is"
             f" {row.probability_passing_anyway:.0%}."
         )
     tell_all("note", [WHY_WIDER, *fit.model.family.projection_caveats])

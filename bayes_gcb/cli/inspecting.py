@@ -97,7 +97,7 @@ def card(arguments: Namespace) -> None:
 
     model = load_model(arguments.model)
     if arguments.priors:
-        print_table(model.prior_table())
+        print_table(model.prior_table()[["title", "symbol", "unit", "prior", "range", "reason"]])
     else:
         content = read_bytes(card_path(arguments.model), limits.CARD_BYTES)
         print(decode(content, arguments.model), end="")

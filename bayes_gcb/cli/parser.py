@@ -86,6 +86,7 @@ def build_parser() -> Parser:
     text = "of --out (default: by its ending) or of the output"
     flag(project, "--format", None, text, choices=["csv", "netcdf", "iamc"])
     flag(project, "--threshold", "°C", "repeatable (default: 1.5, 2)", type=float, action="append")
+    project.add_argument("--all", action="store_true", help="print every variable and table")
     add_output(project)
     add_scenario(project)
     add_seed(project, None)

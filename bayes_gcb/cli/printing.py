@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_gcb.tables import jsonable, readable
+from bayes_gcb.tables import for_reading, jsonable, readable
 
 
 def tell(message: str) -> None:
@@ -28,7 +28,7 @@ def print_json(result: Any) -> None:
 
 def print_table(table: pd.DataFrame, digits: int = 3) -> None:
     """Print a table with text to the left and numbers to the right, and without empty columns."""
-    table = table.reset_index(allow_duplicates=True) if any(table.index.names) else table
+    table = for_reading(table)
     text, columns = readable(table, digits), []
     for n, name in enumerate(table.columns):
         cells = [

@@ -10,7 +10,8 @@ from bayes_gcb import analysis
 from bayes_gcb.analysis.climate import has_temperature
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.cli.loading import check_table_destination, fit_from
-from bayes_gcb.cli.printing import print_json, print_table, print_tables, tell, tell_all
+from bayes_gcb.cli.printing import print_json, tell, tell_all
+from bayes_gcb.cli.projection_text import print_projection
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.scenarios import Scenario, ssp_key
 from bayes_gcb.inputs.series import DataFile
@@ -69,8 +70,7 @@ def project(arguments: Namespace) -> None:
     elif arguments.format and not arguments.out:
         print(projection.to_text(arguments.format, arguments.interval), end="")
     else:
-        _print_projection(projection, arguments.interval)
-        print_tables(quoted)
+        print_projection(projection, quoted, arguments.interval, arguments.all)
 
 
 def _quoted(projection: Projection, arguments: Namespace) -> dict[str, pd.DataFrame]:
@@ -90,25 +90,3 @@ def _quoted(projection: Projection, arguments: Namespace) -> dict[str, pd.DataFr
         if calendar_years(projection.index)[0] < 2100:
             quoted["overshoot"] = analysis.overshoot(*given)
     return quoted
-
-
-def _print_projection(projection: Projection, interval: float) -> None:
-    fit, summary = projection.fit, projection.summary(interval)
-    print(
-        f"{fit.model.card.name} under {projection.scenario}, parameters from the"
-        f" {projection.parameters}: median and {100 * interval:g}% interval"
-    )
-    for message in projection.warnings:
-        print(f"Warning: {message}")
-    periods = summary.index[:: -max(1, len(summary) // 3)][:3][::-1]
-    rows = [
-        (name, fit.model.family.label(name)[1], period, *summary.loc[period, name].iloc[:3])
-        for name in projection.paths
-        for period in periods
-    ]
-    print_table(
-        pd.DataFrame(
-            rows, columns=["variable", "unit", summary.index.name, "median", "lower", "upper"]
-        )
-    )
-    tell("For every year, add --format csv, --json or --out FILE.")

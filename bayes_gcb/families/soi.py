@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import ClassVar
 
 import numpy as np
@@ -42,6 +43,17 @@ class Soi(Family):
         "soi": ("Southern Oscillation Index", "index"),
         "cycle": ("ENSO cycle", "index"),
     }
+    titles = MappingProxyType(
+        {
+            "frequency": "the cycle's frequency",
+            "damping": "the cycle's damping",
+            "period": "the cycle's period",
+            "error_ar": "the error's persistence",
+            "error_sd": "the error's size",
+            **{f"season_cos_{n}": f"the season's cosine wave {n}" for n in range(1, 7)},
+            **{f"season_sin_{n}": f"the season's sine wave {n}" for n in range(1, 6)},
+        }
+    )
     citations = (BUDGET_PAPER,)
 
     @classmethod

@@ -152,8 +152,8 @@ def optimum_warnings(model: Specification, optimum: xr.Dataset) -> list[str]:
         BOUNDARY: "On the boundary of their range, and so without standard errors",
         UNIDENTIFIED: "Unidentified, as the fit is flat in them, and so without standard errors",
         WEAK: (
-            "Nearly unidentified, as the fit is almost flat in them, so their standard errors mean"
-            " little"
+            "Nearly unidentified, as the fit is almost flat in them, so their standard errors"
+            " mean little"
         ),
     }
     for flag, cause in causes.items():

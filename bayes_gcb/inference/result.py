@@ -144,7 +144,7 @@ class Result:
         described = [self.model.describe(name) for name in table.index]
         table.insert(0, "symbol", [item.symbol for item in described])
         table.insert(1, "unit", [item.unit for item in described])
-        return table.rename_axis("parameter")
+        return table.assign(title=table.index.map(self.model.title)).rename_axis("parameter")
 
     def maxima(self) -> pd.DataFrame:
         """List the distinct maxima that were reached, highest first, with their parameters."""

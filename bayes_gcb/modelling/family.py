@@ -12,6 +12,7 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import Scenario, load_scenario
+from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.parameters import Derived, Parameter
@@ -24,12 +25,26 @@ VAGUE_START = "the published first state is too vague to simulate from."
 MOST_PROCESSES = 9  # Shapley effects take twice as long for each one more
 Tables = dict[str, pd.DataFrame]
 _PHRASES = {
-    "_error_sd": "the size of the {} record's error",
-    "_error_ar": "the persistence of the {} record's error",
+    "_error_sd": "the {} error's size",
+    "_error_ar": "the {} error's persistence",
     "_shock_sd": "the size of {} shocks",
-    "_sd": "the size of the {} noise",
-    "_ar": "the persistence of the {} noise",
+    "_sd": "the {} noise's size",
+    "_ar": "the {} noise's persistence",
+    "_variance": "the {} noise's variance",
 }
+
+
+class Display(NamedTuple):
+    """How people read a variable: its title and unit, and the way there from the model's unit."""
+
+    title: str
+    unit: str
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def converted(self, levels: Any) -> Any:
+        """Convert levels. A spread takes the `factor` alone."""
+        return (levels - self.offset) * self.factor
 
 
 class Analysis(NamedTuple):
@@ -60,9 +75,9 @@ class Family(ABC):
     scenario_names: tuple[str, ...] = ()  # the shipped scenarios that it takes
     takes_forcing = False
     max_tree_depth = 10  # of NUTS
-    titles: Mapping[str, str] = MappingProxyType(
-        {}
-    )  # parameters in words, where a name will not do
+    # Parameters in words, where a name will not do
+    titles: Mapping[str, str] = MappingProxyType({})
+    main_outputs: tuple[str, ...] = ()  # those that a screenful has room for; by default all
     floors: ClassVar[Mapping[str, float]] = {}  # where the model's range ends, by output
     # AR(1) states that already hold the next period's shock: each one's output and coefficient
     states_ahead: ClassVar[Mapping[str, tuple[str, str]]] = {}
@@ -215,3 +230,14 @@ class Family(ABC):
         bare = variable.removeprefix("observed_")
         title, unit = self.labels.get(bare) or (bare, self.labels[self.headline][1])
         return title + (", as observed" if bare != variable else ""), unit
+
+    def anchor_excess(self) -> float:
+        """Give the GtC by which its stock of CO₂ exceeds 2.124 times the ppm."""
+        return 0.0
+
+    def display(self, variable: str) -> Display:
+        """Say how to show an output or a series: as labelled, but CO₂ in ppm."""
+        title, unit = self.label(variable)
+        if variable.endswith("concentration") and unit == "GtC" and "co2_ppm" in self.labels:
+            return Display(title, "ppm, year's end", 1 / GTC_PER_PPM, self.anchor_excess())
+        return Display(title, unit)

@@ -19,6 +19,7 @@ from bayes_gcb.modelling.priors import Density, Prior
 from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Data, Likelihood
+from bayes_gcb.words import range_in_words, sentence_case
 
 OBSERVATIONS = "observations"
 
@@ -158,6 +159,12 @@ class Specification(ABC):
         """Give the symbol and unit of anything that a fit reports."""
         return self.derived.get(name) or self.parameters[name.partition("[")[0]]
 
+    def title(self, name: str) -> str:
+        """Give a heading in plain words for anything that a fit reports."""
+        stem, _, place = name.removesuffix("]").partition("[")
+        words = sentence_case(self.family.title(stem).removeprefix("the "))
+        return f"{words}, {place}" if place else words
+
     def completed(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Add the fixed parameters and the family's constants to the free ones."""
         return {**self.family.constants(), **self.card.fixed, **values}
@@ -188,15 +195,16 @@ class Specification(ABC):
         return flat.likelihood.log_likelihood(flat.theta(values), flat.data)
 
     def prior_table(self) -> pd.DataFrame:
-        """List each parameter's symbol, unit and prior, and the reason for a default prior."""
+        """List each parameter's symbol, unit, prior, a default's reason, its range and title."""
         rows = {}
         for name, item in self.parameters.items():
             chosen = name in self.card.priors or name in self.card.fixed
             fixed = self.card.fixed.get(name)
             prior = repr(self.densities[name].prior) if fixed is None else f"fixed at {fixed:g}"
             reason = "Set for this model." if chosen else item.reason
-            rows[name] = (item.symbol, item.unit, prior, reason)
-        columns = ["symbol", "unit", "prior", "reason"]
+            span = range_in_words(*self.densities[name].support) if fixed is None else ""
+            rows[name] = (item.symbol, item.unit, prior, reason, span, self.title(name))
+        columns = ["symbol", "unit", "prior", "reason", "range", "title"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
 
     def replace(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
+from bayes_gcb.modelling.family import Display
 from bayes_gcb.projection.paths import simulation_warnings
 from bayes_gcb.projection.processes import Processes, by_process
 from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up
@@ -61,6 +62,11 @@ class Decomposition:
         Knowing a process also narrows those that the posterior ties to it.
         """
         return self._by_process.learning
+
+    @property
+    def display(self) -> Display:
+        """How people read the variable."""
+        return self._simulations[0].fit.model.family.display(self.variable)
 
     @property
     def shares(self) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bayes_gcb.modelling.family import Display
 from bayes_gcb.modelling.sample import decimal_years
 
 # From Okabe and Ito's palette, which readers with any colour vision can tell apart.
@@ -106,6 +107,10 @@ def panels(
     return figure, grid[:count]
 
 
+def _centre(table: pd.DataFrame) -> str:
+    return "median" if "median" in table else "mean"
+
+
 def band(
     axes: Any,
     table: pd.DataFrame,
@@ -116,7 +121,7 @@ def band(
     """Draw a table's median or mean, and its interval."""
     time = decimal_years(table.index)
     axes.fill_between(time, table["lower"], table["upper"], color=colour, alpha=alpha, linewidth=0)
-    axes.plot(time, table["median" if "median" in table else "mean"], color=colour, label=label)
+    axes.plot(time, table[_centre(table)], color=colour, label=label)
 
 
 def dots(axes: Any, values: pd.Series, label: str | None = "Data") -> None:
@@ -129,6 +134,16 @@ def dots(axes: Any, values: pd.Series, label: str | None = "Data") -> None:
 def name_panel(axes: Any, label: tuple[str, str]) -> None:
     """Give a panel its title and unit."""
     axes.set(title=label[0], ylabel=label[1])
+
+
+def variable_panel(
+    axes: Any, display: Display, table: pd.DataFrame, label: str, data: pd.Series | None
+) -> None:
+    """Draw a variable's band and any data, in the unit that people read it in."""
+    band(axes, display.converted(table[["lower", "upper", _centre(table)]]), label=label)
+    if data is not None:
+        dots(axes, display.converted(data))
+    name_panel(axes, (display.title, display.unit))
 
 
 def histogram(axes: Any, draws: Any, edges: Any, colour: str, label: str) -> None:

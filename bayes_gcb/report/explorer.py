@@ -14,7 +14,7 @@ from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.report.drawing import BLUE, GREY, INK
 from bayes_gcb.report.page import Page
-from bayes_gcb.report.wording import chance
+from bayes_gcb.words import chance
 
 _SCENARIOS = ["ssp119", "ssp126", "ssp245", "ssp370"]
 _FIRST_SCENARIO, _FIRST_YEAR, _STEP = "ssp126", 2060, 5

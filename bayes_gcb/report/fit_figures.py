@@ -1,5 +1,6 @@
 """Figures of a fit: states, posteriors, chains and residuals."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,14 +18,12 @@ from bayes_gcb.report.drawing import (
     INK,
     ORANGE,
     RED,
-    band,
-    dots,
     drawn,
     histogram,
-    name_panel,
     panels,
+    variable_panel,
 )
-from bayes_gcb.report.wording import largest_shifts, sentence_case
+from bayes_gcb.report.wording import largest_shifts
 
 MOST_SERIES = 8
 RECENT_PERIODS = 360
@@ -37,9 +36,9 @@ def _shown_parameters(fit: Fit) -> list[str]:
 
 def _name_parameter(axes: Any, fit: Fit, name: str) -> None:
     item = fit.model.describe(name)
-    axes.set_title(name, fontsize=7.5)
+    axes.set_title(textwrap.fill(fit.model.title(name), 28), fontsize=7.5, pad=2, linespacing=1)
     axes.set_xlabel(
-        item.symbol + (f" ({item.unit})" if item.unit else ""), fontsize=7.5, labelpad=1
+        item.symbol + (f" ({item.unit})" if item.unit else ""), fontsize=7.5, labelpad=0
     )
 
 
@@ -47,13 +46,12 @@ def _name_parameter(axes: Any, fit: Fit, name: str) -> None:
 def states(fit: Fit) -> Figure:
     """Draw each underlying path with its 90% band, and the data."""
     table, data = fit.states().iloc[-RECENT_PERIODS:], fit.model.family.measurements()
-    names = table.columns.unique(0)
+    names = table.columns.unique(0).drop("co2_ppm", errors="ignore")  # the stock is shown in ppm
     figure, grid = panels(len(names), 2 if len(names) <= 8 else 3, 2.1 if len(names) <= 8 else 1.7)
     for axes, name in zip(grid, names, strict=True):
-        band(axes, table[name], label="Underlying path, with 90% band")
-        if name in data:
-            dots(axes, data[name].iloc[-RECENT_PERIODS:])
-        name_panel(axes, fit.model.family.label(name))
+        recent = data[name].iloc[-RECENT_PERIODS:] if name in data else None
+        label = "Underlying path, with 90% band"
+        variable_panel(axes, fit.model.family.display(name), table[name], label, recent)
     return figure
 
 
@@ -62,7 +60,7 @@ def posterior_against_mle(comparison: Comparison, names: Sequence[str] | None = 
     """Draw each posterior with the MLE's normal approximation, the MAP and the published value."""
     fit, method = comparison.posterior, "MLE" if comparison.mle else "MAP"
     draws, names = fit.draws(), names or _shown_parameters(fit)
-    figure, grid = panels(len(names), 4, 1.5)
+    figure, grid = panels(len(names), 4, 1.5, layout={"hspace": 0.95})
     for axes, name in zip(grid, names, strict=True):
         row, (low, high) = comparison.table.loc[name], np.quantile(draws[name], [0.001, 0.999])
         histogram(axes, draws[name], np.linspace(low, high, 36), BLUE, "Posterior")
@@ -87,22 +85,22 @@ def posterior_against_mle(comparison: Comparison, names: Sequence[str] | None = 
 
 
 @drawn
-def shifts(comparison: Comparison, most: int = 6) -> Figure:
+def shifts(comparison: Comparison, most: int = 6, narrow: bool = False) -> Figure:
     """Draw the parameters that move most from MLE to MAP, or without an MLE from MAP to mean."""
-    moved, family = largest_shifts(comparison).head(most), comparison.posterior.model.family
-    figure, (axes,) = panels(1, height=0.1 + 0.17 * most, layout={"left": 0.44, "top": 0.97})
+    moved = largest_shifts(comparison).head(most)
+    titles = [comparison.map.model.title(name) for name in moved.index]
+    width, row_height = (4.2, 0.3) if narrow else (8.0, 0.17)
+    layout = {"left": 0.38 if narrow else 0.32, "top": 0.97}
+    figure, (axes,) = panels(1, height=0.1 + row_height * most, width=width, layout=layout)
     axes.axvspan(-1, 1, color=GREY, alpha=0.18, linewidth=0)
     axes.barh(range(len(moved)), moved, 0.55, color=BLUE)
-    axes.set_yticks(
-        range(len(moved)),
-        [sentence_case(family.title(name).removeprefix("the ")) for name in moved.index],
-    )
+    axes.set_yticks(range(len(moved)), [textwrap.fill(t, 24 if narrow else 60) for t in titles])
     axes.axvline(0, color=INK, linewidth=0.6)
     axes.invert_yaxis()
     axes.set_xlabel(
         "MAP less MLE, in standard errors"
         if comparison.mle
-        else "Posterior mean less MAP, in posterior standard deviations"
+        else "Mean less MAP, in standard deviations"
     )
     return figure
 
@@ -111,7 +109,7 @@ def shifts(comparison: Comparison, most: int = 6) -> Figure:
 def prior_against_posterior(fit: Fit, names: Sequence[str] | None = None) -> Figure:
     """Draw each posterior over its prior, each scaled to its own peak."""
     draws, names = fit.draws(), names or _shown_parameters(fit)
-    figure, grid = panels(len(names), 4, 1.5)
+    figure, grid = panels(len(names), 4, 1.5, layout={"hspace": 0.95})
     for axes, name in zip(grid, names, strict=True):
         density, (low, high) = fit.model.density_of(name), np.quantile(draws[name], [0.001, 0.999])
         histogram(axes, draws[name], np.linspace(low, high, 24), BLUE, "Posterior")
@@ -135,7 +133,7 @@ def traces(fit: Fit) -> Figure:
         stride = -(-chains[name].shape[1] // 334)
         kept = np.arange(0, chains[name].shape[1], stride)
         axes.plot(kept, chains[name][:8, kept].T, linewidth=0.4, alpha=0.8)
-        axes.set(title=name, xlabel="Draw", ylabel=fit.model.describe(name).unit)
+        axes.set(title=fit.model.title(name), xlabel="Draw", ylabel=fit.model.describe(name).unit)
     return figure
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from bayes_gcb.analysis.references import INDICATORS_WARMING, INDICATORS_YEAR
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.report.wording import chance
+from bayes_gcb.words import chance
 
 Card = tuple[str, str, str, str]
 
@@ -37,7 +37,7 @@ def _budget(level: float, start: int, table: pd.DataFrame) -> Card:
         [f"{table.loc[p, column]:,.0f}" for p in (0.5, 0.83, 0.17)]
         for column in ("gtco2", "indicators_gtco2")
     )
-    reference = "Indicators: {}; {} and {}".format(*theirs)
+    reference = "Indicators: {}; {} at 83%, {} at 17%".format(*theirs)
     if table["indicators_gtco2"].isna().any():
         reference = f"The Indicators' budget starts in {INDICATORS_YEAR + 1}"
     title, even = f"CO₂ budget from {start} for {level:g} °C", table.loc[0.5]

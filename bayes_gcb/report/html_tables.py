@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.tables import readable
+from bayes_gcb.tables import for_reading, readable
 
 
 def _cell_class(text: str, numeric: bool) -> str:
@@ -14,7 +14,7 @@ def _cell_class(text: str, numeric: bool) -> str:
 
 def html_table(table: pd.DataFrame) -> str:
     """Render a table for reading, without its empty columns."""
-    table = table.reset_index(allow_duplicates=True) if any(table.index.names) else table
+    table = for_reading(table)
     text = readable(table)
     filled = (text != "").any().to_numpy()
     table, text = table.loc[:, filled], text.loc[:, filled]

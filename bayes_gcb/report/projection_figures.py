@@ -32,6 +32,7 @@ from bayes_gcb.report.drawing import (
     drawn,
     name_panel,
     panels,
+    variable_panel,
 )
 from bayes_gcb.report.fit_figures import MOST_SERIES
 from bayes_gcb.report.wording import process_title
@@ -63,7 +64,7 @@ _NOISES = {
     "Measurement": ({"measurement_noise"}, "#e6e9ed"),
     "Scenario": ({"scenario"}, "#d9cdb8"),
 }
-_SET_UP_TITLES = ["Deterministic", "+ parameters", "+ state noise", "+ measurement noise"]
+_SET_UP_TITLES = ["Deterministic", "+ parameters", "+ state noise"]
 _SSP_COLOURS = dict(
     zip(SSP_TITLES, [SKY, BLUE, ORANGE, RED, GREEN, GREY, INK, PURPLE], strict=True)
 )
@@ -83,9 +84,8 @@ def forecast(projection: Projection, history: int = 25) -> Figure:
     names = list(model.sample.observed)[:MOST_SERIES]
     figure, grid = panels(len(names), height=2.1 if len(names) > 1 else 2.6)
     for axes, name in zip(grid, names, strict=True):
-        band(axes, summary[f"observed_{name}"], label="Forecast median, with 90% band")
-        dots(axes, model.sample.observed[name].iloc[-history:])
-        name_panel(axes, model.family.label(name))
+        label, past = "Forecast median, with 90% band", model.sample.observed[name].iloc[-history:]
+        variable_panel(axes, model.family.display(name), summary[f"observed_{name}"], label, past)
     return figure
 
 
@@ -99,11 +99,12 @@ def scenarios(projections: Sequence[Projection], variables: Sequence[str]) -> Fi
         summary = projection.summary(variables=variables)
         title = SSP_TITLES.get(projection.scenario, projection.scenario)
         for axes, name in zip(grid, variables, strict=True):
-            band(axes, summary[name], colour, title, 0.14)
+            band(axes, model.family.display(name).converted(summary[name]), colour, title, 0.14)
     for axes, name in zip(grid, variables, strict=True):
+        display = model.family.display(name)
         if name in data:
-            dots(axes, data[name].iloc[-45:])
-        name_panel(axes, model.family.label(name))
+            dots(axes, display.converted(data[name].iloc[-45:]))
+        name_panel(axes, (display.title, display.unit))
     return figure
 
 
@@ -158,7 +159,7 @@ def _late_century(axes: Any, projections: Sequence[Projection]) -> None:
 
 
 @drawn
-def processes(decomposition: Decomposition, unit: str = "") -> Figure:
+def processes(decomposition: Decomposition) -> Figure:
     """Draw the variance by process and noise, and what knowing each process would bring."""
     layout = {"wspace": 0.45, "top": 0.74, "bottom": 0.13, "left": 0.06}
     figure, (left, right) = panels(2, height=2.9, layout=layout, width_ratios=[1.7, 1])
@@ -181,10 +182,12 @@ def processes(decomposition: Decomposition, unit: str = "") -> Figure:
     )
     left.set(title="Share of the variance", ylabel="%", ylim=(0, 100))
     left.margins(x=0)
-    right.barh(titles, learning["width_if_known"], color=colours)
-    right.axvline(learning["width"].iloc[0], color=INK, linewidth=1, linestyle="--")
+    display = decomposition.display
+    widths = display.factor * learning
+    right.barh(titles, widths["width_if_known"], color=colours)
+    right.axvline(widths["width"].iloc[0], color=INK, linewidth=1, linestyle="--")
     right.invert_yaxis()
-    end = number(sources.index[-1])
+    end, unit = number(sources.index[-1]), display.unit.partition(",")[0]
     right.set(
         title=f"90% interval in {end}, if known",
         xlabel=f"Width{f', {unit}' if unit else ''} (dashed: now)",
@@ -199,16 +202,20 @@ def fans(
     """Draw the four nested set-ups as fans and sample paths, a row for each decomposition."""
     figure, grid = panels(4 * len(decompositions), 4, 2.1, sharey=True)
     for row, (title, result) in enumerate(decompositions.items()):
-        table, paths = result.fans(scenario), result.set_ups[scenario or next(iter(result.set_ups))]
-        for axes, name, heading in zip(grid[4 * row :], SET_UPS, _SET_UP_TITLES, strict=False):
-            few = paths[name][:: max(1, len(paths[name]) // 8)][:8]
+        display = fit.model.family.display(result.variable)
+        table = display.converted(result.fans(scenario))
+        paths = result.set_ups[scenario or next(iter(result.set_ups))]
+        last = "weather, measurement" if "variability" in result.variance else "measurement noise"
+        headings = [*_SET_UP_TITLES, f"+ {last}"]
+        for axes, name, heading in zip(grid[4 * row :], SET_UPS, headings, strict=False):
+            few = display.converted(paths[name][:: max(1, len(paths[name]) // 8)][:8])
             lines = axes.plot(
                 decimal_years(table.index), few.T, color=INK, linewidth=0.35, alpha=0.55
             )
             lines[0].set_label("Sample paths")
             band(axes, table[name], label="Median, with 90% band")
             axes.set_title(f"{title}: deterministic" if name == SET_UPS[0] else heading, fontsize=8)
-        grid[4 * row].set_ylabel(fit.model.family.label(result.variable)[1])
+        grid[4 * row].set_ylabel(display.unit)
     return figure
 
 
@@ -233,8 +240,6 @@ def validation(result: Validation) -> Figure:
     names = list(result.coverage.index)[:MOST_SERIES]
     figure, grid = panels(len(names))
     for axes, name in zip(grid, names, strict=True):
-        table = result.table.loc[name]
-        band(axes, table, label="Predicted, with 90% band")
-        dots(axes, table["observed"])
-        name_panel(axes, model.family.label(name))
+        table, label = result.table.loc[name], "Predicted, with 90% band"
+        variable_panel(axes, model.family.display(name), table, label, table["observed"])
     return figure

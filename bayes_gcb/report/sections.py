@@ -14,17 +14,22 @@ from bayes_gcb.report.page import Page
 from bayes_gcb.report.wording import (
     comparison_finding,
     largest_shifts,
-    listed,
     process_finding,
+    process_title,
     sensitivity_finding,
 )
-from bayes_gcb.tables import number
+from bayes_gcb.tables import distinct_ends, number
+from bayes_gcb.words import listed, ranged
 
 _MOST_ROWS = 48
 
 
-def _joined(first: pd.Series, sign: str, second: pd.Series) -> pd.Series:
-    return first.map(number) + (sign + second.map(number)).where(second.notna(), "")
+def _with_error(value: pd.Series, error: pd.Series) -> pd.Series:
+    return value.map(number) + (" ± " + error.map(number)).where(error.notna(), "")
+
+
+def _intervals(ends: pd.DataFrame) -> list[str]:
+    return [" to ".join(filter(None, distinct_ends(*row))) for row in ends.to_numpy()]
 
 
 def states(page: Page, fit: Fit) -> None:
@@ -48,16 +53,21 @@ def comparison(page: Page, fit: Fit) -> None:
                 "shifts",
                 fit_figures.shifts(result),
                 "The estimates that move most. The grey band is one unit wide on either side.",
+                fit_figures.shifts(result, narrow=True),
             )
     page.section("MLE, MAP and posterior")
     if result.mle is None:
-        page.text(f"{fit.model.why_no_mle} The MAP is therefore set beside the posterior alone.")
+        family = fit.model.family
+        unplaced = listed(map(family.title, family.placed_by_priors()), 20)
+        page.text(
+            f"The MLE is not identified, as only their priors place {unplaced}. The MAP is"
+            " therefore set beside the posterior alone."
+        )
     else:
         page.text(
             f"The maximum log-likelihood is {result.mle.log_likelihood:.3f}, with the 2π terms. The"
-            " MAP under flat priors is a separate search, and should equal the MLE. The"
-            " shift is the"
-            " MAP under the priors less the MLE, in standard errors."
+            " MAP under flat priors is a separate search, and should equal the MLE. The shift is"
+            " the MAP under the priors less the MLE, in standard errors."
         )
         page.warnings(f"MLE: {message}" for message in result.mle.warnings)
     page.warnings(f"MAP: {message}" for message in result.map.warnings)
@@ -72,17 +82,17 @@ def comparison(page: Page, fit: Fit) -> None:
         table["mle_conditional_se"].notna(), ""
     )
     status = table["note"].str.extract(r"MLE: ([a-z ]+)")[0].radd(", ").fillna("")
-    shown = table[["symbol"]].assign(
+    shown = table[["title", "symbol"]].assign(
         **{
-            "published": _joined(table["published"], " ± ", table["published_se"]),
-            "MLE ± s.e.": _joined(table["mle"].round(6), " ± ", table["mle_se"])
+            "published": _with_error(table["published"], table["published_se"]),
+            "MLE ± s.e.": _with_error(table["mle"].round(6), table["mle_se"])
             + conditional
             + status,
             "flat-prior MAP": table["flat_map"].round(6),
             "MAP": table["map"].round(6),
             "shift": table["shift"].map(lambda shift: "" if pd.isna(shift) else f"{shift:+.2f}"),
             "posterior mean": table["posterior_mean"],
-            "90% interval": _joined(table["posterior_lower"], " to ", table["posterior_upper"]),
+            "90% interval": _intervals(table[["posterior_lower", "posterior_upper"]]),
             "note": table["note"].str.replace(r"MLE: [a-z ]+(; )?", "", regex=True),
         }
     )
@@ -115,14 +125,12 @@ def forecast(
     caption = "Forecasts of the series as they would be observed."
     with page.front("answers", page.leads):
         page.figure(name, projection_figures.forecast(projection, history), caption)
-    summary, label = projection.summary(), projection.fit.model.family.label
+    summary = projection.summary()
     shown = projection.inputs.copy()
     for series in list(projection.fit.model.sample.observed)[:4]:
-        block = summary[f"observed_{series}"]
-        interval = _joined(block["lower"], " to ", block["upper"])
-        title, unit = label(series)
-        heading = f"{title} ({unit})" if unit else title
-        shown[heading] = block["median"].map(number) + " (" + interval + ")"
+        display = projection.fit.model.family.display(series)
+        heading = f"{display.title} ({display.unit})" if display.unit else display.title
+        shown[heading] = display.converted(summary[f"observed_{series}"]).apply(ranged, axis=1)
     whole = pd.concat([pd.concat({"input": projection.inputs}, axis=1), summary], axis=1)
     caption = "Forecast medians with 90% intervals."
     if "gdp_growth" in shown:
@@ -141,9 +149,7 @@ def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], su
         page.text(
             f"{fit.model.card.title or fit.model.card.name}. {process_finding(posterior, subject)}"
         )
-        figure = projection_figures.processes(
-            posterior, fit.model.family.label(posterior.variable)[1]
-        )
+        figure = projection_figures.processes(posterior)
         caption = f"What makes the variance of {subject}, and its interval if a process were known."
         page.figure("processes", figure, caption + mixed)
     page.text(
@@ -152,10 +158,13 @@ def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], su
         f" dependent.{mixed}"
     )
     shares = posterior.process_shares
-    caption = "Each process's share of the parameters' variance. The file has every period."
-    page.table("process-shares", shares, caption, shares.iloc[[0, -1]].round(3))
-    caption = "The last period's 90% interval, now and if a process were known."
-    page.table("learning", posterior.learning, caption)
+    caption = "Each process's percent of the parameters' variance. The file has every period."
+    page.table("process-shares", shares, caption, (100 * shares.iloc[[0, -1]]).round().astype(int))
+    learning, unit = posterior.learning, fit.model.family.label(posterior.variable)[1]
+    caption = f"The last period's 90% interval{f' in {unit}' if unit else ''}, now and if known."
+    percent = (100 * learning["narrowing"]).map("{:z.0f}%".format)
+    shown = learning.assign(narrowing=percent).rename(process_title)
+    page.table("learning", learning, caption, shown)
     for title, result in results.items():
         if result.parameters == "normal":
             page.text(
@@ -223,7 +232,8 @@ def residuals(page: Page, fit: Fit) -> None:
     page.section("Residuals")
     table, checks = analysis.residual_diagnostics(fit), analysis.predictive_checks(fit)
     p_values = table.filter(regex="_p$")
-    rejected = listed(p_values.index[(p_values < 0.01).any(axis=1)])
+    failing = p_values.index[(p_values < 0.01).any(axis=1)]
+    rejected = listed(f"“{fit.model.family.label(name)[0]}”" for name in failing)
     verdict = (
         f"A test rejects that at 1% for {rejected}." if rejected else "No test rejects that at 1%."
     )
@@ -262,10 +272,9 @@ def priors(page: Page, fit: Fit) -> str:
         page.data("prior-sensitivity", table, "Prior sensitivity")
     else:
         page.table("prior-sensitivity", table, caption, flagged.head(_MOST_ROWS))
-    caption = "The priors."
-    page.table(
-        "priors", fit.model.prior_table(), caption, fit.model.prior_table().drop(columns="reason")
-    )
+    caption = "The priors. Each is cut to its range, and a Beta is stretched over it."
+    stated = fit.model.prior_table()
+    page.table("priors", stated, caption, stated.drop(columns="reason"))
     return sensitivity_finding(table, fit)
 
 
@@ -283,8 +292,7 @@ def sampler(page: Page, fit: Fit) -> None:
     if restarted := fit.tree["sample_stats"].attrs.get("restarted_chains"):
         page.text(
             f"Of the chains that started far from the MAP, {restarted} ended in a mode of"
-            f" negligible"
-            " density, and ran again from near it."
+            " negligible density, and ran again from near it."
         )
     page.warnings(fit.warnings)
     page.figure(

@@ -1,9 +1,5 @@
 """Putting a fit's numbers into sentences."""
 
-import math
-from collections.abc import Iterable
-from typing import Any
-
 import pandas as pd
 
 from bayes_gcb.analysis.comparison import Comparison
@@ -12,6 +8,7 @@ from bayes_gcb.modelling.family import Family
 from bayes_gcb.projection.decomposition import Decomposition
 from bayes_gcb.projection.processes import OTHER, UNEXPLAINED
 from bayes_gcb.tables import number
+from bayes_gcb.words import listed, sentence_case
 
 _RESULTS = {
     **dict.fromkeys(["ecs", "ecs_with_forcing_uncertainty"], "equilibrium sensitivity"),
@@ -21,36 +18,6 @@ _RESULTS = {
     "warming_2081_2100": "late-century warming",
     "remaining_budget": "the remaining budget",
 }
-
-
-def ranged(row: Any, unit: str = "", scale: float = 1.0, decimals: int | None = None) -> str:
-    """Write a centre and its interval, to the precision that the interval's width supports."""
-    centre = next(row[key] for key in ("median", "mean", "estimate") if key in row)
-    values = [scale * value for value in (centre, row["lower"], row["upper"])]
-    width = abs(values[2] - values[1])
-    if decimals is None:
-        decimals = max(0, 1 - math.floor(math.log10(2 * width))) if 0 < width < math.inf else 2
-    middle, low, high = (f"{value:z.{decimals}f}".replace("-", "−") for value in values)
-    return f"{middle}{'' if unit in ('', '%') else ' '}{unit} ({low} to {high})"
-
-
-def chance(probability: float) -> str:
-    """Write a probability without claiming certainty."""
-    if probability > 0.99:
-        return "over 99%"
-    return "under 1%" if probability < 0.01 else f"{probability:.0%}"
-
-
-def listed(names: Iterable[str], most: int = 6) -> str:
-    """Join names with commas and "and"."""
-    items = list(names)
-    items = items if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def sentence_case(text: str) -> str:
-    """Capitalise the first letter alone."""
-    return text[:1].upper() + text[1:]
 
 
 def process_title(name: str) -> str:
@@ -102,10 +69,10 @@ def comparison_finding(comparison: Comparison) -> str:
             f"The priors move no estimate by more than {shifts.max():.2f} standard errors from its "
             f"maximum likelihood value; {most} moves most."
         )
+    doubt = " The MLE comes with warnings: see its table." if comparison.mle.warnings else ""
     return (
-        f"The priors move {(shifts >= 1).sum()} of {len(shifts)} estimates more than a"
-        f" standard error"
-        f" from the maximum likelihood value, most of all {most}."
+        f"The priors move {(shifts >= 1).sum()} of {len(shifts)} estimates more than a standard"
+        f" error from the maximum likelihood value, most of all {most}.{doubt}"
     )
 
 

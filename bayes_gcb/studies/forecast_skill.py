@@ -86,7 +86,8 @@ class ForecastSkill(Study):
     """Score forecasters from each of the last `size` years that leave a full horizon.
 
     The models are given the drivers that actually followed; the random walk has none. Horizons
-    count periods. A higher log score is better, and a lower CRPS.
+    count periods. A rival is scored on the series that it shares with the first forecaster. A
+    higher log score is better, and a lower CRPS.
     """
 
     forecasters: Mapping[str, Forecaster]
@@ -96,16 +97,29 @@ class ForecastSkill(Study):
     sampler: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
-        for label, entry in self.forecasters.items():
-            if not entry.model.sample.observed.equals(self._sample.observed):
-                raise InputError(
-                    f"'{label}' has other observations than the first forecaster, so their scores"
-                    " cannot be compared."
-                )
         limits.check_count("the horizon", self.horizon, 1, 60)
         room = self._last_origin - self._sample.years[0] - MINIMUM_YEARS + 2
         limits.check_count("the number of origins", self.size, 1, max(room, 0))
         chain_settings(next(iter(self.forecasters.values())).model, self.sampler)
+        for label, entry in self.forecasters.items():
+            if not self._shared_series(entry.model):
+                raise InputError(
+                    f"'{label}' has other observations than the first forecaster, so their scores"
+                    " cannot be compared."
+                )
+
+    def _shared_series(self, model: Model) -> list[str]:
+        """Name the series whose outcomes are the first forecaster's, but for their baseline."""
+        ours, theirs = self._sample.observed, model.sample.observed
+        scored = ours.index[len(self._sample.until(self._last_origin - self.size + 1).observed) :]
+        if not scored.equals(theirs.index[-len(scored) :]):
+            return []
+        ours, theirs = (table.loc[scored] - table.loc[scored].mean() for table in (ours, theirs))
+        return [
+            name
+            for name in ours.columns.intersection(theirs.columns)
+            if np.allclose(ours[name], theirs[name], rtol=0, atol=1e-6, equal_nan=True)
+        ]
 
     @property
     def title(self) -> str:  # type: ignore[override]
@@ -139,23 +153,32 @@ class ForecastSkill(Study):
     def replicate(self, index: int, rng: np.random.Generator) -> Record:
         """Refit every forecaster at one origin, counting back from the last."""
         origin = self._last_origin - index
-        past = self._sample.until(origin).observed
-        actual = self._sample.observed.iloc[len(past) :].iloc[: self.horizon]
-        record = {
-            BASELINE: {
-                "converged": True,
-                "scores": _scores(*_random_walk(past, self.horizon), actual),
-            }
-        }
+        walk = _random_walk(self._sample.until(origin).observed, self.horizon)
+        first = next(iter(self.forecasters.values())).model
+        record = {BASELINE: {"converged": True, "scores": self._scores(first, origin, *walk)}}
         for (label, entry), stream in zip(
             self.forecasters.items(), rng.spawn(len(self.forecasters)), strict=True
         ):
             try:
                 means, sds, outcome = self._forecast(entry, origin, stream)
-                record[label] = outcome | {"scores": _scores(means, sds, actual)}
+                record[label] = outcome | {"scores": self._scores(entry.model, origin, means, sds)}
             except FAILURES as error:
                 record[label] = {"error": str(error)}
         return record
+
+    def _scores(self, model: Model, origin: int, means: Array, sds: Array) -> list[list[float]]:
+        """List the series' position in the first forecaster's, the horizon, and the scores."""
+        observed, rows = model.sample.observed, []
+        actual = observed.iloc[len(model.sample.until(origin).observed) :].iloc[: self.horizon]
+        for name in self._shared_series(model):
+            own = actual.columns.get_loc(name)
+            position = self._sample.observed.columns.get_loc(name)
+            rows += [
+                [position, h + 1, *mixture_scores(means[own, :, h], sds[own, :, h], value)]
+                for h, value in enumerate(actual[name])
+                if np.isfinite(value)
+            ]
+        return rows
 
     def _forecast(
         self, entry: Forecaster, origin: int, rng: np.random.Generator
@@ -224,11 +247,3 @@ def _random_walk(past: pd.DataFrame, horizon: int) -> tuple[Array, Array]:
         for x in (past.ffill().iloc[-1], changes.mean(), changes.std(), changes.count())
     )
     return (last + drift * steps)[:, None], (sd * np.sqrt(steps * (1 + steps / count)))[:, None]
-
-
-def _scores(means: Array, sds: Array, actual: pd.DataFrame) -> list[list[float]]:
-    return [
-        [n, h + 1, *mixture_scores(means[n, :, h], sds[n, :, h], value)]
-        for (h, n), value in np.ndenumerate(actual.to_numpy())
-        if np.isfinite(value)
-    ]

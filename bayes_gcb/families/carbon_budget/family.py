@@ -82,6 +82,7 @@ class CarbonBudget(Family):
     }
     citations = (BUDGET_PAPER,)
     titles = TITLES
+    main_outputs = ("co2_ppm", "emissions", "land_sink", "ocean_sink", "mitigation_burden")
     states_ahead: ClassVar = {
         "emissions_growth_noise": ("unexplained_emissions_growth", "emissions_growth_ar")
     }
@@ -146,13 +147,17 @@ class CarbonBudget(Family):
         """Require sinks that grow with concentration."""
         return equations.root(values) >= 1
 
+    def anchor_excess(self) -> float:
+        """Give the GtC that the papers' conversion of 1958 adds to the stock."""
+        return anchor_excess(self.sample)
+
     def likelihood(self, integrated: Collection[str], *, imposed: bool = False) -> System:
         """Declare the equations; with `imposed`, emissions follow a given path."""
         model = Equations()
         p = self.declare(model, integrated)
         equations.write(model, p, self.options, list(self.sample.drivers), imposed)
         stock, growth = model.outputs["concentration"], model.outputs["atmospheric_growth"]
-        model.output("co2_ppm", annual_mean_ppm(stock, growth, anchor_excess(self.sample)))
+        model.output("co2_ppm", annual_mean_ppm(stock, growth, self.anchor_excess()))
         return System(model)
 
     def budget_imbalance(self, fit: Any, interval: float) -> imbalance.Imbalance:

@@ -37,8 +37,10 @@ TITLES = {
     "emissions_shift": "the fall in emissions in 1992",
     "land_correlation": "the link between land and CO₂ noise",
     "ocean_correlation": "the link between ocean and CO₂ noise",
-    "ocean_partial_correlation": "the link between ocean and CO₂ noise",
+    "ocean_partial_correlation": "the partial link between ocean and CO₂ noise",
     "late_emissions_scale": "the rise in emissions' noise after 1996",
+    "emissions_drift": "the yearly rise in emissions",
+    "concentration_root": "the root of CO₂'s dynamics",
 }
 
 

@@ -38,6 +38,7 @@ class CarbonClimate(Family):
     max_tree_depth = 6  # tuned chains take 15 steps a draw, and untuned ones would take 1,000
     states_follow_parameters = True
     floors: ClassVar = {"co2_ppm": 100}  # where plants stop growing
+    main_outputs = ("surface_temperature", "co2_ppm", "land_sink", "ocean_sink", "total_forcing")
     labels: ClassVar = {
         "surface_temperature": ("Surface warming", "°C"),
         "deep_temperature": ("Deep-layer warming", "°C"),

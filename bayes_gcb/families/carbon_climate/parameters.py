@@ -49,6 +49,18 @@ TITLES = {
     "surface_enso": "El Niño's effect on temperature",
     "enso_ar": "El Niño's persistence",
     "enso_sd": "El Niño's size",
+    "heat_exchange": "the heat exchange with the deep ocean",
+    "efficacy": "the efficacy of ocean heat uptake",
+    "surface_offset": "the temperature record's baseline",
+    "heat_content_offset": "the heat record's baseline",
+    "ecs": "the equilibrium climate sensitivity",
+    "fossil_bias": "the bias of fossil emissions",
+    "land_use_bias": "the bias of land-use emissions",
+    "aerosol_drift": "the drift in aerosol forcing",
+    "feedback_weakening": "the feedback's weakening",
+    "ocean_sink_scale": "the ocean sink record's scale",
+    "land_sink_scale": "the land sink record's scale",
+    "heat_content_scale": "the heat record's scale",
 }
 
 

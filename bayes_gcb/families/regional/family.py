@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -38,6 +39,15 @@ class Regional(Family):
         "total": ("Emissions of all regions", "GtC/yr"),
         "total_trend": ("Trend of all regions", "GtC/yr"),
     }
+    titles = MappingProxyType(
+        {
+            "persistence": "the common noise's persistence",
+            "intercept": "the region's level",
+            "trend_linear": "the trend's slope",
+            "trend_quadratic": "the trend's bend",
+            "variance_ratio": "regional over common variance",
+        }
+    )
     analyses: ClassVar = {"panel": Analysis(panel_tables, needs_fit=False)}
 
     @classmethod

@@ -42,6 +42,7 @@ class StatRcm(Family):
     Options = RcmOptions
     headline = "surface_temperature"
     default_scenario = "ssp245"
+    main_outputs = ("surface_temperature", "co2_ppm", "land_sink", "ocean_sink", "co2_forcing")
     labels: ClassVar = {
         "concentration": ("Atmospheric CO₂", "GtC"),
         "co2_ppm": ("CO₂, annual mean", "ppm"),
@@ -75,7 +76,7 @@ class StatRcm(Family):
     def constants(self) -> dict[str, float]:
         """Give the time step, and what the forcing form and version hold fixed."""
         held = {"step": self.options.step, **FORCING_FORMS[self.options.forcing]}
-        held["anchor_excess"] = anchor_excess(self.sample)
+        held["anchor_excess"] = self.anchor_excess()
         return super().constants() | held | ({} if self.options.efficacy else {"efficacy": 1.0})
 
     def derived(self) -> list[Derived]:
@@ -118,6 +119,10 @@ class StatRcm(Family):
         title, unit = super().label(variable)
         unconverted = "heat_content" in variable and self.options.heat_unit == "published"
         return title, "10²² J" if unconverted else unit
+
+    def anchor_excess(self) -> float:
+        """Give the GtC that the papers' conversion of 1958 adds to the stock."""
+        return anchor_excess(self.sample)
 
     def likelihood(self, integrated: Collection[str]) -> System:
         """Declare the equations."""

@@ -30,6 +30,14 @@ TITLES = {
     "co2_forcing_shock_sd": "the size of CO₂ forcing shocks",
     "co2_forcing_error_sd": "the size of the CO₂ forcing's error",
     "co2_forcing_error_ar": "the persistence of the CO₂ forcing's error",
+    "heat_exchange": "the heat exchange with the deep ocean",
+    "efficacy": "the efficacy of ocean heat uptake",
+    "surface_offset": "the temperature record's baseline",
+    "heat_content_offset": "the heat record's baseline",
+    "ecs": "the equilibrium climate sensitivity",
+    "deep_offset": "the ocean records' baseline",
+    "deep_weight": "the deep layer's weight in ocean temperature",
+    "ocean_error_correlation": "the link between the ocean records' errors",
 }
 
 

@@ -12,7 +12,7 @@ from bayes_gcb.families.carbon_budget.scenarios import GROWTH_PATHS, NET_ZERO_PA
 from bayes_gcb.report import projection_figures, sections
 from bayes_gcb.report.drawing import GREY, band, dots, drawn, name_panel, panels
 from bayes_gcb.report.page import Page
-from bayes_gcb.report.wording import chance, ranged
+from bayes_gcb.words import chance, ranged
 
 
 def write_chapter(page: Page, fit: Fit) -> list[str]:
@@ -109,11 +109,10 @@ def _scenarios(page: Page, fit: Fit) -> None:
     )
     summaries = {item.scenario: item.summary() for item in growth + net_zero}
     shown = pd.DataFrame(
-        {name: summary["concentration"].iloc[-1, :3] for name, summary in summaries.items()}
+        {name: summary["co2_ppm"].iloc[-1, :3] for name, summary in summaries.items()}
     ).T
-    shown["annual mean, ppm"] = [item["co2_ppm", "median"].iloc[-1] for item in summaries.values()]
     whole = pd.concat(summaries, names=["scenario"])
-    caption = "Atmospheric CO₂ at the end of 2050, in GtC. The file has every year and variable."
+    caption = "The mean CO₂ of 2050, in ppm. The file has every year and variable."
     page.table("scenarios", whole, caption, shown.rename_axis("scenario"))
 
 

@@ -13,7 +13,7 @@ from bayes_gcb.report import projection_figures, sections
 from bayes_gcb.report.explorer import add_explorer
 from bayes_gcb.report.headlines import headline_cards
 from bayes_gcb.report.page import Page
-from bayes_gcb.report.wording import chance, ranged
+from bayes_gcb.words import chance, crossing, quantity_title, ranged
 
 _MIDDLE = "ssp245"
 _COMPARED = [*ASSESSED, "ssp434"]
@@ -47,7 +47,7 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
     sections.comparison(page, fit)
     explanation = (
         f"The model runs from its state in {fit.model.sample.years[0]} on emissions and other"
-        f" forcing alone."
+        " forcing alone."
     )
     sections.validation(page, analysis.hindcast(fit, paths=1000), explanation)
     return findings
@@ -109,7 +109,7 @@ def _sensitivity(page: Page, fit: Fit, table: pd.DataFrame) -> list[str]:
         " 1,000 GtC emitted in 100 years, and ZEC50 the change in the 50 years after. Aerosol"
         " forcing is in W/m²."
     )
-    page.table("sensitivity", table, caption)
+    page.table("sensitivity", table, caption, table.rename(quantity_title))
     ecs, tcr = (ranged(table.loc[name], "°C", decimals=1) for name in ("ecs", "tcr"))
     now, tcre, zec = (
         ranged(table.loc[name], "°C", decimals=2) for name in ("warming_now", "tcre", "zec50")
@@ -138,7 +138,8 @@ def _projections(
     caption = (
         "The underlying trend's peak and its means over AR6's periods, in °C, with 90% intervals."
     )
-    page.table("warming", warming, caption, warming.drop(columns="ar6_range"))
+    shown = warming.drop(columns="ar6_range").rename(quantity_title, level="quantity").sort_index()
+    page.table("warming", warming, caption, shown)
     variables = [name for name in _OTHER_PATHS if name in assessed[0].paths]
     figure = projection_figures.scenarios(assessed, variables)
     page.figure("other-states", figure, "The other paths, with 90% bands.")
@@ -167,21 +168,10 @@ def _projections(
     return [f"Warming in 2081-2100 is {', '.join(clauses)}; AR6's best estimates are {best}."]
 
 
-def _crossing(row: pd.Series) -> str:
-    if pd.notna(row["passed_in"]):
-        return f"passed in {row['passed_in']:.0f}"
-    year, lower, upper = (
-        "never" if x > 1e4 else f"{x:.0f}" for x in row[["year", "year_lower", "year_upper"]]
-    )
-    return chance(row["probability"]) + (
-        "" if lower == "never" else f"; {year} ({lower} to {upper})"
-    )
-
-
 def _thresholds(page: Page, projections: Projections) -> list[str]:
     page.section("Passing 1.5 and 2 °C")
     table = _by_scenario(projections, analysis.threshold_crossings)
-    shown = table.apply(_crossing, axis=1).unstack("measure", sort=False)
+    shown = table.apply(crossing, axis=1).unstack("measure", sort=False)
     caption = (
         "The probability of passing a threshold by 2100; and the first such year, as the median and"
         " 90% interval of all paths. A 20-year mean is dated by its middle."

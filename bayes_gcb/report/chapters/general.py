@@ -5,8 +5,8 @@ from bayes_gcb.analysis.climate import has_temperature
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.report import sections
 from bayes_gcb.report.page import Page
-from bayes_gcb.report.wording import ranged
 from bayes_gcb.tables import number
+from bayes_gcb.words import ranged
 
 
 def write_chapter(page: Page, fit: Fit) -> list[str]:

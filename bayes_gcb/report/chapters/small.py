@@ -9,7 +9,7 @@ from bayes_gcb.families.regional.classical import PanelEstimate
 from bayes_gcb.report import sections
 from bayes_gcb.report.drawing import drawn, panels
 from bayes_gcb.report.page import Page
-from bayes_gcb.report.wording import ranged
+from bayes_gcb.words import ranged
 
 
 def write_soi_chapter(page: Page, fit: Fit) -> list[str]:

@@ -1,0 +1,78 @@
+"""A projection in the terminal: the answer first, in a screenful."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from bayes_gcb.cli.printing import print_table, print_tables, tell
+from bayes_gcb.inputs.scenarios import SSP_TITLES
+from bayes_gcb.projection.paths import Projection
+from bayes_gcb.tables import number
+from bayes_gcb.words import chance, crossing, quantity_title, ranged
+
+_MOST_VARIABLES = 12
+_SOURCES = {
+    "posterior": "the posterior",
+    "normal": "the normal approximation",
+    "plug-in": "the estimates alone",
+}
+
+
+def print_projection(
+    projection: Projection, quoted: Mapping[str, pd.DataFrame], interval: float, everything: bool
+) -> None:
+    """Print the warming that people quote, the main paths and the chances; or `everything`."""
+    model, scenario = projection.fit.model, SSP_TITLES.get(projection.scenario, projection.scenario)
+    print(
+        f"{model.card.name} under {scenario}, from {_SOURCES[projection.parameters]}: medians and"
+        f" {100 * interval:g}% intervals"
+    )
+    for message in projection.warnings:
+        print(f"Warning: {message}")
+    if "warming" in quoted:
+        print("", *_answers(quoted), sep="\n")
+    main = [name for name in model.family.main_outputs if name in projection.paths]
+    names = list(projection.paths)
+    print()
+    print_table(_paths(projection, names if everything else main or names, interval, everything))
+    if everything:
+        print_tables(quoted)
+    elif "thresholds" in quoted:
+        print()
+        print_table(_chances(quoted, number(projection.index[-1])))
+    tell("Add --all for every variable and table; for every year, --format csv, --json or --out.")
+
+
+def _answers(quoted: Mapping[str, pd.DataFrame]) -> list[str]:
+    warming, lines = quoted["warming"], []
+    periods = warming.filter(regex=r"^warming_\d", axis=0).sort_index(ascending=False)
+    for name, row in pd.concat([periods.head(1), warming.loc[["peak_warming"]]]).iterrows():
+        line = f"{quantity_title(name)}: {ranged(row, '°C', decimals=2)}"
+        if pd.notna(row["ar6"]):
+            line += "; the IPCC's AR6 has {ar6:g} ({ar6_lower:g} to {ar6_upper:g})".format(**row)
+        lines.append(line)
+    return lines
+
+
+def _paths(
+    projection: Projection, names: Sequence[str], interval: float, everything: bool
+) -> pd.DataFrame:
+    """Give each variable in three periods, evenly spaced up to the last."""
+    names = names if everything else names[:_MOST_VARIABLES]
+    summary, rows = projection.summary(interval, variables=names), []
+    periods = summary.index[:: -max(1, len(summary) // 3)][:3][::-1]
+    for name in names:
+        title, unit = projection.fit.model.family.label(name)
+        decimals = 2 if unit == "°C" else None
+        values = [ranged(summary.loc[period, name], decimals=decimals) for period in periods]
+        rows.append([name if everything else "", f"{title} ({unit})" if unit else title, *values])
+    return pd.DataFrame(rows, columns=["variable", "", *map(number, periods)])
+
+
+def _chances(quoted: Mapping[str, pd.DataFrame], end: str) -> pd.DataFrame:
+    """Give the chance and year of passing each threshold, and of being back under it."""
+    table = quoted["thresholds"].apply(crossing, axis=1).unstack("threshold", sort=False)
+    if "overshoot" in quoted:
+        back = quoted["overshoot"]["probability_back"]
+        table.loc["trend, and then back under"] = back.map(chance)
+    return table.rename(columns="{:g} °C".format).rename_axis(f"Passing by {end}, and when")

@@ -1,0 +1,58 @@
+"""What people read: titles, ranges, ppm, and intervals whose ends differ."""
+
+import re
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bayes_gcb import load_model
+from bayes_gcb.report import figures
+from bayes_gcb.tables import readable
+from bayes_gcb.words import ranged
+
+
+@pytest.mark.parametrize("card", ["climate", "gcb-wandering", "rcm-journal", "soi", "regional"])
+def test_every_parameter_has_a_title_of_its_own(card):
+    titles = load_model(card).prior_table()["title"]
+    assert titles.is_unique and not titles.str.contains(r"_|\b(?:sd|ar|ecs|cos)\b").any()
+
+
+def test_a_prior_shows_its_range(run):
+    table = load_model("gcb", priors={"land_sd": "Uniform(0.1, 3)"}).prior_table()
+    ranges = table.loc[["ocean_ar", "ocean_sd", "land_sd", "land_slope"], "range"]
+    assert ranges.tolist() == ["-1 to 1", "above 0", "0.1 to 3", "any"]
+    assert re.search(r"Beta\(alpha=2, beta=2\) +-1 to 1", run("card", "gcb", "--priors")[1])
+
+
+@given(st.floats(-2000, 2000), st.floats(-4, 2), st.sampled_from([None, 1, 2]))
+def test_an_intervals_ends_differ_and_hold_its_numbers(centre, log_reach, decimals):
+    reach = 10**log_reach
+    row = {"median": centre, "lower": centre - reach, "upper": centre + reach}
+    text = ranged(row, decimals=decimals).replace("−", "-")
+    in_table = readable(pd.DataFrame([row])).iloc[0, 1:]
+    for ends in (re.search(r"\((.*) to (.*)\)", text).groups(), in_table):
+        low, high = map(float, ends)
+        assert low < high and low == pytest.approx(centre - reach, abs=max(2 * reach, 0.5))
+
+
+def test_what_is_known_exactly_has_no_interval():
+    row = {"median": 5.07, "lower": 5.07, "upper": 5.07}
+    assert ranged(row, "GtC") == "5.07 GtC"
+    assert readable(pd.DataFrame([row])).iloc[0].tolist() == ["5.07", "", ""]
+
+
+def test_project_prints_the_answer_first_in_a_screenful(run, climate_posterior):
+    climate_posterior.save("fit.nc")
+    words = ["project", "fit.nc", "--scenario", "ssp126", "--paths", 200]
+    lines = [line for line in run(*words)[1].splitlines() if not line.startswith("Warning")]
+    assert re.fullmatch(r"Warming in 2081-2100: .* AR6 has 1.8 \(1.3 to 2.4\)", lines[2])
+    assert len(lines) <= 20 and max(map(len, lines)) <= 100 and "_" not in "".join(lines)
+    assert "observed_ocean_sink" in run(*words, "--all")[1]
+
+
+def test_figures_show_co2_in_ppm(budget_posterior):
+    axes = figures.forecast(budget_posterior.project(paths=20)).axes[0]
+    assert axes.get_ylabel().startswith("ppm")
+    assert axes.lines[1].get_ydata()[-1] == pytest.approx(424.5, abs=0.1)  # the end of 2024
