@@ -183,6 +183,20 @@ def test_the_ar6_databases_forcing_is_its_median_and_radiative_forcing_is_anothe
     )
 
 
+@pytest.mark.parametrize("date", ["01/01/{}", "31.12.{}", "12/31/{}", "1 Jan {}", "July {}"])
+def test_dates_as_spreadsheets_save_them_name_their_year(write, date):
+    rows = "".join(f"{date.format(year)},{year - 1994}\n" for year in (2000, 2001))
+    assert read_data(write(f"date,fossil\n{rows}"))["fossil"].to_dict() == {2000: 6, 2001: 7}
+
+
+def test_a_date_or_a_point_that_could_be_read_two_ways_is_refused(write):
+    with pytest.raises(InputError, match=r"row 3.*'01/02/2000' could be read two ways"):
+        read_data(write("date,soi\n01/01/2000,0.5\n01/02/2000,0.7\n"))
+    grouped = "model;scenario;variable;unit;2020;2100\nm;s;Emissions|CO2;Mt CO2/yr;40.000;0\n"
+    with pytest.raises(InputError, match="thousands separators"):
+        load_scenario(write(grouped))
+
+
 def test_a_card_takes_a_column(tmp_path):
     sinks = raw_table("gcb_2023")["land_sink"]
     pd.DataFrame({"theirs": 0.0, "mine": sinks}).to_csv(tmp_path / "sinks.csv")

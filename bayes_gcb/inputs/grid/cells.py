@@ -21,7 +21,7 @@ _UNIT_IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 def plain_spaces(text: str) -> str:
     """Make any run of any spaces one plain space, so that names that look alike are equal."""
-    return " ".join(text.replace("\u200b", "").split())
+    return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
 
 
 def _tidy(text: str) -> str:
@@ -105,6 +105,16 @@ def to_period(cell: Cell) -> tuple[int, int | None] | None:
             return int(number), None
     if match := re.fullmatch(r"(\d{4})[-/M](\d\d?)([-/]\d\d?([ T][\d:.Z+]*)?)?", text, re.A):
         return (int(match[1]), int(match[2])) if 1 <= int(match[2]) <= 12 else None
+    return _year_last(text)
+
+
+def _year_last(text: str) -> tuple[int, int] | None:
+    """Read a date as spreadsheets save it, unless day and month could be either way round."""
+    if match := re.fullmatch(r"(?:\d\d?[ -])?([a-z]{3})[a-z]*[ -](\d{4})", text.lower(), re.A):
+        return (int(match[2]), MONTHS.index(match[1]) + 1) if match[1] in MONTHS else None
+    if match := re.fullmatch(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})( [\d:]+)?", text, re.A):
+        months = {int(part) for part in match.group(1, 2)} & set(range(1, 13))
+        return (int(match[3]), months.pop()) if len(months) == 1 else None
     return None
 
 

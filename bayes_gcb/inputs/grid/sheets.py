@@ -53,14 +53,16 @@ class Sheet:
     rows: list[Row]
     delimiter: str | None = None
     mark: str | None = field(init=False)
+    points_may_group: bool = field(init=False, default=False)  # 40.000 was taken for 40
 
     def __post_init__(self) -> None:
         sample = self.rows[:: max(1, len(self.rows) // 300)]
         self.mark = decimal_mark(cell for row in sample for cell in row.cells[:80])
         if self.mark is None:
-            cells = (cell for row in sample for cell in row.cells if isinstance(cell, str))
+            cells = [cell for row in sample for cell in row.cells if isinstance(cell, str)]
             if not any("," in cell and is_number(cell) for cell in cells):
                 self.mark = "."
+                self.points_may_group = any("." in cell and is_number(cell) for cell in cells)
             elif self.delimiter == ";":
                 self.mark = ","
 

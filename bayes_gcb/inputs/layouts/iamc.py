@@ -28,6 +28,7 @@ _PLAIN_FORCING = re.compile(r"(^|\|)(radiative )?forcing\b", re.I)
 _LAND = re.compile(r"afolu|land")
 _FOSSIL_TOTAL = re.compile(r"(energy|fossil).*(and|&) industr|\|fossil( fuels?)?$|\|ffi$")
 _APART_FROM_FOSSIL = re.compile(r"\|(other|waste|product use|capture and removal)")
+_LEAST_EMISSIONS = 0.1  # GtC/yr
 _Variables = dict[str, list[Row]]
 Paths = tuple[pd.DataFrame, list[str]]  # a scenario's table, and notices
 
@@ -143,8 +144,7 @@ def _nothing_usable(sheet: Sheet, held: set[str]) -> InputError:
     return InputError(
         f"{sheet.label}: this IAMC table has no CO2 emissions, and none of it is usable. It holds"
         f" {listed or 'no rows'}. A scenario needs the region World with Emissions|CO2 or its"
-        f" parts, or"
-        " with non-CO2 effective radiative forcing."
+        " parts, or with non-CO2 effective radiative forcing."
     )
 
 
@@ -179,10 +179,14 @@ def _read_scenario(sheet: Sheet, header: Row, columns: dict[str, int], group: _G
             raise sheet.error(rows[0], columns["unit"], header, cause)
         return every_year(values * scale)
 
-    table, notices = {}, []
+    table: dict[str, Any] = {}
+    notices = []
     parts = _emission_parts(sheet, header, columns, variables)
     if parts:
         table["co2_emissions"] = sum(read(part, "emissions") for part in parts)
+        if sheet.points_may_group and 0 < table["co2_emissions"].abs().max() < _LEAST_EMISSIONS:
+            cause = "the emissions are a thousandth of the world's; leave out thousands separators"
+            raise sheet.error(variables[parts[0]][0], columns["unit"], header, cause)
     if len(parts) > 1 or any(_PREFIX.match(written(part).lower()) for part in parts):
         how = "the sum of " if len(parts) > 1 else ""
         notices.append(f"{sheet.label}: CO2 emissions are {how}{', '.join(map(written, parts))}.")
@@ -212,7 +216,7 @@ def _read_scenario(sheet: Sheet, header: Row, columns: dict[str, int], group: _G
     if total is None and any(_PLAIN_FORCING.search(name) for name in group.others):
         notices.append(
             f"{sheet.label}: its Radiative Forcing is not used, as the models take Effective"
-            f" Radiative Forcing."
+            " Radiative Forcing."
         )
     if not table:
         raise _nothing_usable(sheet, group.others | set(map(written, variables)))

@@ -115,6 +115,8 @@ class YearTable:
                 )
                 return None
             found = "the year is missing" if cell is None else f"'{cell}' is not a year"
+            if re.fullmatch(r"\d\d?[/.-]\d\d?[/.-]\d+", str(cell)):
+                found = f"the date '{cell}' could be read two ways; write it as year-month-day"
             raise self._error(row, self.time_column, found)
         if self.month_column is None:
             return period[0], period[1] or 0
