@@ -274,12 +274,14 @@ def test_the_newest_budget_has_a_mean_imbalance():
 def test_a_wandering_imbalance_of_no_size_is_the_constant_one():
     fit, wandering = load_model("gcb").fit("mle"), load_model("gcb-wandering")
     values = {name: fit.estimates[name] for name in fit.model.free}
-    ours = wandering.with_flat_priors().log_likelihood(values | {"imbalance_sd": 1e-9})
+    ours = wandering.with_flat_priors().log_likelihood(
+        values | {"imbalance_sd": 1e-9, "imbalance_ar": 0.5}
+    )
     assert ours == pytest.approx(fit.log_likelihood, abs=1e-6)
 
 
 def test_the_wandering_imbalance_has_its_stated_size_and_closes_the_budget():
-    fit = load_model("gcb-wandering", fixed={"imbalance_sd": 0.5}).fit("map")
+    fit = load_model("gcb-wandering", fixed={"imbalance_sd": 0.5, "imbalance_ar": 0.97}).fit("map")
     paths = fit.project("growth-low", parameters="plug-in").paths
     growth = paths["atmospheric_growth"]
     assert_allclose(np.diff(paths["concentration"]), growth[:, 1:], atol=1e-3)

@@ -10,7 +10,6 @@ from bayes_gcb.statespace import Diffuse, Equations, Known, Stationary
 
 PREINDUSTRIAL = 593.43  # GtC in the atmosphere in 1750
 PUBLISHED_VARIANCE = 1e6
-_IMBALANCE_AR = 0.97  # decades, as in the carbon-climate model; 65 years cannot estimate it
 
 
 def root(values: Mapping[str, Any]) -> Any:
@@ -67,8 +66,8 @@ def write(
     next_gap = gap
     if options.wandering_imbalance:
         wandering = model.state("wandering_imbalance", Stationary())
-        shock = p["imbalance_sd"] * (1 - _IMBALANCE_AR**2) ** 0.5 * model.shock()
-        next_wandering = _IMBALANCE_AR * wandering + shock
+        shock = p["imbalance_sd"] * (1 - p["imbalance_ar"] ** 2) ** 0.5 * model.shock()
+        next_wandering = p["imbalance_ar"] * wandering + shock
         model.step(wandering, next_wandering)
         gap, next_gap = gap - wandering, gap - next_wandering
     # The sinks depend on the concentration being entered, so the budget is solved for it.

@@ -32,6 +32,7 @@ TITLES = {
     "ocean_soi": "El Niño's effect on the ocean sink",
     "gdp_effect": "GDP's effect on emissions",
     "imbalance_sd": "the size of the imbalance's wandering",
+    "imbalance_ar": "the persistence of the imbalance's wandering",
     "peat_fires": "the peat fires of 1997",
     "pinatubo": "Pinatubo's effect on CO₂",
     "emissions_shift": "the fall in emissions in 1992",
@@ -111,6 +112,7 @@ def _noise(options: BudgetOptions, years: pd.Index, named: Collection[str]) -> l
     if options.wandering_imbalance:
         scale = positive("imbalance_sd", "σb", FLOW, 0.7, 0.4, "The budget's stated errors.")
         listed.append(dataclasses.replace(scale, physical=False))
+        listed.append(correlation("imbalance_ar", "φb"))
     listed.append(correlation("land_correlation", "r₁₂"))
     # The partial correlation r13 / sqrt(1 - r12²) keeps r12² + r13² below 1 whatever its
     # value. Whoever names r13 itself gets r13 as the parameter.
