@@ -69,7 +69,7 @@ class Family(ABC):
 
     name: ClassVar[str]
     Options: ClassVar[type]
-    labels: ClassVar[Mapping[str, tuple[str, str]]]  # title and unit of each series and output
+    labels: ClassVar[Mapping[str, tuple[str, str]]] = {}  # each series' and output's title and unit
     headline: str  # the output that people ask about first
     default_scenario = "baseline"
     scenario_names: tuple[str, ...] = ()  # the shipped scenarios that it takes
