@@ -121,6 +121,7 @@ def test_table_7():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_flat_prior_map_and_pymc_find_the_mle_of_statsmodels(model_two):
     import pymc as pm
 

@@ -32,6 +32,7 @@ def test_help_imports_none_of_the_scientific_stack():
     assert in_fresh_process(code).endswith("[]\n")
 
 
+@pytest.mark.slow
 def test_a_second_run_compiles_no_kernel_and_prints_no_stray_warning(budget_posterior):
     code = (
         "import sys, numba.core.event as event\nfrom bayes_gcb.cli import main\nsys.stderr ="

@@ -185,8 +185,11 @@ def test_the_ar6_databases_forcing_is_its_median_and_radiative_forcing_is_anothe
 
 @pytest.mark.parametrize("date", ["01/01/{}", "31.12.{}", "12/31/{}", "1 Jan {}", "July {}"])
 def test_dates_as_spreadsheets_save_them_name_their_year(write, date):
-    rows = "".join(f"{date.format(year)},{year - 1994}\n" for year in (2000, 2001))
-    assert read_data(write(f"date,fossil\n{rows}"))["fossil"].to_dict() == {2000: 6, 2001: 7}
+    rows = "".join(f"{date.format(year)},{year - 1994},1.5\n" for year in (2000, 2001))
+    assert read_data(write(f"date,fossil,land_use\n{rows}"))["fossil"].to_dict() == {
+        2000: 6,
+        2001: 7,
+    }
 
 
 def test_a_date_or_a_point_that_could_be_read_two_ways_is_refused(write):

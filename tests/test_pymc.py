@@ -49,6 +49,7 @@ def test_missing_values_are_skipped_and_not_imputed():
 
 
 @pytest.mark.filterwarnings("error:.*object mode")
+@pytest.mark.slow
 def test_sampling_and_both_predictives_work_on_the_plain_model(budget_posterior):
     model = budget_posterior.model
     with model.to_pymc():

@@ -261,6 +261,7 @@ def test_the_default_search_finds_the_preprints_higher_maximum(workbook):
     assert len(fit.maxima()) > 1 and fit.maxima()["starts"].sum() == fit.settings["starts"]
 
 
+@pytest.mark.slow
 def test_the_default_search_beats_the_journals_maximum_and_says_that_it_is_unphysical(workbook):
     with pytest.warns(FitWarning, match="physically implausible"):
         fit = load_model("rcm-journal", data=workbook).fit("mle")

@@ -117,6 +117,7 @@ class Overconfident(Calibration):
             del likelihood.shocks
 
 
+@pytest.mark.slow
 def test_calibration_passes_a_right_model_and_fails_a_wrong_one(tmp_path):
     model = load_model("regional", years=(1995, 2024))
     right = tables_of(Calibration(model, 50, sampler=SHORT), tmp_path / "right")

@@ -42,6 +42,7 @@ def run_and_kill(folder, victim, **where):
         running.result(timeout=300)
 
 
+@pytest.mark.slow
 def test_two_processes_one_of_them_killed(expected, tmp_path):
     def victim():
         return next(
@@ -101,6 +102,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_whole_and_with_a_worker_killed(expected, cluster, tmp_path):
     address, worker = cluster
     studies.run_study(study(), tmp_path / "whole", scheduler=address)
