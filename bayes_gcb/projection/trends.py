@@ -10,7 +10,7 @@ from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.projection.simulation import Simulation, set_up
-from bayes_gcb.statespace.compiler import Array, as_array
+from bayes_gcb.statespace.compiler import Array
 
 
 class Trends:
@@ -26,9 +26,16 @@ class Trends:
     def prepare(self, future: Future) -> None:
         """Draw shocks for futures up to this one's length, unless they are there."""
         if self._drawn is None or self._drawn[1].shape[1] < len(future.drivers):
+            self._drawn = None  # centuries of shocks are the report's largest array
             simulation = set_up(self.fit, future, **self._options)
-            shocks = np.concatenate(in_threads(simulation.shocks, simulation.parts()))
-            self._drawn = simulation, as_array(shocks)
+            count = len(simulation.likelihood.measurement_shocks)
+            shocks = np.empty((simulation.paths, len(future.drivers), count))
+
+            def fill(part: slice) -> None:
+                shocks[part] = simulation.shocks(part)
+
+            in_threads(fill, simulation.parts())
+            self._drawn = simulation, shocks
 
     def __call__(self, future: Future) -> Array:
         """Give °C above 1850-1900, shaped (path, period); NaN for a path out of range."""
@@ -37,10 +44,16 @@ class Trends:
         simulation, shocks = self._drawn
         likelihood, ensemble, rows = simulation.likelihood, simulation.ensemble, simulation.rows
         drivers = future.drivers[list(likelihood.drivers)].to_numpy(float)
-        start = ensemble.theta[rows], ensemble.coefficients[rows], ensemble.last[rows, None]
         floors = self.fit.model.family.floors
         names = [SURFACE_TEMPERATURE, *floors]
-        warming, *bounded = likelihood.run_some(names, *start, drivers, shocks[:, : len(drivers)])
+
+        def run(part: slice) -> Array:
+            own = rows[part]
+            start = ensemble.theta[own], ensemble.coefficients[own], ensemble.last[own, None]
+            return likelihood.run_some(names, *start, drivers, shocks[part, : len(drivers)])
+
+        # In batches, as a shorter future takes a copy of its share of the shocks.
+        warming, *bounded = np.concatenate([run(part) for part in simulation.parts()], axis=1)
         inside = (np.abs(warming) < 1e30).all(axis=1)
         for paths, floor in zip(bounded, floors.values(), strict=True):
             inside &= (paths >= floor).all(axis=1)

@@ -27,8 +27,8 @@ Projections = Mapping[str, Projection]
 
 def write_chapter(page: Page, fit: Fit) -> list[str]:
     """Add the sections that every such model has, and return the findings."""
-    projections = {name: fit.project(name) for name in SSP_TITLES}
     sensitivity, budgets = analysis.climate_sensitivity(fit), analysis.remaining_budget(fit)
+    projections = {name: fit.project(name) for name in SSP_TITLES}
     warming = _by_scenario(projections, analysis.projected_warming)
     findings = [
         *_sensitivity(page, fit, sensitivity),
@@ -36,12 +36,12 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
         *_thresholds(page, projections),
         *_budgets(page, fit, budgets),
     ]
+    del projections  # the largest arrays
     if page.leads:
         with page.front("answers"):
             page.headlines(headline_cards(fit, sensitivity, warming, budgets))
             page.items(fit.model.family.projection_caveats)
         add_explorer(page, fit)
-    del projections  # the largest arrays
     findings.append(_decomposition(page, fit))
     sections.states(page, fit)
     sections.comparison(page, fit)
