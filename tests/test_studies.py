@@ -58,6 +58,13 @@ def test_the_restricted_designs_are_unbiased_as_in_the_paper(tmp_path, design):
     assert abs(row["bias"] - row["published_bias"]) < 3.5 * row["published_spread"] / 15**0.5
 
 
+def test_the_papers_column_without_autocorrelation_is_that_with_it_known(tmp_path):
+    study = studies.budget_monte_carlo(40, design="known-autocorrelation", methods=["mle"])
+    assert study.model.card.fixed["ocean_ar"] == study.truth["ocean_ar"] == 0.7
+    row = tables_of(study, tmp_path)["estimates"].loc["mle", "land_slope"]
+    assert row["spread"] == pytest.approx(row["published_spread"], rel=0.35)  # at zero, a third
+
+
 def test_the_rcm_design_recovers_the_well_determined_parameters(tmp_path):
     table = tables_of(studies.rcm_monte_carlo(4, methods=["mle"]), tmp_path)["estimates"].loc["mle"]
     assert (

@@ -193,8 +193,8 @@ def _add_studies(commands: Any) -> None:
     text = "years in a sample; the paper has 30, 60 and 120"
     flag(budget, "--length", "T", text, type=int, default=60)
     designs = (
-        "correct (default), no-slopes, no-autocorrelation, no-correlation, growth-break or"
-        " variance-break"
+        "correct (default), no-slopes, no-autocorrelation, no-correlation, the same with known-"
+        " for no-, growth-break or variance-break"
     )
     budget.add_argument("--design", default="correct", help=designs)
     rcm = add("rcm-paper", "the Stat-RCM preprint's Table 1", 1000)

@@ -79,7 +79,7 @@ def short_chains(
             "converged": bool(mixed and diverging.mean() <= _MAX_DIVERGENT),
             "retries": retries,
         }
-        if outcome["converged"]:
+        if outcome["converged"] or settings["chains"] == 1:  # which has no R-hat, however long
             break
     return chains, outcome
 

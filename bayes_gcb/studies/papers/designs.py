@@ -17,11 +17,16 @@ from bayes_gcb.studies.monte_carlo import MonteCarlo
 from bayes_gcb.studies.papers.published import published
 
 _RESTRICTIONS = {
-    "no-slopes": ("land_slope", "ocean_slope"),
-    "no-autocorrelation": ("concentration_ar", "ocean_ar"),
-    "no-correlation": ("land_correlation", "ocean_partial_correlation"),
+    "slopes": ("land_slope", "ocean_slope"),
+    "autocorrelation": ("concentration_ar", "ocean_ar"),
+    "correlation": ("land_correlation", "ocean_partial_correlation"),
 }
-BUDGET_DESIGNS = ("correct", *_RESTRICTIONS, "growth-break", "variance-break")
+BUDGET_DESIGNS = (
+    "correct",
+    *(f"{how}-{what}" for how in ("no", "known") for what in _RESTRICTIONS),
+    "growth-break",
+    "variance-break",
+)
 _BUDGET_TRUTH = {
     "land_intercept": -7.22,
     "ocean_intercept": -4.93,
@@ -85,8 +90,9 @@ def budget_monte_carlo(
 ) -> MonteCarlo:
     """Design a column of the carbon-budget paper's Table 2: Model I with white noise in emissions.
 
-    Samples start at zero 50 years earlier, and the restricted designs have two parameters at zero
-    in both the truth and the fit: the paper says neither, but only so do its figures come out.
+    Samples start at zero 50 years earlier: the paper does not say so, but its spreads need it. The
+    designs ``no-`` have two parameters at zero in both the truth and the fit. Those named
+    ``known-`` hold them at the full model's values, and are set beside the same printed columns.
     The breaks come at mid-sample: a shock of ten standard deviations to the growth of emissions,
     or the four errors' variances times √10 from then on.
     """
@@ -100,20 +106,21 @@ def budget_monte_carlo(
         base.card,
         Sample(pd.DataFrame(0.0, years, base.sample.observed.columns), calendar_drivers(years)),
     )
-    zeros = dict.fromkeys(_RESTRICTIONS.get(design, ()), 0.0)
-    model = generator.replace(fixed=zeros)
+    how, _, what = design.partition("-")
+    held = {n: 0.0 if how == "no" else _BUDGET_TRUTH[n] for n in _RESTRICTIONS.get(what, ())}
+    model = generator.replace(fixed=held)
     measurement = np.array(generator.likelihood.measurement_shocks)
     scale, shift = np.ones((length, len(measurement))), np.zeros((length, len(measurement)))
     if design == "growth-break":
         shift[length // 2, ~measurement] = 10
     if design == "variance-break":
         scale[length // 2 :, measurement] = 10**0.25
-    printed = published("budget_monte_carlo").get(f"{design} {length}", {})
+    printed = published("budget_monte_carlo").get(f"{design.replace('known', 'no')} {length}", {})
     return MonteCarlo(
         f"Carbon-budget paper, Table 2: {design}, T = {length}",
         model,
         generator,
-        _BUDGET_TRUTH | zeros,
+        _BUDGET_TRUTH | held,
         replicates,
         seed,
         tuple(methods),
