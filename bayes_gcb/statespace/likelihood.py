@@ -222,17 +222,16 @@ class Likelihood(ABC):
         Here each is given a draw of the last state, and has the summed squared responses to shocks.
         """
         theta = np.atleast_2d(self.vector(parameters))
-        draws, shape = (
-            self.draw_last(theta, data, rng),
-            (len(drivers), len(self.measurement_shocks)),
-        )
+        draws = self.draw_last(theta, data, rng)
+        shape = len(drivers), len(self.measurement_shocks)
 
         def response(shocks: Array) -> Array:
             every = np.broadcast_to(shocks, (len(theta), *shape))
             return self.run(theta, draws.coefficients, draws.states, drivers, every).observed
 
         means = response(np.zeros(shape))
-        squares = ((response(unit.reshape(shape)) - means) ** 2 for unit in np.eye(np.prod(shape)))
+        units = np.eye(shape[0] * shape[1]).reshape(-1, *shape)
+        squares = ((response(unit) - means) ** 2 for unit in units)
         return means, np.sqrt(sum(squares))
 
     def read(self, parameters: Any, draws: Draws, drivers: Array) -> Array:

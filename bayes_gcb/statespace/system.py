@@ -168,7 +168,7 @@ class System(Likelihood):
         if not self.unknowns:
             return np.empty(0), np.empty((0, 0))
         mean, covariance = self._unknowns(squares, data)
-        return mean, np.linalg.cholesky(covariance)
+        return mean, as_array(np.linalg.cholesky(covariance))
 
     def draw_start(self, parameters: Any, coefficients: Array, drivers: Array, rng: Any) -> Array:
         """Draw the first period's states from their prior, once for each row of parameters."""
