@@ -27,9 +27,9 @@ def ranged(row: Any, unit: str = "", scale: float = 1.0, decimals: int | None = 
     values = [scale * value for value in (centre, row["lower"], row["upper"])]
     width = abs(values[2] - values[1])
     unit = unit if unit in ("", "%") else f" {unit}"
-    if not 1e-9 * abs(values[0]) < width < math.inf:  # known exactly, or not at all
+    if not width > 1e-9 * abs(values[0]):  # known exactly, or not at all
         return f"{values[0]:z.4g}{unit}".replace("-", "−")
-    supported = max(0, 1 - math.floor(math.log10(2 * width)))
+    supported = max(0, 1 - math.floor(math.log10(2 * width))) if width < math.inf else 2
     if decimals is None or width < 2 * 10.0**-decimals:
         decimals = supported
     middle, low, high = (f"{value:z.{decimals}f}".replace("-", "−") for value in values)

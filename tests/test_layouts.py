@@ -192,6 +192,11 @@ def test_dates_as_spreadsheets_save_them_name_their_year(write, date):
     }
 
 
+def test_a_word_that_begins_like_a_month_is_no_date(write):
+    with pytest.raises(InputError, match="'Decade 2010' is not a year"):
+        read_data(write("year,fossil,land_use\n2000,6,1\n2001,7,1\nDecade 2010,9,1\n"))
+
+
 def test_a_date_or_a_point_that_could_be_read_two_ways_is_refused(write):
     with pytest.raises(InputError, match=r"row 3.*'01/02/2000' could be read two ways"):
         read_data(write("date,soi\n01/01/2000,0.5\n01/02/2000,0.7\n"))

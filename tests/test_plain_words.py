@@ -43,6 +43,10 @@ def test_what_is_known_exactly_has_no_interval():
     assert readable(pd.DataFrame([row])).iloc[0].tolist() == ["5.07", "", ""]
 
 
+def test_an_endless_interval_is_not_taken_for_none():
+    assert ranged({"median": 3, "lower": 2, "upper": float("inf")}) == "3.00 (2.00 to inf)"
+
+
 def test_project_prints_the_answer_first_in_a_screenful(run, climate_posterior):
     climate_posterior.save("fit.nc")
     words = ["project", "fit.nc", "--scenario", "ssp126", "--paths", 200]

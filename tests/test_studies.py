@@ -223,3 +223,11 @@ def test_a_rival_of_another_family_is_scored_on_the_series_that_it_shares():
     names = ["concentration", "ocean_sink", "land_sink", "surface_temperature"]
     assert list(shared.index.unique("series")) == names  # their heat contents differ in depth
     assert_allclose(shared, own[shared.index], rtol=0.05)
+
+
+def test_other_data_are_refused_also_where_one_year_is_scored():
+    model = load_model("gcb")
+    other = model.with_observations(1.1 * model.sample.observed)
+    forecasters = {"a": studies.Forecaster(model, "map"), "b": studies.Forecaster(other, "map")}
+    with pytest.raises(InputError, match="other observations"):
+        studies.ForecastSkill(forecasters, 1, 1)

@@ -46,7 +46,9 @@ def _name_parameter(axes: Any, fit: Fit, name: str) -> None:
 def states(fit: Fit) -> Figure:
     """Draw each underlying path with its 90% band, and the data."""
     table, data = fit.states().iloc[-RECENT_PERIODS:], fit.model.family.measurements()
-    names = table.columns.unique(0).drop("co2_ppm", errors="ignore")  # the stock is shown in ppm
+    names = table.columns.unique(0)
+    if "concentration" in names and "ppm" in fit.model.family.display("concentration").unit:
+        names = names.drop("co2_ppm", errors="ignore")  # it would repeat that panel
     figure, grid = panels(len(names), 2 if len(names) <= 8 else 3, 2.1 if len(names) <= 8 else 1.7)
     for axes, name in zip(grid, names, strict=True):
         recent = data[name].iloc[-RECENT_PERIODS:] if name in data else None

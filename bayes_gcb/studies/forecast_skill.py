@@ -111,7 +111,9 @@ class ForecastSkill(Study):
     def _shared_series(self, model: Model) -> list[str]:
         """Name the series whose outcomes are the first forecaster's, but for their baseline."""
         ours, theirs = self._sample.observed, model.sample.observed
-        scored = ours.index[len(self._sample.until(self._last_origin - self.size + 1).observed) :]
+        start = len(self._sample.until(self._last_origin - self.size + 1).observed)
+        # Less their means, a few periods of any two series would look alike.
+        scored = ours.index[min(start, len(ours) - MINIMUM_YEARS) :]
         if not scored.equals(theirs.index[-len(scored) :]):
             return []
         ours, theirs = (table.loc[scored] - table.loc[scored].mean() for table in (ours, theirs))

@@ -9,7 +9,11 @@ from collections.abc import Iterable
 Cell = str | float | datetime.date | None
 
 TIME_KEYS = ("year", "years", "yr", "time", "date", "jahr", "annee", "anne", "ano")
-MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+MONTHS = [name[:3] for name in _MONTH_NAMES]
 _MISSING = re.compile(r"#?n[/.]?a\.?|nan|null|none|nil|missing|n\.?d\.?|<na>|[-–—.*?]+", re.I)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I | re.A)
 _GROUPED = {
@@ -110,8 +114,9 @@ def to_period(cell: Cell) -> tuple[int, int | None] | None:
 
 def _year_last(text: str) -> tuple[int, int] | None:
     """Read a date as spreadsheets save it, unless day and month could be either way round."""
-    if match := re.fullmatch(r"(?:\d\d?[ -])?([a-z]{3})[a-z]*[ -](\d{4})", text.lower(), re.A):
-        return (int(match[2]), MONTHS.index(match[1]) + 1) if match[1] in MONTHS else None
+    if match := re.fullmatch(r"(?:\d\d?[ -])?([a-z]{3,})[ -](\d{4})", text.lower(), re.A):
+        named = [n for n, name in enumerate(_MONTH_NAMES, 1) if name.startswith(match[1])]
+        return (int(match[2]), named[0]) if named else None
     if match := re.fullmatch(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})( [\d:]+)?", text, re.A):
         months = {int(part) for part in match.group(1, 2)} & set(range(1, 13))
         return (int(match[3]), months.pop()) if len(months) == 1 else None
