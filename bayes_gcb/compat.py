@@ -4,6 +4,7 @@ The Op's `pullback` and `infer_shape` serve both without asking which is install
 """
 
 import dataclasses
+import importlib
 import inspect
 import logging
 import warnings
@@ -26,6 +27,15 @@ def quietly() -> Iterator[None]:
             yield
     finally:
         logger.setLevel(level)
+
+
+def import_nutpie() -> Any:
+    """Import nutpie, and first the part of ArviZ that is slow when deep inside other imports.
+
+    That part inspects every frame of the stack, once for each optional library that is missing.
+    """
+    importlib.import_module("arviz_base")
+    return importlib.import_module("nutpie")
 
 
 def low_rank_adaptation() -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """The CPUs that this process may use, and threads and processes on them."""
 
+import atexit
+import gc
 import multiprocessing
 import os
 import signal
@@ -13,6 +15,7 @@ from typing import Any
 from bayes_gcb.compat import kill_workers
 
 _MOST_THREADS = 4  # the Python between compiled calls allows no more to gain
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _WINDOWS_LIMIT = 61  # of the processes that Python can wait for there
 
 
@@ -25,6 +28,12 @@ def usable_cpus() -> int:
 def within_limit(workers: int) -> int:
     """Cut a number of worker processes to what the system allows."""
     return min(workers, _WINDOWS_LIMIT) if sys.platform == "win32" else workers
+
+
+def collect_garbage_rarely() -> None:
+    """Spare a process of our own most collections, which are slow while libraries load."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def in_threads(function: Callable[..., Any], *arguments: Sequence[Any]) -> list[Any]:
@@ -62,5 +71,6 @@ def _start_worker() -> None:
         parent.join()
         os._exit(1)
 
+    collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

@@ -180,6 +180,40 @@ def test_extended_filter_and_its_gradient_equal_a_naive_one(seed):
     )
 
 
+def test_many_series_of_a_sparse_explosive_system_equal_a_naive_filter():
+    """Rounding must not grow with the root, nor a branch that is never taken leave a NaN."""
+    rng = np.random.default_rng(0)
+    mixing = rng.normal(0, 0.1, (9, 9)) * (rng.random((9, 9)) < 0.3)
+    mixing[3:7] = mixing[:, 7:] = 0
+    loading = rng.normal(size=(11, 9)) * (rng.random((11, 9)) < 0.3) + np.eye(11, 9)
+
+    def matrices(root, tilt):
+        return mixing + np.diag([root, 0.9, 0.5, tilt, 1, 0, 0.7, root, 0.2]), tilt * loading
+
+    model = Equations()
+    root, tilt, error = map(model.parameter, ["root", "tilt", "error"])
+    x = np.array([model.state(f"x{n}", Known(0, 1)) for n in range(9)])
+    transition, design = matrices(root, tilt)
+    never = sympy.Piecewise(((x[0] - 1000) ** 1.3, x[0] > 1000), (0, True))
+    for state, value in zip(x, transition @ x, strict=True):
+        model.step(state, value + model.shock())
+    for n, value in enumerate(design @ x):
+        model.observe(f"y{n}", value + (never if n == 0 else 0) + error * model.shock())
+    y = rng.normal(size=(150, 11))
+    y[rng.random(y.shape) < 0.3] = np.nan
+
+    def naive(theta):
+        step, view = matrices(*theta[:2])
+        noises = lambda x: np.eye(9), lambda x: theta[2] ** 2 * np.eye(11)
+        equations = lambda x, t: step @ x, lambda x, t: view @ x
+        return naive_extended_filter(*equations, *noises, np.zeros(9), np.eye(9), y)[0]
+
+    system, theta = System(model), np.array([1.3, 0.8, 0.7])
+    value, gradient = system.value_and_gradient(theta, system.data(y))
+    assert value == pytest.approx(naive(theta), rel=1e-10)
+    assert_allclose(gradient, numerical_gradient(naive, theta), rtol=1e-7)
+
+
 def test_extended_filter_on_a_linear_model_equals_the_linear_filter():
     from statsmodels.tsa.statespace.sarimax import SARIMAX
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from bayes_gcb.cli.parser import build_parser
 from bayes_gcb.errors import FitError, FitWarning, InputError
+from bayes_gcb.machine import collect_garbage_rarely
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -22,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     if argv is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files go
+        collect_garbage_rarely()
     module, function = arguments.run.split(":")
     try:
         with warnings.catch_warnings():

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_gcb.compat import group_of, low_rank_adaptation, machine_address, nutpie_model, quietly
+from bayes_gcb.compat import (
+    group_of,
+    import_nutpie,
+    low_rank_adaptation,
+    machine_address,
+    nutpie_model,
+    quietly,
+)
 from bayes_gcb.errors import FitError
 from bayes_gcb.inference import target
 from bayes_gcb.inference.coordinates import Coordinates, coordinates_of, unconstrain
@@ -119,8 +126,7 @@ def _run(
     samplers: list[Any] = []
     traces = []
     with quietly():
-        import nutpie
-
+        nutpie = import_nutpie()
         try:
             for number, (start, count) in enumerate(groups, 1):
                 sampler = nutpie.sample(

@@ -16,21 +16,18 @@ def covariance_root(covariance: Array, first_column: int, root: Array) -> int:
     size = root.shape[0]
     rank = 0
     for j in range(size):
-        diagonal = covariance[j, first_column + j]
-        pivot = diagonal
+        for i in range(j, size):
+            root[i, j] = covariance[i, first_column + j]
         for k in range(j):
-            pivot -= root[j, k] * root[j, k]
-        if not pivot > _SINGULAR * diagonal:
-            for i in range(j, size):
-                root[i, j] = 0.0
-            continue
-        rank += 1
-        root[j, j] = math.sqrt(pivot)
-        for i in range(j + 1, size):
-            value = covariance[i, first_column + j]
-            for k in range(j):
-                value -= root[i, k] * root[j, k]
-            root[i, j] = value / root[j, j]
+            if root[j, k] != 0.0:  # most are zero in a model's noise
+                for i in range(j, size):
+                    root[i, j] -= root[i, k] * root[j, k]
+        scale = 0.0
+        if root[j, j] > _SINGULAR * covariance[j, first_column + j]:
+            rank += 1
+            scale = 1.0 / math.sqrt(root[j, j])
+        for i in range(j, size):
+            root[i, j] *= scale
     return rank
 
 

@@ -59,6 +59,11 @@ def helper(function: Callable[..., Any]) -> Any:
     )
 
 
+def spliced(function: Callable[..., Any]) -> Any:
+    """Make a long function part of its one caller, so that it is not also compiled by itself."""
+    return numba.njit(inline="always")(function)
+
+
 def as_array(values: Any) -> Array:
     """Give values the layout that kernels are compiled for, so that none compiles twice."""
     return np.require(values, np.float64, ["C_CONTIGUOUS", "WRITEABLE", "ENSUREARRAY"])

@@ -16,7 +16,10 @@ from bayes_gcb.statespace.equations import Equations
 
 _HERE = Path(__file__).parent
 _TEMPLATES = [_HERE / "template" / name for name in ("likelihood.py", "simulation.py")]
-_ENGINE = ["algebra", "codegen", "compiler", "derivation", "program", "rows", "steps", "tape"]
+_ENGINE = [
+    *("algebra", "codegen", "compiler", "derivation", "program"),
+    *("layout", "periods", "tape", "vectors"),
+]
 _LOCK = threading.Lock()
 
 

@@ -9,6 +9,12 @@ from bayes_gcb.statespace.equations import Expression
 Assignment = tuple[sympy.Symbol, Expression]
 
 
+def _is_costly(part: Expression) -> bool:
+    if part.is_Pow:
+        return not (2 * part.exp).is_Integer
+    return isinstance(part, sympy.exp | sympy.log | sympy.tanh | sympy.sin | sympy.cos)
+
+
 class Program:
     """Computes `values` from numbered locals, with each shared part once.
 
@@ -17,6 +23,7 @@ class Program:
     names : the local that stands for each input that is used
     reads : where each such local is read from
     assignments, results : the shared parts in order, and the values in terms of them
+    calls : the local that each call of a costly function is assigned to
     """
 
     def __init__(self, inputs: dict[sympy.Symbol, str], values: Sequence[Expression]) -> None:
@@ -26,7 +33,23 @@ class Program:
         }
         self.reads = {name: inputs[symbol] for symbol, name in self.names.items()}
         renamed = [value.xreplace(self.names) for value in values]
-        self.assignments, self.results = sympy.cse(renamed, sympy.numbered_symbols("s", real=True))
+        # Nothing is taken out of a branch, as it may not exist where another branch is taken.
+        branching = sympy.ordered(set().union(*(value.atoms(sympy.Piecewise) for value in renamed)))
+        whole = dict(zip(branching, sympy.numbered_symbols("p", real=True), strict=False))
+        shared, results = sympy.cse(
+            [value.xreplace(whole) for value in renamed], sympy.numbered_symbols("s", real=True)
+        )
+        self.assignments: list[Assignment] = [(name, value) for value, name in whole.items()]
+        self.calls: dict[Expression, sympy.Symbol] = {}
+        for name, value in shared:
+            self.assignments.append((name, value.replace(_is_costly, self._named)))
+        self.results = [value.replace(_is_costly, self._named) for value in results]
+
+    def _named(self, call: Expression) -> sympy.Symbol:
+        if call not in self.calls:
+            self.calls[call] = sympy.Symbol(f"c{len(self.calls)}", real=True)
+            self.assignments.append((self.calls[call], call))
+        return self.calls[call]
 
     def reversed(
         self, bars: Sequence[sympy.Symbol], wanted: Collection[sympy.Symbol]
@@ -44,7 +67,7 @@ class Program:
 
         def pass_back(bar: sympy.Symbol, value: Expression) -> None:
             for name in value.free_symbols & active:
-                terms[name].append(bar * value.diff(name))
+                terms[name].append(bar * value.diff(name).xreplace(self.calls))
 
         for bar, value in zip(bars, self.results, strict=True):
             pass_back(bar, value)

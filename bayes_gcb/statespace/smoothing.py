@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_gcb.statespace.algebra import LOG_2PI, covariance_root, product
+from bayes_gcb.statespace.algebra import LOG_2PI, product
 from bayes_gcb.statespace.compiler import Array, helper, kernel
 
 
@@ -30,68 +30,6 @@ def scatter(values: Array, first: int, places: Any, rows: int, columns: int) -> 
         for e in range(places.shape[0]):
             dense[t, places[e, 0], places[e, 1]] = values[t, first + e]
     return dense
-
-
-@kernel
-def draw_path(run: Filtered, unknowns: Array, normals: Array) -> Array:
-    """Draw the states given the data and ``unknowns = (1, ...)``.
-
-    This is Durbin and Koopman's mean correction, which unlike backward sampling needs no inverse
-    of a state covariance. `normals` has a row a period and a column for each state and series.
-    """
-    jacobian, increment, loading, _, noise_variance, moments, rows, variances = run
-    periods, series, states = loading.shape
-    columns = unknowns.size
-    path = np.empty((periods, states))
-    surprises = np.empty((periods, series))
-    root = np.zeros((states, states))
-    error = np.zeros(states)  # a simulated state less its own filtered mean
-    for t in range(periods):
-        covariance_root(increment[t] if t else moments[0], columns, root)
-        for i in range(states):
-            value = 0.0
-            for j in range(i + 1):
-                value += root[i, j] * normals[t, j]
-            for j in range(states if t else 0):
-                value += jacobian[t, i, j] * error[j]
-            path[t, i] = value
-        for i in range(states):
-            error[i] = path[t, i]
-        for i in range(series):
-            if math.isnan(variances[t, i]):
-                continue
-            simulated = math.sqrt(noise_variance[t, i]) * normals[t, states + i]
-            for j in range(states):
-                simulated += loading[t, i, j] * error[j]
-            for j in range(states):
-                error[j] -= rows[t, i, columns + j] * (simulated / variances[t, i])
-            surprises[t, i] = -simulated
-            for k in range(columns):
-                surprises[t, i] -= rows[t, i, k] * unknowns[k]
-        for i in range(states):
-            path[t, i] = error[i]
-            for k in range(columns):
-                path[t, i] += moments[t + 1, i, k] * unknowns[k]
-
-    score = np.zeros(states)
-    for t in range(periods - 1, -1, -1):
-        for i in range(states):
-            for j in range(states):
-                path[t, i] += moments[t + 1, i, columns + j] * score[j]
-        for i in range(series - 1, -1, -1):
-            if math.isnan(variances[t, i]):
-                continue
-            value = surprises[t, i]
-            for j in range(states):
-                value -= rows[t, i, columns + j] * score[j]
-            for j in range(states):
-                score[j] += loading[t, i, j] * (value / variances[t, i])
-        for j in range(states):
-            error[j] = 0.0
-            for i in range(states):
-                error[j] += jacobian[t, i, j] * score[i]
-        score, error = error, score
-    return path
 
 
 @helper

@@ -1,6 +1,7 @@
 """A compiled state-space model: filter, smoother, path sampler and simulation."""
 
 import importlib
+import itertools
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -15,9 +16,9 @@ from bayes_gcb.statespace.derivation import standardised
 from bayes_gcb.statespace.equations import Diffuse, Equations
 from bayes_gcb.statespace.kernel_cache import kernel_package
 from bayes_gcb.statespace.likelihood import Data, Draws, Likelihood, Moments, Paths
+from bayes_gcb.statespace.path_draws import draw_paths
 from bayes_gcb.statespace.smoothing import (
     Filtered,
-    draw_path,
     learn_unknowns,
     scatter,
     smooth_moments,
@@ -25,6 +26,7 @@ from bayes_gcb.statespace.smoothing import (
 
 _PIECE = 50  # draws
 _NO_HISTORY = np.empty((0, 0, 0))
+_UNDETERMINED = "the data do not determine every coefficient and diffuse state."
 
 
 class System(Likelihood):
@@ -124,22 +126,26 @@ class System(Likelihood):
             np.empty((count, periods)),
         )
         # A generator for each piece, so that the draws do not depend on the number of cores.
-        pieces = [range(first, min(first + _PIECE, count)) for first in range(0, count, _PIECE)]
+        pieces = [slice(first, first + _PIECE) for first in range(0, count, _PIECE)]
+        layout, priors = self._filter, (data.prior_mean, data.prior_precision)
+        places = layout.JACOBIAN, layout.INCREMENT, layout.LOADING, layout.OFFSET
 
-        def fill(piece: range, stream: np.random.Generator) -> None:
-            unknowns = np.ones(1 + self.unknowns)
-            for n in piece:
-                if n == piece[0] or (theta[n] != theta[n - 1]).any():
-                    run, squares = self._run_filter(theta[n], data)
-                    mean, root = self._unknowns_to_draw(squares, data)
-                    priors = data.prior_mean, data.prior_precision
-                    density = learn_unknowns(run.rows, run.variances, *priors, _NO_HISTORY)
-                unknowns[1:] = mean + root @ stream.standard_normal(self.unknowns)
-                normals = stream.standard_normal((periods, states + len(self.series)))
-                draws.coefficients[n] = unknowns[1 : 1 + len(self.coefficients)]
-                draws.states[n] = draw_path(run, unknowns, normals)
-                draws.final_mean[n] = run.moments[-1, :, : unknowns.size] @ unknowns
-                draws.log_density[n] = density
+        def fill(piece: slice, stream: np.random.Generator) -> None:
+            size, columns = len(theta[piece]), 1 + self.unknowns
+            unknowns = stream.standard_normal((size, columns))
+            normals = stream.standard_normal((size, periods, states + len(self.series)))
+            paths, densities = draws.states[piece], draws.log_density[piece]
+            final = np.empty((size, states, columns))
+            for same in _runs(theta[piece]):
+                tape = self._tape(theta[piece][same.start], data)
+                records = tape.moments, tape.steps, tape.views, tape.rows, tape.variances
+                drawn = normals[same], unknowns[same], paths[same]
+                if not draw_paths(places, records, tape.squares, *priors, *drawn):
+                    raise InputError(_UNDETERMINED)
+                densities[same] = learn_unknowns(tape.rows, tape.variances, *priors, _NO_HISTORY)
+                final[same] = tape.moments[-1, :, :columns]
+            draws.coefficients[piece] = unknowns[:, 1 : 1 + len(self.coefficients)]
+            draws.final_mean[piece] = np.einsum("nik,nk->ni", final, unknowns)
 
         in_threads(fill, pieces, rng.spawn(len(pieces)))
         return draws
@@ -152,16 +158,15 @@ class System(Likelihood):
             len(self.states),
         )
         unknowns, (last, means) = np.ones((len(theta), columns)), np.empty((2, len(theta), size))
-        changes = np.flatnonzero((theta[1:] != theta[:-1]).any(axis=1)) + 1
-        for rows in np.split(np.arange(len(theta)), changes):
-            tape = self._tape(theta[rows[0]], data)
+        for rows in _runs(theta):
+            tape, count = self._tape(theta[rows.start], data), rows.stop - rows.start
             mean, root = self._unknowns_to_draw(tape.squares, data)
-            unknowns[rows, 1:] = mean + rng.standard_normal((len(rows), self.unknowns)) @ root.T
-            final = tape.moments[-size:]
+            unknowns[rows, 1:] = mean + rng.standard_normal((count, self.unknowns)) @ root.T
+            final = tape.moments[-1]
             variances, axes = np.linalg.eigh(final[:, columns : columns + size])
             spread = axes * np.sqrt(np.maximum(variances, 0.0))
             means[rows] = unknowns[rows] @ final[:, :columns].T
-            last[rows] = means[rows] + rng.standard_normal((len(rows), size)) @ spread.T
+            last[rows] = means[rows] + rng.standard_normal((count, size)) @ spread.T
         return Draws(unknowns[:, 1 : 1 + len(self.coefficients)], last[:, None], means, np.empty(0))
 
     def _unknowns_to_draw(self, squares: Array, data: Data) -> tuple[Array, Array]:
@@ -175,7 +180,7 @@ class System(Likelihood):
         theta = np.atleast_2d(self.vector(parameters))
         states, columns = len(self.states), 1 + self.unknowns
         blank = self.data(np.full((1, len(self.series)), np.nan), drivers[:1])
-        prior = np.stack([self._tape(row, blank).moments[:states] for row in theta])
+        prior = np.stack([self._tape(row, blank).moments[0] for row in theta])
         variances, axes = np.linalg.eigh(prior[..., columns : columns + states])
         noise = np.sqrt(np.maximum(variances, 0.0)) * rng.standard_normal(variances.shape)
         first = prior[..., 0] + np.einsum("nij,nj->ni", axes, noise)
@@ -244,9 +249,9 @@ class System(Likelihood):
             scatter(tape.steps, layout.FIRST_INCREMENT, layout.INCREMENT, states, columns + states),
             scatter(tape.views, 0, layout.LOADING, series, states),
             scatter(tape.views, layout.FIRST_OFFSET, layout.OFFSET, series, columns),
-            tape.views[:, layout.FIRST_NOISE :].copy(),
-            tape.moments.reshape(-1, states, layout.WIDTH),
-            tape.rows.reshape(-1, series, layout.WIDTH),
+            tape.views[:, layout.FIRST_NOISE : layout.FIRST_NOISE + series].copy(),
+            tape.moments,
+            tape.rows,
             tape.variances,
         )
         return run, tape.squares
@@ -257,7 +262,7 @@ class System(Likelihood):
             squares, data.prior_mean, data.prior_precision, mean, covariance
         )
         if not np.isfinite(mode):
-            raise InputError("the data do not determine every coefficient and diffuse state.")
+            raise InputError(_UNDETERMINED)
         return Moments(mean[1:], covariance[1:, 1:])
 
     def _beliefs(self, run: Filtered, data: Data) -> Array:
@@ -278,6 +283,12 @@ class System(Likelihood):
         mean[diffuse] = np.nan
         covariance[diffuse[..., :, None] | diffuse[..., None, :]] = np.nan
         return Moments(mean, covariance)
+
+
+def _runs(theta: Array) -> list[slice]:
+    """Find the runs of equal rows, each of which needs the filter once."""
+    changes = np.flatnonzero((theta[1:] != theta[:-1]).any(axis=1)) + 1
+    return [slice(*ends) for ends in itertools.pairwise([0, *changes.tolist(), len(theta)])]
 
 
 def _transformed(matrix: Array, moments: Array, columns: int) -> Array:

@@ -1,36 +1,27 @@
 """The (extended) Kalman filter, its marginal log-likelihood, and the reverse pass.
 
-A name ending in ``_bar`` holds the derivative of the log-likelihood with respect to what it names.
-Each series updates ``X = [A | P]`` by one row: with loadings z, noise variance h and offsets d,
-
-    r = z'X + [d - y | 0]          F = r[P] z + h          X -= r[P]' r / F
-
-The prediction error is then ``-r[A] (1, unknowns)'``, so summing ``r[A]' r[A] / F`` gives the
-quadratic form from which the linear unknowns are integrated out.
+`periods` has the algebra of one period, and explains ``X = [A | P]`` and the names with ``bar``.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
+from bayes_gcb.statespace import periods
 from bayes_gcb.statespace.algebra import LOG_2PI, integrate_unknowns, solve_stationary
-from bayes_gcb.statespace.compiler import Array, helper, kernel
-from bayes_gcb.statespace.rows import load, store, total, zeros
-from bayes_gcb.statespace.steps import backward_step, forward_step, symmetriser
+from bayes_gcb.statespace.compiler import Array, helper, kernel, spliced
+from bayes_gcb.statespace.layout import Layout
 from bayes_gcb.statespace.tape import Tape
+from bayes_gcb.statespace.vectors import written_out
 
 from . import system
 from .system import (
     COLUMNS,
-    ESTIMATED_JACOBIAN,
     INCREMENT,
     JACOBIAN,
     LOADING,
-    LOADING_ROWS,
-    LOADING_SLOT,
-    MEAN_WIDTH,
     OFFSET,
-    OFFSET_ROWS,
     SERIES,
     START,
     STATES,
@@ -41,11 +32,14 @@ from .system import (
 FIRST_INCREMENT = len(JACOBIAN)
 FIRST_OFFSET = len(LOADING)
 FIRST_NOISE = len(LOADING) + len(OFFSET)
+ESTIMATED_LOADINGS = len(system.ESTIMATED_LOADING)
 BLOCK = len(STATIONARY)
 BLOCK_POSITION = np.full(STATES, -1)
 BLOCK_POSITION[STATIONARY] = np.arange(BLOCK)
-_step_forward, _step_back = forward_step(system), backward_step(system)
-_symmetrise = symmetriser(system)
+_predict, _update, _update_back, _predict_back = (
+    written_out(partial(write, Layout(system)), WIDTH)
+    for write in (periods.predict, periods.update, periods.update_back, periods.predict_back)
+)
 
 
 @helper
@@ -61,26 +55,28 @@ def _settle(values: Array, source: Array, target: Array, backwards: bool) -> boo
             transition[(j, i) if backwards else (i, j)] = values[0, e]
     block = np.empty((BLOCK, COLUMNS + BLOCK))
     for i in range(BLOCK):
-        store(block, i, load(source, STATIONARY[i], COLUMNS))
+        for k in range(COLUMNS):
+            block[i, k] = source[STATIONARY[i], k]
         for j in range(BLOCK):
             block[i, COLUMNS + j] = source[STATIONARY[i], COLUMNS + STATIONARY[j]]
     stable = solve_stationary(transition, block, np.intp(COLUMNS))
     for i in range(BLOCK):
-        store(target, STATIONARY[i], load(block, i, COLUMNS))
+        for k in range(COLUMNS):
+            target[STATIONARY[i], k] = block[i, k]
         for j in range(BLOCK):
             target[STATIONARY[i], COLUMNS + STATIONARY[j]] = block[i, COLUMNS + j]
     return stable
 
 
 @helper
-def _start(w: Array, u: Array, moments: Array, before: Array, steps: Array) -> bool:
-    """Write the first period's prior into the first block of `moments`."""
+def _start(w: Array, u: Array, moments: Array, before: Array, values: Array, steps: Array) -> bool:
+    """Write the first period's prior into `moments`."""
     first = np.intp(0)
-    values = np.empty((1, system.START_ENTRIES))
     system.start(before, w, u, first, values)
     for i in range(STATES):
-        store(moments, i, zeros(WIDTH))
-    for e in range(system.START_ENTRIES):
+        for k in range(WIDTH):
+            moments[i, k] = 0.0
+    for e in range(len(START)):
         moments[START[e, 0], START[e, 1]] = values[0, e]
     for i in range(STATES):
         before[0, i] = moments[i, 0]
@@ -96,68 +92,47 @@ def _start(w: Array, u: Array, moments: Array, before: Array, steps: Array) -> b
 @kernel
 def run_filter(theta: Array, y: Array, u: Array) -> tuple[float, Tape]:
     """Filter forwards. Returns the log of the densities' normalising constants, and the tape."""
-    periods = y.shape[0]
+    length = y.shape[0]
     w = np.empty(system.CONSTANTS)
-    moments = np.empty(((periods + 1) * STATES, WIDTH))
-    before = np.empty((periods, STATES))
-    predicted = np.empty((periods, STATES))
-    steps = np.empty((periods, system.TRANSITION_ENTRIES))
-    views = np.empty((periods, system.OBSERVATION_ENTRIES))
-    rows = np.empty((periods * SERIES, WIDTH))
-    variances = np.empty((periods, SERIES))
-    loaded = np.empty((periods * system.ESTIMATED_LOADINGS, WIDTH))
-    squares = np.zeros((COLUMNS, MEAN_WIDTH))
-    tape = Tape(w, moments, before, predicted, steps, views, rows, variances, loaded, squares)
+    moments = np.empty((length + 1, STATES, WIDTH))
+    before = np.empty((length, STATES))
+    predicted = np.empty((length, STATES))
+    start = np.empty((1, system.START_ENTRIES))
+    steps = np.empty((length, system.TRANSITION_ENTRIES))
+    views = np.empty((length, system.OBSERVATION_ENTRIES))
+    rows = np.empty((length, SERIES, WIDTH))
+    variances = np.empty((length, SERIES))
+    loaded = np.empty((length, ESTIMATED_LOADINGS, WIDTH))
+    squares = np.zeros((COLUMNS, WIDTH))
+    gains = np.empty((SERIES, WIDTH))
+    tape = Tape(
+        w, moments, before, predicted, start, steps, views, rows, variances, loaded, squares
+    )
 
     system.prepare(theta, w)
-    if not _start(w, u, moments, before, steps):
+    if not _start(w, u, moments[0], before, start, steps):
         return -np.inf, tape
+    for j in range(STATES):
+        for k in range(WIDTH):
+            moments[1, j, k] = moments[0, j, k]
     log_variances, running_product, count = 0.0, 1.0, 0
-    for t in range(periods):
-        at = (t + 1) * STATES
-        if t == 0:
-            for j in range(STATES):
-                store(moments, at + j, load(moments, j, WIDTH))
-        else:
-            for j in range(STATES):
-                before[t, j] = moments[at - STATES + j, 0]
+    for t in range(length):
+        if t > 0:
+            for j in range(STATES if system.TRANSITION_IS_LINEARISED else 0):
+                before[t, j] = moments[t, j, 0]
             system.transition(before, w, u, t, steps)
-            _step_forward(steps, t, moments, at)
-        for j in range(STATES):
-            predicted[t, j] = moments[at + j, 0]
+            _predict(t, steps, moments)
+        for j in range(STATES if system.OBSERVATION_IS_LINEARISED else 0):
+            predicted[t, j] = moments[t + 1, j, 0]
         system.observation(predicted, w, u, t, views)
-
+        _update(t, y, views, moments, rows, variances, loaded, squares, gains)
         for i in range(SERIES):
             if math.isnan(y[t, i]):
-                variances[t, i] = np.nan
                 continue
-            n = t * SERIES + i
-            row = zeros(WIDTH)
-            for e in range(LOADING_ROWS[i], LOADING_ROWS[i + 1]):
-                state_row = load(moments, at + LOADING[e, 1], WIDTH)
-                row = row + views[t, e] * state_row
-                if LOADING_SLOT[e] >= 0:
-                    store(loaded, t * system.ESTIMATED_LOADINGS + LOADING_SLOT[e], state_row)
-            store(rows, n, row)
-            rows[n, 0] -= y[t, i]
-            for e in range(OFFSET_ROWS[i], OFFSET_ROWS[i + 1]):
-                rows[n, OFFSET[e, 1]] += views[t, FIRST_OFFSET + e]
-            variance = views[t, FIRST_NOISE + i]
-            for e in range(LOADING_ROWS[i], LOADING_ROWS[i + 1]):
-                variance += views[t, e] * rows[n, COLUMNS + LOADING[e, 1]]
-            if not variance > 0.0:
+            if not variances[t, i] > 0.0:
                 return -np.inf, tape
-            variances[t, i] = variance
-
-            scaled = (1.0 / variance) * load(rows, n, WIDTH)
-            for j in range(STATES):
-                store(moments, at + j, load(moments, at + j, WIDTH) - rows[n, COLUMNS + j] * scaled)
-            scaled_mean = (1.0 / variance) * load(rows, n, MEAN_WIDTH)
-            for k in range(COLUMNS):
-                store(squares, k, load(squares, k, MEAN_WIDTH) + rows[n, k] * scaled_mean)
-
             count += 1
-            running_product *= variance  # one logarithm for many variances
+            running_product *= variances[t, i]  # one logarithm for many variances
             if not 1e-100 < running_product < 1e100:
                 log_variances += math.log(running_product)
                 running_product = 1.0
@@ -165,13 +140,40 @@ def run_filter(theta: Array, y: Array, u: Array) -> tuple[float, Tape]:
 
 
 @helper
+def _move_into(bar: Array, x_bar: Array) -> None:
+    """Add what the matrices' dependence on the mean gives, and clear it."""
+    for j in range(STATES):
+        bar[COLUMNS + j, 0] = bar[0, COLUMNS + j] = bar[0, COLUMNS + j] + x_bar[j]
+        x_bar[j] = 0.0
+
+
+@helper
+def _start_back(tape: Tape, u: Array, bar: Array, x_bar: Array, w_bar: Array) -> None:
+    """Take the first period's prior back, and leave in `bar` what its stationary block is owed."""
+    start_bar = np.empty(len(START))
+    for e in range(len(START)):
+        share = 1.0 if START[e, 1] < COLUMNS else 0.5
+        start_bar[e] = share * bar[COLUMNS + START[e, 0], START[e, 1]]
+    system.start_pullback(
+        tape.before, tape.constants, u, np.intp(0), tape.start, start_bar, x_bar, w_bar
+    )
+    if BLOCK:
+        settled = np.zeros((STATES, WIDTH))
+        _settle(tape.steps, bar[COLUMNS:], settled, np.bool_(True))
+        for j in range(STATES):
+            for k in range(COLUMNS + STATES):
+                bar[COLUMNS + j, k] = bar[k, COLUMNS + j] = settled[j, k]
+
+
+@spliced
 def _reverse(theta: Array, u: Array, tape: Tape, second_moment: Array, gradient: Array) -> None:
     """Add the gradient, given the posterior second moment of (1, unknowns)."""
-    w, moments, before, predicted, steps, views, rows, variances, loaded, _ = tape
-    bar = np.zeros((STATES, WIDTH))
-    work = np.empty((STATES, WIDTH))
-    row_bar = np.zeros((1, WIDTH))
-    gain_bar = np.zeros((1, WIDTH))
+    w, moments, before, predicted, _, steps, views, rows, variances, loaded, _ = tape
+    bar, predicted_bar = np.zeros((WIDTH, WIDTH)), np.zeros((WIDTH, WIDTH))
+    for i in range(COLUMNS):
+        for j in range(COLUMNS):
+            bar[i, j] = predicted_bar[i, j] = second_moment[i, j]
+    halfway, row_bars = np.empty((WIDTH, WIDTH)), np.empty((SERIES, WIDTH))
     x_bar = np.zeros(STATES)
     w_bar = np.zeros(system.CONSTANTS)
     view_bar = np.empty(system.OBSERVATION_ENTRIES)
@@ -180,68 +182,19 @@ def _reverse(theta: Array, u: Array, tape: Tape, second_moment: Array, gradient:
     for t in range(variances.shape[0] - 1, -1, -1):
         for e in range(system.OBSERVATION_ENTRIES):
             view_bar[e] = 0.0
-        for i in range(SERIES - 1, -1, -1):
-            if math.isnan(variances[t, i]):
-                continue
-            n = t * SERIES + i
-            precision = 1.0 / variances[t, i]
-            weighted = zeros(MEAN_WIDTH)
-            for k in range(COLUMNS):
-                weighted = weighted + rows[n, k] * load(second_moment, k, MEAN_WIDTH)
-            store(row_bar, 0, zeros(WIDTH))
-            store(row_bar, 0, weighted)
-            row = load(rows, n, WIDTH)
-            moved = zeros(WIDTH)
-            for j in range(STATES):
-                state_bar = load(bar, j, WIDTH)
-                moved = moved + rows[n, COLUMNS + j] * state_bar
-                gain_bar[0, COLUMNS + j] = total(state_bar * row)
-            misfit = 0.5 * total(weighted * load(rows, n, MEAN_WIDTH)) + total(moved * row)
-            variance_bar = (misfit * precision - 0.5) * precision
-            moved = moved + load(row_bar, 0, WIDTH) + load(gain_bar, 0, WIDTH)
-            store(row_bar, 0, -precision * moved)
-            for e in range(LOADING_ROWS[i], LOADING_ROWS[i + 1]):
-                row_bar[0, COLUMNS + LOADING[e, 1]] += variance_bar * views[t, e]
-
-            view_bar[FIRST_NOISE + i] = variance_bar
-            for e in range(OFFSET_ROWS[i], OFFSET_ROWS[i + 1]):
-                view_bar[FIRST_OFFSET + e] = row_bar[0, OFFSET[e, 1]]
-            moved = load(row_bar, 0, WIDTH)
-            for e in range(LOADING_ROWS[i], LOADING_ROWS[i + 1]):
-                j = LOADING[e, 1]
-                store(bar, j, load(bar, j, WIDTH) + views[t, e] * moved)
-                if LOADING_SLOT[e] >= 0:
-                    slot = t * system.ESTIMATED_LOADINGS + LOADING_SLOT[e]
-                    view_bar[e] = variance_bar * rows[n, COLUMNS + j]
-                    view_bar[e] += total(moved * load(loaded, slot, WIDTH))
-        system.observation_pullback(predicted, w, u, t, view_bar, x_bar, w_bar)
-        for j in range(STATES):
-            bar[j, 0] += x_bar[j]
-            x_bar[j] = 0.0
-        _symmetrise(bar)
-
+        _update_back(t, views, rows, variances, loaded, bar, predicted_bar, row_bars, view_bar)
+        system.observation_pullback(predicted, w, u, t, views, view_bar, x_bar, w_bar)
+        if system.OBSERVATION_IS_LINEARISED:
+            _move_into(predicted_bar, x_bar)
         if t == 0:
-            start_bar = np.empty(system.START_ENTRIES)
-            for e in range(system.START_ENTRIES):
-                start_bar[e] = bar[START[e, 0], START[e, 1]]
-            system.start_pullback(before, w, u, t, start_bar, x_bar, w_bar)
+            _start_back(tape, u, predicted_bar, x_bar, w_bar)
             if BLOCK == 0:
                 break
             # A stationary start is a step from itself, so the step's adjoint below serves it too.
-            settled_bar = np.zeros((STATES, WIDTH))
-            _settle(steps, bar, settled_bar, np.bool_(True))
-            for j in range(STATES):
-                store(bar, j, load(settled_bar, j, WIDTH))
-        for e in range(len(INCREMENT)):
-            step_bar[FIRST_INCREMENT + e] = bar[INCREMENT[e, 0], INCREMENT[e, 1]]
-        _step_back(steps, t, bar, work)
-        for e in ESTIMATED_JACOBIAN:
-            earlier = load(moments, t * STATES + JACOBIAN[e, 1], WIDTH)
-            step_bar[e] = total(load(work, JACOBIAN[e, 0], WIDTH) * earlier)
-        system.transition_pullback(before, w, u, t, step_bar, x_bar, w_bar)
-        for j in range(STATES):
-            bar[j, 0] += x_bar[j]
-            x_bar[j] = 0.0
+        _predict_back(t, steps, moments, predicted_bar, bar, halfway, step_bar)
+        system.transition_pullback(before, w, u, t, steps, step_bar, x_bar, w_bar)
+        if system.TRANSITION_IS_LINEARISED:
+            _move_into(bar, x_bar)
     system.prepare_pullback(theta, w_bar, gradient)
 
 
@@ -259,7 +212,7 @@ def log_likelihood(
     if not math.isfinite(value):
         return -np.inf
     mean = np.empty(COLUMNS)
-    second_moment = np.zeros((COLUMNS, MEAN_WIDTH))
+    second_moment = np.zeros((COLUMNS, COLUMNS))
     mode, volume = integrate_unknowns(
         tape.squares, prior_mean, prior_precision, mean, second_moment
     )

@@ -5,28 +5,27 @@ from typing import Any
 STATES: int
 SERIES: int
 COLUMNS: int  # of the mean: one, and one for each linear unknown
-MEAN_WIDTH: int  # COLUMNS, padded to whole vectors
 WIDTH: int  # COLUMNS + STATES, padded to whole vectors
 CONSTANTS: int
 SIMULATION_CONSTANTS: int
 READINGS: int
-ESTIMATED_LOADINGS: int
+# Each kind of entries is followed by the results of its costly calls.
 START_ENTRIES: int
 TRANSITION_ENTRIES: int  # the Jacobian's entries, then the increment's
 OBSERVATION_ENTRIES: int  # the loadings, then the offsets, then each series' noise variance
+TRANSITION_IS_LINEARISED: bool  # whether any entry depends on the mean
+OBSERVATION_IS_LINEARISED: bool
 
-# The (row, column) of each non-zero entry, and where each row's entries begin.
+# The (row, column) of each non-zero entry.
 START: Any
-JACOBIAN: Any  # with the entry's position as a third column
-JACOBIAN_VALUES: Any  # by position, the entries that are plain numbers; NaN for the others
-ESTIMATED_JACOBIAN: Any  # the positions of those that depend on parameters or states
-TRANSPOSED: Any  # likewise, for the Jacobian's transpose
+JACOBIAN: Any
 INCREMENT: Any
 LOADING: Any
-LOADING_ROWS: Any
-LOADING_SLOT: Any  # numbers the loadings that depend on parameters or states; -1 for the others
 OFFSET: Any
-OFFSET_ROWS: Any
+JACOBIAN_VALUES: Any  # the entries that are plain numbers; NaN for the others
+LOADING_VALUES: Any
+ESTIMATED_JACOBIAN: Any  # the positions of the entries that depend on parameters or states
+ESTIMATED_LOADING: Any
 STATIONARY: Any  # the states with a stationary start
 
 # (theta, w): the parameter-only constants w.
