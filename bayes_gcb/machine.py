@@ -30,8 +30,12 @@ def within_limit(workers: int) -> int:
     return min(workers, _WINDOWS_LIMIT) if sys.platform == "win32" else workers
 
 
-def collect_garbage_rarely() -> None:
-    """Spare a process of our own most collections, which are slow while libraries load."""
+def tune_own_process() -> None:
+    """Set up a process that is ours alone, before it loads the scientific libraries."""
+    # Our matrices are small, and idle threads of BLAS spin on the cores that chains need.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    # Collections are slow while libraries load, and useless at the exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
 
@@ -71,6 +75,6 @@ def _start_worker() -> None:
         parent.join()
         os._exit(1)
 
-    collect_garbage_rarely()
+    tune_own_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

@@ -11,7 +11,7 @@ from typing import Any
 
 from bayes_gcb.cli.parser import build_parser
 from bayes_gcb.errors import FitError, FitWarning, InputError
-from bayes_gcb.machine import collect_garbage_rarely
+from bayes_gcb.machine import tune_own_process
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     if argv is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files go
-        collect_garbage_rarely()
+        tune_own_process()
     module, function = arguments.run.split(":")
     try:
         with warnings.catch_warnings():

@@ -12,7 +12,7 @@ from bayes_gcb.tables import for_reading, jsonable, readable
 
 def tell(message: str) -> None:
     """Report progress."""
-    print(message, file=sys.stderr, flush=True)
+    print(f"{message}\n", end="", file=sys.stderr, flush=True)  # one write, as workers tell too
 
 
 def tell_all(kind: str, messages: Iterable[str]) -> None:

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from bayes_gcb.inputs.scenarios import Scenario, ssp_key
 from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.projection.ensemble import Ensemble, central_draw, draw_ensemble
+from bayes_gcb.projection.shocks import ShockStream
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Likelihood
 
@@ -31,6 +32,8 @@ LEVELS = (
     "measurement_noise",
 )
 _BATCH_VALUES = 2_000_000
+_KEPT_BATCHES, _KEPT_VALUES = 8, 1_000_000
+_kept_stream = lru_cache(_KEPT_BATCHES)(ShockStream)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,26 +71,26 @@ class Simulation:
         size = max(1, _BATCH_VALUES // (max(len(self.future.drivers), 128) * len(self.variables)))
         return [slice(start, min(start + size, self.paths)) for start in range(0, self.paths, size)]
 
-    def shocks(self, part: slice) -> Array:
-        """Draw a batch's shocks, shaped (path, period, shock)."""
-        # Period first, so that a longer projection begins with the same numbers.
-        shape = (
-            len(self.future.drivers),
-            part.stop - part.start,
-            len(self.likelihood.measurement_shocks),
-        )
-        return (
-            np.random.default_rng([self.seed, 2, part.start])
-            .standard_normal(shape)
-            .transpose(1, 0, 2)
-        )
+    def stream(self, part: slice) -> ShockStream:
+        """Start a batch's random numbers."""
+        return ShockStream(*self._stream_key(part))
+
+    def _stream_key(self, part: slice) -> tuple[int, int, int, int]:
+        shocks = len(self.likelihood.measurement_shocks)
+        return self.seed, part.start, part.stop - part.start, shocks
+
+    def _shocks(self, part: slice) -> Array:
+        """Give a batch's shocks. If they are few, they are kept for the next scenario."""
+        key, periods = self._stream_key(part), len(self.future.drivers)
+        are_few = len(self.parts()) <= _KEPT_BATCHES and key[2] * key[3] * periods <= _KEPT_VALUES
+        return (_kept_stream if are_few else ShockStream)(*key).covering(periods)
 
     def batch(self, part: slice, levels: Sequence[str]) -> list[Array]:
         """Give paths shaped (variable, path, period) at each level, with common random numbers."""
         noisy = np.array(self.likelihood.measurement_shocks, bool)
         enters = np.where(noisy, LEVELS.index("measurement_noise"), LEVELS.index("state_noise"))
         enters[list(self.likelihood.short_lived_shocks)] = LEVELS.index("variability")
-        rows, shocks, results = self.rows[part], self.shocks(part), []
+        rows, shocks, results = self.rows[part], self._shocks(part), []
         for level in map(LEVELS.index, levels):
             source, chosen = (self.ensemble, rows) if level else (self._centre, np.zeros_like(rows))
             active = shocks if (level >= enters).all() else np.where(level >= enters, shocks, 0.0)
