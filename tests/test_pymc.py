@@ -13,7 +13,7 @@ from systems import NORMAL, dense_system, numerical_gradient, random_case
 from bayes_gcb import Prior, load_model
 from bayes_gcb.compat import group_of
 from bayes_gcb.inference import nuts
-from bayes_gcb.inference.coordinates import coordinates_of, unconstrain
+from bayes_gcb.inference.coordinates import Coordinates, coordinates_of, unconstrain
 from bayes_gcb.inference.objective import Objective
 from bayes_gcb.inference.target import constrain, log_posterior, log_prior
 from bayes_gcb.modelling.priors import Density
@@ -130,15 +130,15 @@ def test_what_nuts_samples_is_the_density_of_the_pymc_model(card):
     objective, declared = Objective(model), model.to_pymc()
     coordinates = coordinates_of(objective)
     store, rng = nuts.packed_posterior(objective, coordinates), np.random.default_rng(1)
-    # PyMC moves in the same logarithms and logits, but has no rival pairs.
-    unpaired = coordinates._replace(pairs=coordinates.pairs[:0], elbows=coordinates.elbows[:0])
+    # PyMC moves in the same logarithms and logits, but has no pairs.
+    unpaired = Coordinates(*coordinates[:2], *(part[:0] for part in coordinates[2:]))
     with pytensor.config.change_flags(cast_policy="numpy+floatX"):
         density = declared.compile_logp(sum=False, mode="FAST_COMPILE")
     names = [declared.rvs_to_values[declared[name]].name for name in model.free]
     for _ in range(3):
         values = objective.grid[np.arange(len(names)), rng.integers(5, 14, len(names))]
         point = unconstrain(values, coordinates)
-        roots = point[coordinates.pairs[:, 0]]
+        roots = point[coordinates.pairs[coordinates.powers > 0, 0]]
         ours = log_posterior(point, store, np.empty(len(names)))
         ours -= np.log((1 + 2 * roots**2) / np.sqrt(1 + roots**2)).sum()
         terms = density(dict(zip(names, unconstrain(values, unpaired), strict=True)))

@@ -1,10 +1,13 @@
 """The unconstrained coordinates that NUTS moves in.
 
-They are PyMC's logarithms and logits, with one change. Where two noise terms can stand in for each
-other, the data fix only their sum of squares, and in logarithms that arc bends like an elbow at
-which chains diverge. Such a pair moves in the logarithms of its length and of its ratio instead.
+They are PyMC's logarithms and logits, but for pairs whose ridge is bent. Where two noise terms can
+stand in for each other, the data fix only their sum of squares, and in logarithms that arc has an
+elbow at which chains diverge. Such a pair moves in the logarithms of its length and of its ratio.
 If either term may vanish, that log ratio r has a long exponential tail in which chains linger, so
 they move in its root z, with r = z sqrt(1 + z²), whose tail is normal.
+
+Of two conductances in series the data fix the sum of the inverses. They move in the logarithms of
+the joint conductance and of their ratio: the same map with a power of -1 for 2, and without a root.
 """
 
 from typing import Any, NamedTuple
@@ -16,35 +19,46 @@ from bayes_gcb.statespace.compiler import Array
 
 
 class Coordinates(NamedTuple):
-    """Each parameter's range, the rival pairs' positions, and the log ratio at each elbow."""
+    """Each parameter's range, and each pair's positions, log ratio at its elbow, and power."""
 
     lower: Array
     upper: Array
     pairs: Any
     elbows: Array
+    powers: Array
 
 
 def coordinates_of(objective: Objective) -> Coordinates:
-    """Find a model's ranges and its rival pairs of free scales."""
+    """Find a model's ranges and its pairs of free scales."""
     scales = {
         name: n
         for n, name in enumerate(objective.names)
         if (objective.lower[n], objective.upper[n]) == (0, np.inf)
     }
-    rivals = [pair for pair in objective.model.family.rival_scales() if set(pair) <= set(scales)]
-    pairs = np.array([[scales[name] for name in pair] for pair in rivals], np.int64).reshape(-1, 2)
-    elbows = np.log(objective.typical[pairs[:, 0]] / objective.typical[pairs[:, 1]])
-    return Coordinates(objective.lower.copy(), objective.upper.copy(), pairs, elbows)
+    family, typical = objective.model.family, objective.named(objective.typical)
+    bends = {
+        (first, second): (typical[first] / typical[second], 2)
+        for first, second in family.rival_scales()
+        if {first, second} <= scales.keys()
+    }
+    for pair, ratio in family.scales_in_series().items():
+        if set(pair) <= scales.keys():
+            bends[pair] = ratio, -1
+    pairs = np.array([[scales[name] for name in pair] for pair in bends], np.int64).reshape(-1, 2)
+    ratios, powers = np.array(list(bends.values()), float).reshape(-1, 2).T.copy()
+    return Coordinates(
+        objective.lower.copy(), objective.upper.copy(), pairs, np.log(ratios), powers
+    )
 
 
 def unconstrain(values: Array, coordinates: Coordinates) -> Array:
     """Map parameters to a point."""
-    lower, upper, pairs, elbows = coordinates
+    lower, upper, pairs, elbows, powers = coordinates
     with np.errstate(invalid="ignore"):
         point = np.where(np.isfinite(lower), np.log(values - lower), values)
     point -= np.log(np.where(np.isfinite(upper), upper - values, 1))
     first, second = point[pairs[:, 0]] - elbows, point[pairs[:, 1]]
     ratio = first - second
-    point[pairs[:, 0]] = ratio / np.sqrt(0.5 + np.hypot(0.5, ratio))
-    point[pairs[:, 1]] = np.logaddexp(2 * first, 2 * second) / 2
+    point[pairs[:, 0]] = np.where(powers > 0, ratio / np.sqrt(0.5 + np.hypot(0.5, ratio)), ratio)
+    point[pairs[:, 1]] = np.logaddexp(powers * first, powers * second) / powers
     return point

@@ -49,7 +49,7 @@ def packed_posterior(objective: Objective, coordinates: Coordinates) -> Array:
     by_parameter = np.vstack(
         [objective.positions, objective.lower, objective.upper, objective.priors.T]
     )
-    pairs = np.column_stack([coordinates.pairs, coordinates.elbows])
+    pairs = np.column_stack([coordinates.pairs, coordinates.elbows, coordinates.powers])
     address = machine_address(model.likelihood.kernel)
     return target.packed(address, constant, objective.theta, model.data, by_parameter, pairs)
 

@@ -58,13 +58,15 @@ def log_prior(values: Array, priors: Array, gradient: Array) -> float:
 
 
 @kernel
-def constrain(point: Array, lower: Array, upper: Array, pairs: Any, elbows: Array) -> Array:
+def constrain(
+    point: Array, lower: Array, upper: Array, pairs: Any, elbows: Array, powers: Array
+) -> Array:
     """Map a point to the parameters."""
     values = point.copy()
     for n in range(len(pairs)):
         root, length = point[pairs[n, 0]], point[pairs[n, 1]]
-        ratio = root * math.sqrt(1 + root**2)
-        values[pairs[n, 1]] = length - 0.5 * math.log1p(math.exp(2 * ratio))
+        ratio = root * math.sqrt(1 + root**2) if powers[n] > 0 else root
+        values[pairs[n, 1]] = length - math.log1p(math.exp(powers[n] * ratio)) / powers[n]
         values[pairs[n, 0]] = values[pairs[n, 1]] + ratio + elbows[n]
     for n in range(len(values)):
         if upper[n] < np.inf:
@@ -76,7 +78,13 @@ def constrain(point: Array, lower: Array, upper: Array, pairs: Any, elbows: Arra
 
 @helper
 def _pull_back(
-    point: Array, values: Array, gradient: Array, lower: Array, upper: Array, pairs: Any
+    point: Array,
+    values: Array,
+    gradient: Array,
+    lower: Array,
+    upper: Array,
+    pairs: Any,
+    powers: Array,
 ) -> float:
     """Turn a gradient in the parameters into one in the point; return the log Jacobian it gains."""
     log_jacobian = 0.0
@@ -91,11 +99,14 @@ def _pull_back(
     for n in range(len(pairs)):
         first, second = pairs[n, 0], pairs[n, 1]
         root = point[first]
-        inner, outer = 1 + root**2, 1 + 2 * root**2
-        stretch = outer / math.sqrt(inner)  # the log ratio's slope in its root
+        ratio, stretch, bend = root, 1.0, 0.0
+        if powers[n] > 0:
+            inner, outer = 1 + root**2, 1 + 2 * root**2
+            ratio, stretch = root * math.sqrt(inner), outer / math.sqrt(inner)
+            bend = 4 * root / outer - root / inner
         gradient[second] += gradient[first]
-        gradient[first] -= gradient[second] / (1 + math.exp(-2 * root * math.sqrt(inner)))
-        gradient[first] = gradient[first] * stretch + 4 * root / outer - root / inner
+        gradient[first] -= gradient[second] / (1 + math.exp(-powers[n] * ratio))
+        gradient[first] = gradient[first] * stretch + bend
         log_jacobian += math.log(stretch)
     return log_jacobian
 
@@ -131,7 +142,7 @@ def packed(
     """Put all that `log_posterior` needs in one array.
 
     `by_parameter` has the rows: position in `theta`, lower and upper end, and the priors' columns.
-    `pairs` has the two positions and the elbow of each rival pair.
+    `pairs` has the two positions, the elbow and the power of each pair.
     """
     y, u, mean, precision = data
     sizes = [theta.size, *y.shape, u.shape[1], mean.size, len(pairs)]
@@ -163,8 +174,9 @@ def log_posterior(point: Array, store: Array, gradient: Array) -> float:
     for side in range(2):
         for n, position in enumerate(_take(store, cursor, rivals)):
             pairs[n, side] = int(position)
+    elbows, powers = _take(store, cursor, rivals), _take(store, cursor, rivals)
 
-    values = constrain(point, lower, upper, pairs, _take(store, cursor, rivals))
+    values = constrain(point, lower, upper, pairs, elbows, powers)
     for n in range(size):
         theta[int(positions[n])] = values[n]
     slopes = np.empty(theta.size)
@@ -172,7 +184,7 @@ def log_posterior(point: Array, store: Array, gradient: Array) -> float:
     for n in range(size):
         gradient[n] = slopes[int(positions[n])]
     value += store[2] + log_prior(values, priors, gradient)
-    return value + _pull_back(point, values, gradient, lower, upper, pairs)
+    return value + _pull_back(point, values, gradient, lower, upper, pairs, powers)
 
 
 def _evaluate(size: int, point: Any, gradient: Any, value: Any, store: Any) -> int:

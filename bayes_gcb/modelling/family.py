@@ -192,6 +192,10 @@ class Family(ABC):
         """Pair the standard deviations that can stand in for each other, for the sampler's sake."""
         return []
 
+    def scales_in_series(self) -> dict[tuple[str, str], float]:
+        """Pair what acts like conductances in series, with the ratio at which both count alike."""
+        return {}
+
     def sampling_caveats(self) -> list[str]:
         """Name what is known to make this variant hard to sample."""
         return []

@@ -25,6 +25,8 @@ from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.sample import Sample, Years
 from bayes_gcb.statespace import Equations, System
 
+_WARMING_TIMESCALE = 35.0  # years
+
 
 class CarbonClimate(Family):
     """Emissions fill the air, land and ocean; uncertain forcing warms two layers."""
@@ -100,6 +102,10 @@ class CarbonClimate(Family):
     def rival_scales(self) -> list[tuple[str, str]]:
         """Pair each sink's own variability with the error of its record."""
         return [(f"{sink}_shock_sd", f"{sink}_error_sd") for sink in ("ocean_sink", "land_sink")]
+
+    def scales_in_series(self) -> dict[tuple[str, str], float]:
+        """Warming that grows e-fold in τ years loses heat by a conductance 1 / (1/γ + τ/Hd)."""
+        return {("deep_heat_capacity", "heat_exchange"): _WARMING_TIMESCALE}
 
     def stable(self, values: Mapping[str, Any]) -> Any:
         """Require yearly steps that do not oscillate without bound."""
