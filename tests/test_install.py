@@ -40,4 +40,5 @@ def test_the_installed_package_writes_a_report(source, tmp_path):
     assert "Global carbon budget, 1959-2024" in (tmp_path / result.stdout.strip()).read_text(
         "utf-8"
     )
-    assert all(line.startswith(("Fitting", "Analysing")) for line in result.stderr.splitlines())
+    stages = ("Fitting", "Analysing")
+    assert [line for line in result.stderr.splitlines() if not line.startswith(stages)] == []

@@ -10,7 +10,7 @@ from bayes_gcb.api.fronts import Model
 from bayes_gcb.inference import nuts
 from bayes_gcb.studies import study as study_module
 from bayes_gcb.studies.calibration import Calibration
-from bayes_gcb.studies.forecast_skill import BASELINE, mixture_scores
+from bayes_gcb.studies.forecast_skill import BASELINE, RECENT_BASELINE, mixture_scores
 from bayes_gcb.studies.papers.designs import BUDGET_DESIGNS
 
 SHORT = {"draws": 150, "tune": 150, "chains": 2}
@@ -170,6 +170,11 @@ def test_the_plug_ins_one_step_score_is_the_filters_density(model_two, tmp_path)
     walk = norm(past[2018] + past.diff().mean(), past.diff().std() * (1 + 1 / 59) ** 0.5)
     assert scores[BASELINE, "land_sink"] == pytest.approx(
         walk.logpdf(model.sample.observed.loc[2019, "land_sink"])
+    )
+    changes = past.diff().loc[2009:]
+    recent = norm(past[2018] + changes.mean(), changes.std() * 1.1**0.5)
+    assert scores[RECENT_BASELINE, "land_sink"] == pytest.approx(
+        recent.logpdf(model.sample.observed.loc[2019, "land_sink"])
     )
 
 

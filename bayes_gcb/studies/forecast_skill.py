@@ -30,6 +30,8 @@ from bayes_gcb.studies.study import (
 )
 
 BASELINE = "random walk with drift"
+RECENT_BASELINE = "random walk with recent drift"
+_RECENT_CHANGES = 10
 _FORECAST_DRAWS = 400
 
 
@@ -85,9 +87,10 @@ def mixture_scores(means: Array, sds: Array, value: float) -> list[float]:
 class ForecastSkill(Study):
     """Score forecasters from each of the last `size` years that leave a full horizon.
 
-    The models are given the drivers that actually followed; the random walk has none. Horizons
-    count periods. A rival is scored on the series that it shares with the first forecaster. A
-    higher log score is better, and a lower CRPS.
+    The models are given the drivers that actually followed; the random walks have none. One takes
+    its drift from the whole past, and one from the last ten changes. Horizons count periods. A
+    rival is scored on the series that it shares with the first forecaster. A higher log score is
+    better, and a lower CRPS.
     """
 
     forecasters: Mapping[str, Forecaster]
@@ -155,9 +158,14 @@ class ForecastSkill(Study):
     def replicate(self, index: int, rng: np.random.Generator) -> Record:
         """Refit every forecaster at one origin, counting back from the last."""
         origin = self._last_origin - index
-        walk = _random_walk(self._sample.until(origin).observed, self.horizon)
-        first = next(iter(self.forecasters.values())).model
-        record = {BASELINE: {"converged": True, "scores": self._scores(first, origin, *walk)}}
+        past, first = self._sample.until(origin).observed, next(iter(self.forecasters.values()))
+        record: Record = {}
+        for label, seen in {
+            BASELINE: past,
+            RECENT_BASELINE: past.tail(_RECENT_CHANGES + 1),
+        }.items():
+            scores = self._scores(first.model, origin, *_random_walk(seen, self.horizon))
+            record[label] = {"converged": True, "scores": scores}
         for (label, entry), stream in zip(
             self.forecasters.items(), rng.spawn(len(self.forecasters)), strict=True
         ):
@@ -204,14 +212,14 @@ class ForecastSkill(Study):
 
         Its standard error treats origins as independent, which holds at horizon 1 only.
         """
-        labels, series = [*self.forecasters, BASELINE], list(self._sample.observed)
+        labels, series = [*self.forecasters, BASELINE, RECENT_BASELINE], list(self._sample.observed)
         levels = ["series", "horizon", "forecaster"]
         scores = pd.DataFrame(
             [
                 (self._last_origin - index, series[n], horizon, label, *values)
                 for index, record in enumerate(records)
                 for label in labels
-                for n, horizon, *values in record[label].get("scores", [])
+                for n, horizon, *values in record.get(label, {}).get("scores", [])
             ],
             columns=["origin", *levels, "log_score", "crps", "coverage"],
         )
