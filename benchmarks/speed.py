@@ -23,7 +23,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import peers
-from timing import command, seconds, show
+from timing import command, seconds, show, side_by_side
 
 import bayes_gcb
 from bayes_gcb import studies
@@ -46,16 +46,24 @@ def model_two() -> tuple[Any, Any, dict[str, float]]:
     )
 
 
-@cache
-def statsmodels_gradient() -> float:
-    """Time statsmodels' value and gradient of Model II."""
+def statsmodels_gradient() -> Callable[[], object]:
+    """Give the call whose time is G: statsmodels' value and gradient of Model II."""
     _, twin, estimates = model_two()
     point = np.array([estimates[name] for name in twin.param_names])
-    return seconds(lambda: (twin.loglike(point), twin.score(point)))
+    return lambda: (twin.loglike(point), twin.score(point))
 
 
-def compiled_seconds(build: Callable[[Any], Any], point: np.ndarray) -> float:
-    """Time the value and gradient of a PyTensor graph of one vector, in the Numba backend."""
+def show_command(what: str, target: int, *words: str) -> None:
+    """Time a whole command, and G just before and after it."""
+    before = seconds(statsmodels_gradient(), 3)
+    elapsed, peak = command(*words)
+    unit = (before + seconds(statsmodels_gradient(), 3)) / 2
+    detail = f"{elapsed:.1f} s, G {1e3 * unit:.1f} ms, {peak:.0f} MB"
+    show(f"{what}, in G", elapsed / unit, detail, f"≤ {target}")
+
+
+def compiled(build: Callable[[Any], Any], point: np.ndarray) -> Callable[[], object]:
+    """Compile the value and gradient of a PyTensor graph of one vector, in the Numba backend."""
     import pytensor
     import pytensor.tensor as pt
 
@@ -65,35 +73,33 @@ def compiled_seconds(build: Callable[[Any], Any], point: np.ndarray) -> float:
         [vector], [value, pt.grad(value, vector)], mode="NUMBA", trust_input=True
     )
     assert all(np.isfinite(result).all() for result in function(point))
-    return seconds(partial(function, point))
+    return partial(function, point)
 
 
-def op_seconds(model: Any, values: dict[str, float]) -> float:
-    """Time our Op the same way."""
+def our_op(model: Any, values: dict[str, float]) -> Callable[[], object]:
+    """Compile our Op the same way."""
     from bayes_gcb.statespace.op import KalmanOp
 
     theta = model.theta({name: values[name] for name in model.free})
-    return compiled_seconds(
-        lambda vector: KalmanOp(model.likelihood)(vector, *model.data)[0], theta
-    )
+    return compiled(lambda vector: KalmanOp(model.likelihood)(vector, *model.data)[0], theta)
 
 
 def gradient() -> None:
     """Model II's value and gradient."""
     model, twin, estimates = model_two()
-    ours, theirs = op_seconds(model, estimates), statsmodels_gradient()
+    sample, names = model.sample, twin.param_names
+    peer = compiled(
+        lambda vector: peers.extras_budget(
+            sample.observed, sample.drivers, {name: vector[n] for n, name in enumerate(names)}
+        ),
+        np.array([estimates[name] for name in names]),
+    )
+    ours, theirs, extras = side_by_side(our_op(model, estimates), statsmodels_gradient(), peer)
     show(
         "Model II value and gradient, times statsmodels",
         theirs / ours,
         f"{1e6 * ours:.1f} µs, {1e3 * theirs:.1f} ms",
         "≥ 600",
-    )
-    sample, names = model.sample, twin.param_names
-    extras = compiled_seconds(
-        lambda vector: peers.extras_budget(
-            sample.observed, sample.drivers, {name: vector[n] for n, name in enumerate(names)}
-        ),
-        np.array([estimates[name] for name in names]),
     )
     show(
         "Model II value and gradient, times pymc-extras",
@@ -112,11 +118,11 @@ def climate_posterior() -> Any:
 def climate() -> None:
     """The climate model's gradient, and its projection against FaIR."""
     fit = climate_posterior()
-    ours = op_seconds(fit.model, fit.estimates)
+    ours, unit = side_by_side(our_op(fit.model, fit.estimates), statsmodels_gradient())
     show(
         "climate value and gradient, G over it",
-        statsmodels_gradient() / ours,
-        f"{1e6 * ours:.0f} µs",
+        unit / ours,
+        f"{1e6 * ours:.0f} µs, {1e3 * unit:.1f} ms",
         "≥ 70",
     )
     ours, peer = seconds(fit.project, 3), peers.fair_ensemble(4000, fit.project().inputs)
@@ -145,15 +151,8 @@ def assess() -> None:
     with tempfile.TemporaryDirectory() as folder:
         climate_posterior().save(f"{folder}/fit.nc")
         table.to_csv(f"{folder}/many.csv", index=False)
-        elapsed, peak = command(
-            "assess", f"{folder}/fit.nc", "--scenario", f"{folder}/many.csv", "--paths", "1000"
-        )
-    show(
-        "assess on 1,200 scenarios, in G",
-        elapsed / statsmodels_gradient(),
-        f"{elapsed:.0f} s, {peak:.0f} MB",
-        "< 3000",
-    )
+        words = f"{folder}/fit.nc", "--scenario", f"{folder}/many.csv", "--paths", "1000"
+        show_command("assess on 1,200 scenarios", 3000, "assess", *words)
 
 
 def mle() -> None:
@@ -164,7 +163,7 @@ def mle() -> None:
     fit = partial(model.fit, "mle", starts=1, initial=[start])
     their_fit = partial(twin.fit, method="bfgs", maxiter=500, disp=False)
     assert abs(fit().log_likelihood - their_fit().llf) < 1e-4
-    ours, theirs, default = seconds(fit), seconds(their_fit, 3), seconds(partial(model.fit, "mle"))
+    ours, theirs, default = side_by_side(fit, their_fit, partial(model.fit, "mle"), rounds=5)
     show(
         "Converged MLE, times statsmodels' fit",
         theirs / ours,
@@ -185,8 +184,10 @@ def rcm() -> None:
     model = bayes_gcb.load_model("rcm-preprint")
     values = RCM_PREPRINT_POINT
     theta, likelihood = model.theta(values), model.likelihood
-    alone = seconds(partial(likelihood.log_likelihood, theta, model.data))
-    both = seconds(partial(likelihood.value_and_gradient, theta, model.data))
+    alone, both = side_by_side(
+        partial(likelihood.log_likelihood, theta, model.data),
+        partial(likelihood.value_and_gradient, theta, model.data),
+    )
     show(
         "Stat-RCM value and gradient, over the value alone",
         both / alone,
@@ -199,13 +200,13 @@ def rcm() -> None:
         0.02 * rng.normal(size=(13, 13)),
         rng.normal(size=(7, 13)),
     )
-    extras = compiled_seconds(
+    peer = compiled(
         lambda p: peers.extras_log_likelihood(
             y, np.eye(13), mixing + pt.diag(p[:13]), design * p[26], pt.diag(p[13:26])
         ),
         np.full(27, 0.5),
     )
-    ours = op_seconds(model, values)
+    ours, extras = side_by_side(our_op(model, values), peer)
     show(
         "Stat-RCM value and gradient, times pymc-extras (linear)",
         extras / ours,
@@ -304,24 +305,14 @@ def sampling() -> None:
 
 def process() -> None:
     """Whole commands, process start included."""
-
-    def timed(what: str, target: int, *words: str) -> None:
-        elapsed, peak = command(*words)
-        show(
-            f"{what}, in G",
-            elapsed / statsmodels_gradient(),
-            f"{elapsed:.1f} s, {peak:.0f} MB",
-            f"≤ {target}",
-        )
-
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch.dict(os.environ, BAYES_GCB_CACHE=folder),
     ):
-        timed("First report", 7500, "report", "--out", f"{folder}/report")
-        timed("Warm report", 3000, "report", "--out", f"{folder}/report")
-        timed("Warm fit gcb", 400, "fit", "gcb")
-        timed("Warm fit climate", 1500, "fit", "climate")
+        show_command("First report", 7500, "report", "--out", f"{folder}/report")
+        show_command("Warm report", 3000, "report", "--out", f"{folder}/report")
+        show_command("Warm fit gcb", 400, "fit", "gcb")
+        show_command("Warm fit climate", 1500, "fit", "climate")
 
 
 def paths() -> None:
@@ -392,8 +383,6 @@ if __name__ == "__main__":
     }
     libraries = ["statsmodels", "pymc-extras", "fair", "pymc", "nutpie", "numba"]
     print(f"Python {platform.python_version()};", ", ".join(f"{n} {version(n)}" for n in libraries))
-    print(
-        f"G, statsmodels' value and gradient of Model II, is {1e3 * statsmodels_gradient():.1f} ms"
-    )
+    print("G is statsmodels' value and gradient of Model II, timed beside each row")
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -17,6 +17,16 @@ def seconds(function: Callable[[], object], repeats: int = 7) -> float:
     return min(timer.repeat(repeats, number)) / number
 
 
+def side_by_side(*functions: Callable[[], object], rounds: int = 9) -> list[float]:
+    """Do as `seconds` for several calls in turn, as a shared machine's speed drifts."""
+    for function in functions:
+        function()
+    timers = [timeit.Timer(function) for function in functions]
+    batches = [(timer, timer.autorange()[0]) for timer in timers]
+    times = [[timer.timeit(number) / number for timer, number in batches] for _ in range(rounds)]
+    return [min(own) for own in zip(*times, strict=True)]
+
+
 def show(what: str, value: float, detail: str, target: str = "") -> None:
     """Print one line of the table."""
     print(f"{what:58}{value:9.2f}  {target:9}{detail}", flush=True)

@@ -59,6 +59,7 @@ READ = [
     ("national-wide.xlsx", "", "country == 'Aland' and year == 2020", "emissions (GtC/yr)", 3.8),
 ]
 REFUSED = [
+    ("year-left-blank.csv", "--series national_emissions", "row 3, column 1: the year is missing"),
     ("other-index.txt", "", "not the SOI: it runs against it"),
     ("decimal-date.csv", PPM, "3 ('Average'), 4 ('Trend'). Add --column"),
     ("decimal-date.csv", f"{PPM} --column 2", "is a time, and not a value"),

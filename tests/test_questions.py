@@ -218,6 +218,8 @@ def test_the_commands_write_workbooks_and_iamc(run, climate_posterior, scenario_
     assert status == 0 and "not used: short" in err and "Assessed 2 of 4" in err
     rows = pd.read_excel("rows.xlsx")
     assert rows["peak_warming"][0] == pytest.approx(json.loads(out)["scenarios"][0]["peak_warming"])
+    peak, printed = rows["peak_warming"][0], run(*common)[1].splitlines()
+    assert printed[1].split()[:3] == [rows["scenario"][0], rows["category"][0], f"{peak:.2f}"]
     assert run(*common, "--select", "low", "--format", "iamc", "--out", "iamc.xlsx")[0] == 0
     assert openpyxl.load_workbook("iamc.xlsx").sheetnames == ["data", "meta", "not used"]
     assert pd.read_excel("iamc.xlsx")[2100][0] == pytest.approx(rows["warming_2100"][0])

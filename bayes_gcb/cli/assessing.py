@@ -14,6 +14,7 @@ from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.projection import iamc
 from bayes_gcb.tables import is_workbook, to_csv, write_tables
+from bayes_gcb.words import chance, ranged
 
 
 def assess(arguments: Namespace) -> None:
@@ -52,7 +53,21 @@ def assess(arguments: Namespace) -> None:
     elif arguments.format and not arguments.out:
         print(to_csv(sheets["data"]), end="")
     else:
-        print_table(table.drop(index=unused.index, columns="assumptions"))
+        print_table(_in_brief(table.drop(index=unused.index)))
+        print(f"Medians and {arguments.interval:.0%} intervals of the underlying trend, in °C.")
+
+
+def _in_brief(table: pd.DataFrame) -> pd.DataFrame:
+    """Fit the table into a terminal. Files and JSON have every column."""
+    shown = table[["category"]].copy()
+    for heading, name in {"peak": "peak_warming", "in 2100": "warming_2100"}.items():
+        ends = table[[name, f"{name}_lower", f"{name}_upper"]]
+        named = ends.set_axis(["median", "lower", "upper"], axis=1)
+        shown[heading] = named.apply(ranged, axis=1, decimals=2)
+    shown.insert(2, "peak year", table["peak_year"].map("{:.0f}".format))
+    for name in table.filter(like="probability_"):
+        shown[f"over {name.removeprefix('probability_')} °C"] = table[name].map(chance)
+    return shown.assign(note=table["note"])
 
 
 def _iamc_sheets(fit: Fit, result: Assessment) -> dict[str, pd.DataFrame]:

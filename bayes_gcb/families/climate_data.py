@@ -8,6 +8,13 @@ from bayes_gcb.inputs.scenarios import Scenario
 
 EXTENSION_YEARS = 5
 SOLAR_CYCLE = 11
+HEAT_TITLES = {
+    "heat_exchange": "the heat exchange with the deep ocean",
+    "efficacy": "the efficacy of ocean heat uptake",
+    "surface_offset": "the temperature record's baseline",
+    "heat_content_offset": "the heat record's baseline",
+    "ecs": "the equilibrium climate sensitivity",
+}
 
 
 def forcing_span(dataset: Dataset, name: str) -> tuple[int, int]:

@@ -58,7 +58,8 @@ def comparison(page: Page, fit: Fit) -> None:
     page.section("MLE, MAP and posterior")
     if result.mle is None:
         family = fit.model.family
-        unplaced = listed(map(family.title, family.placed_by_priors()), 20)
+        free = (name for name in family.placed_by_priors() if name in fit.model.free)
+        unplaced = listed(map(family.title, free), 20)
         page.text(
             f"The MLE is not identified, as only their priors place {unplaced}. The MAP is"
             " therefore set beside the posterior alone."
@@ -160,11 +161,12 @@ def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], su
     shares = posterior.process_shares
     caption = "Each process's percent of the parameters' variance. The file has every period."
     page.table("process-shares", shares, caption, (100 * shares.iloc[[0, -1]]).round().astype(int))
-    learning, unit = posterior.learning, fit.model.family.label(posterior.variable)[1]
+    learning, display = posterior.learning, fit.model.family.display(posterior.variable)
+    unit = display.unit
     caption = f"The last period's 90% interval{f' in {unit}' if unit else ''}, now and if known."
     percent = (100 * learning["narrowing"]).map("{:z.0f}%".format)
-    shown = learning.assign(narrowing=percent).rename(process_title)
-    page.table("learning", learning, caption, shown)
+    shown = (display.factor * learning).assign(narrowing=percent).rename(process_title)
+    page.table("learning", learning, caption + _unit_of_file(fit, posterior), shown)
     for title, result in results.items():
         if result.parameters == "normal":
             page.text(
@@ -181,11 +183,18 @@ def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], su
     )
     caption = f"Shares of the variance of {subject}."
     page.figure("shares", projection_figures.variance_shares(results), caption)
-    variance_table(page, "variance", results, subject)
+    variance_table(page, fit, "variance", results, subject)
+
+
+def _unit_of_file(fit: Fit, result: Decomposition) -> str:
+    """Say so where a table's file keeps the model's unit, and the page shows another."""
+    family = fit.model.family
+    own = family.label(result.variable)[1]
+    return "" if own == family.display(result.variable).unit else f" The file is in {own}."
 
 
 def variance_table(
-    page: Page, name: str, results: Mapping[str, Decomposition], subject: str
+    page: Page, fit: Fit, name: str, results: Mapping[str, Decomposition], subject: str
 ) -> None:
     """Tabulate the shares in the first, a middle and the last period."""
     blocks = {
@@ -199,7 +208,12 @@ def variance_table(
     shown = pd.concat(few, names=["draws"])
     sources = shown.columns.drop("total_sd")
     shown[sources] = shown[sources].round().astype(int)
-    caption = f"Percent of the variance by source, and the standard deviation, of {subject}."
+    first = next(iter(results.values()))
+    display = fit.model.family.display(first.variable)
+    shown["total_sd"] *= display.factor
+    unit = f" in {display.unit}" if display.unit else ""
+    caption = f"Percent of the variance of {subject} by source, and its standard deviation{unit}."
+    caption += _unit_of_file(fit, first)
     page.table(name, pd.concat(blocks, names=["draws"]), caption, shown)
 
 

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Collection
 
 from bayes_gcb.families.carbon_climate.options import ClimateOptions
+from bayes_gcb.families.climate_data import HEAT_TITLES
 from bayes_gcb.modelling.parameters import Parameter, noise_scale, positive, real
 from bayes_gcb.modelling.priors import Prior
 
@@ -49,11 +50,7 @@ TITLES = {
     "surface_enso": "El Niño's effect on temperature",
     "enso_ar": "El Niño's persistence",
     "enso_sd": "El Niño's size",
-    "heat_exchange": "the heat exchange with the deep ocean",
-    "efficacy": "the efficacy of ocean heat uptake",
-    "surface_offset": "the temperature record's baseline",
-    "heat_content_offset": "the heat record's baseline",
-    "ecs": "the equilibrium climate sensitivity",
+    **HEAT_TITLES,
     "fossil_bias": "the bias of fossil emissions",
     "land_use_bias": "the bias of land-use emissions",
     "aerosol_drift": "the drift in aerosol forcing",

@@ -87,8 +87,9 @@ class Declared(Family):
         return f"observed_{self.sample.observed.columns[0]}"
 
     def title(self, parameter: str) -> str:
-        """Give the user's title for a parameter, or else its name."""
-        return self.label(parameter)[0]
+        """Give the user's title for a parameter, or else its name with spaces."""
+        title = self.label(parameter)[0]
+        return title if parameter in self.options.labels else title.replace("_", " ")
 
     def processes(self) -> dict[str, list[str]]:
         """Give the user's groups, or else each parameter alone."""

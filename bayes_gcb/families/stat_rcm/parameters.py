@@ -1,5 +1,6 @@
 """The Stat-RCM's parameters and default priors."""
 
+from bayes_gcb.families.climate_data import HEAT_TITLES
 from bayes_gcb.families.stat_rcm.options import FORCING_FORMS, SERIES, RcmOptions
 from bayes_gcb.inputs.units import JOULES_PER_WATT_YEAR
 from bayes_gcb.modelling.parameters import Parameter, correlation, noise_scale, positive, real
@@ -30,11 +31,7 @@ TITLES = {
     "co2_forcing_shock_sd": "the size of CO₂ forcing shocks",
     "co2_forcing_error_sd": "the size of the CO₂ forcing's error",
     "co2_forcing_error_ar": "the persistence of the CO₂ forcing's error",
-    "heat_exchange": "the heat exchange with the deep ocean",
-    "efficacy": "the efficacy of ocean heat uptake",
-    "surface_offset": "the temperature record's baseline",
-    "heat_content_offset": "the heat record's baseline",
-    "ecs": "the equilibrium climate sensitivity",
+    **HEAT_TITLES,
     "deep_offset": "the ocean records' baseline",
     "deep_weight": "the deep layer's weight in ocean temperature",
     "ocean_error_correlation": "the link between the ocean records' errors",

@@ -219,6 +219,9 @@ def first_table(sheet: Sheet) -> YearTable | None:
     for position, row in sheet.head():
         filled = [n for n, cell in enumerate(row.cells) if cell is not None]
         if to_period(row.cells[filled[0]]) and any(is_number(row.cells[n]) for n in filled[1:]):
+            for n in range(filled[0]):
+                if any(to_period(below.at(n)) for below in sheet.rows[position + 1 : position + 4]):
+                    raise sheet.error(row, n, None, "the year is missing")
             while position and to_period(sheet.rows[position - 1].at(filled[0])):
                 position -= 1  # years before the first value
             above = sheet.rows[position - 1] if position else None

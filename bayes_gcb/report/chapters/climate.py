@@ -244,7 +244,7 @@ def _decomposition(page: Page, fit: Fit) -> str:
     subject = "a year's observed warming across six scenarios, equally weighted"
     figure = projection_figures.variance_shares(across)
     page.figure("shares-across", figure, f"Shares of the variance of {subject}.")
-    sections.variance_table(page, "variance-across", across, subject)
+    sections.variance_table(page, fit, "variance-across", across, subject)
     scenario = across["Posterior"].shares["scenario"]
     return (
         f"Across six SSPs, the choice of scenario makes {scenario.iloc[-1]:.0%} of the variance of"
