@@ -6,6 +6,7 @@ from typing import Any
 import numba
 import numpy as np
 import pytensor.tensor as pt
+from numba.extending import intrinsic
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
@@ -89,6 +90,21 @@ def _check_shapes(
         raise ValueError("the shapes of the parameters and data do not fit the model")
 
 
+@intrinsic
+def _as_writable(typing_context: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        context.nrt.incref(builder, array, args[0])
+        return args[0]
+
+    return array.copy(readonly=False)(array), generate
+
+
+@numba.njit(inline="always")
+def _plain(array: Array) -> Array:
+    """Give an array the type that the kernel is compiled for. It only reads, so needs no copy."""
+    return _as_writable(np.ascontiguousarray(array))
+
+
 @register_funcify_and_cache_key(KalmanOp)
 def _compile_for_numba(op: KalmanOp, **_: Any) -> tuple[Any, str]:
     kernel = op.likelihood.kernel
@@ -98,9 +114,9 @@ def _compile_for_numba(op: KalmanOp, **_: Any) -> tuple[Any, str]:
     def evaluate(theta: Array, y: Array, u: Array, mean: Array, precision: Array) -> Any:
         _check_shapes(theta, y, u, mean, precision, parameters, series, driver_count, unknowns)
         gradient = np.empty(parameters)
-        # Copies are contiguous and writable, like the arrays that the kernel is compiled for.
-        value = kernel(theta.copy(), y.copy(), u.copy(), mean.copy(), precision.copy(), gradient)
+        data = _plain(y), _plain(u), _plain(mean), _plain(precision)
+        value = kernel(_plain(theta), *data, gradient)
         return np.asarray(value), gradient
 
     # PyTensor's default key ignores code, and would load a stale kernel.
-    return evaluate, f"{op.key}_1"
+    return evaluate, f"{op.key}_2"
