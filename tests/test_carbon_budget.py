@@ -273,7 +273,8 @@ def test_the_newest_budget_has_a_mean_imbalance():
 
 
 def test_a_wandering_imbalance_of_no_size_is_the_constant_one():
-    fit, wandering = load_model("gcb").fit("mle"), load_model("gcb-wandering")
+    fit = load_model("gcb").fit("mle")
+    wandering = load_model("gcb", options={"wandering_imbalance": True})
     values = {name: fit.estimates[name] for name in fit.model.free}
     ours = wandering.with_flat_priors().log_likelihood(
         values | {"imbalance_sd": 1e-9, "imbalance_ar": 0.5}
@@ -326,6 +327,6 @@ def test_airborne_fraction_trend_is_the_slope_of_each_path(budget_posterior):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
-@pytest.mark.parametrize("card", ["gcb", "rcm", "soi", "regional"])
+@pytest.mark.parametrize("card", ["gcb", "gcb-wandering", "rcm", "soi", "regional"])
 def test_default_settings_converge(card, seed):
     assert_converged(load_model(card).fit(seed=seed, progress=False))
