@@ -2,10 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from bayes_gcb import InputError, Scenario, analysis, load_model, load_scenario
 from bayes_gcb.inference.prior_draws import thetas
+from bayes_gcb.projection.shocks import ShockStream
 
 PATHS = 40_000
 
@@ -130,6 +133,14 @@ def test_validation_uses_no_data_after_the_split(model_two):
     assert list(honest.projection.index) == list(range(2010, 2020))
     assert honest.table["median"].equals(misled.table["median"])
     assert honest.coverage.mean() >= 0.8 and misled.coverage["land_sink"] == 0
+
+
+@given(lengths=st.lists(st.integers(1, 12), min_size=1, max_size=4))
+def test_shocks_do_not_depend_on_what_was_projected_before(lengths):
+    at_once = np.random.default_rng([3, 2, 40]).standard_normal((12, 5, 2)).transpose(1, 0, 2)
+    stream = ShockStream(3, 40, 5, 2)
+    for periods in lengths:
+        assert np.array_equal(stream.covering(periods), at_once[:, :periods])
 
 
 def test_the_three_formats_hold_the_same_numbers(rcm_posterior, tmp_path):

@@ -1,5 +1,6 @@
 """The random numbers of a batch of paths, which every scenario with the same seed shares."""
 
+import copy
 import threading
 
 import numpy as np
@@ -22,7 +23,8 @@ class ShockStream:
             if periods > done:
                 longer = np.empty((paths, periods, count))
                 longer[:, :done] = self._drawn
-                more = self._rng.standard_normal((periods - done, paths, count))
+                rng = copy.deepcopy(self._rng)  # so that an interruption leaves the stream whole
+                more = rng.standard_normal((periods - done, paths, count))
                 longer[:, done:] = more.transpose(1, 0, 2)
-                self._drawn = longer
+                self._drawn, self._rng = longer, rng
             return self._drawn[:, :periods]
