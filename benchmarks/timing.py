@@ -9,22 +9,19 @@ from collections.abc import Callable
 import psutil
 
 
-def seconds(function: Callable[[], object], repeats: int = 7) -> float:
-    """Time a call, warm: the best of several batches."""
-    function()
-    timer = timeit.Timer(function)
-    number = timer.autorange()[0]
-    return min(timer.repeat(repeats, number)) / number
-
-
 def side_by_side(*functions: Callable[[], object], rounds: int = 9) -> list[float]:
-    """Do as `seconds` for several calls in turn, as a shared machine's speed drifts."""
+    """Time warm calls at their best batch, in turn, as a shared machine's speed drifts."""
     for function in functions:
         function()
     timers = [timeit.Timer(function) for function in functions]
     batches = [(timer, timer.autorange()[0]) for timer in timers]
     times = [[timer.timeit(number) / number for timer, number in batches] for _ in range(rounds)]
     return [min(own) for own in zip(*times, strict=True)]
+
+
+def seconds(function: Callable[[], object], repeats: int = 7) -> float:
+    """Time one call so."""
+    return side_by_side(function, rounds=repeats)[0]
 
 
 def show(what: str, value: float, detail: str, target: str = "") -> None:

@@ -160,10 +160,8 @@ class ForecastSkill(Study):
         origin = self._last_origin - index
         past, first = self._sample.until(origin).observed, next(iter(self.forecasters.values()))
         record: Record = {}
-        for label, seen in {
-            BASELINE: past,
-            RECENT_BASELINE: past.tail(_RECENT_CHANGES + 1),
-        }.items():
+        windows = {BASELINE: past, RECENT_BASELINE: past.tail(_RECENT_CHANGES + 1)}
+        for label, seen in windows.items():
             scores = self._scores(first.model, origin, *_random_walk(seen, self.horizon))
             record[label] = {"converged": True, "scores": scores}
         for (label, entry), stream in zip(
