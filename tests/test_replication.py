@@ -1,9 +1,11 @@
+import pandas as pd
 import pytest
 
-from bayes_gcb import studies
+from bayes_gcb import analysis, load_model, studies
 from bayes_gcb.inputs.shipped import shipped_folder
 from bayes_gcb.report import write_replication
 from bayes_gcb.studies.papers.budget_rows import printed_estimates
+from bayes_gcb.studies.papers.published import published
 from bayes_gcb.studies.papers.rows import NO_CAUSE, Cause, compared
 
 
@@ -77,11 +79,37 @@ def test_no_cause_is_given_on_other_data():
     assert len(differing) > 5 and differing["note"].str.contains("not the data").all()
 
 
+def test_a_shipped_table_is_not_blamed_when_another_is_in_use(rows):
+    budget = pd.read_csv(shipped_folder("data") / "gcb_2020.csv")
+    gdp = load_model("gcb-2020-model-2").sample.drivers["gdp"]
+    other = studies.replicate([budget.assign(gdp=budget["year"].map(1.25 * gdp))])
+    assert rows["note"].str.contains("shipped GDP").any()
+    assert not other["note"].str.contains("shipped GDP").any()
+    assert "not the data" in of(other, "Table 7").loc["gdp_effect", "note"]
+    assert "misprint" in of(other, "budget, Table 4").loc["emissions_drift", "note"]
+
+
+def test_gdps_unit_root_tests_leave_out_the_years_that_were_filled_in():
+    whole, real = (
+        analysis.unit_root_tests(load_model("gcb-2020-model-2", years=(first, 2019)))
+        for first in (1959, 1961)
+    )
+    pd.testing.assert_series_equal(whole.loc["gdp_change"], real.loc["gdp_change"])
+
+
+def test_the_authors_gdp_gives_its_row_of_table_3(reference):
+    model = load_model("gcb-2020-model-2", data=reference / "authors/GCB_model_global_2020.csv")
+    ours = analysis.unit_root_tests(model).loc["gdp_change"]
+    for name, printed in published("table_3")["gdp_change"].items():
+        assert ours[name] == pytest.approx(float(printed), abs=0.001), name
+
+
 def test_numbers_without_a_published_error_get_only_their_precision(rows):
     assert of(rows, "5.5.3").loc["mean airborne fraction", "tolerance"] == 0.005
     forecasts = of(rows, "Table 12")
     assert (forecasts["tolerance"] < forecasts["published"].abs()).all()
     assert (forecasts["ours"] - forecasts["published"]).abs().max() < 0.05
+    assert set(forecasts.loc[forecasts["agrees"].eq(False), "note"]) == {NO_CAUSE}
 
 
 def test_the_page_has_every_row(rows, tmp_path):

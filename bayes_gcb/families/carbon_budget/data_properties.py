@@ -21,7 +21,12 @@ def _series(model: Specification) -> pd.DataFrame:
     series["imbalance"] = series["emissions"] - growth - series["land_sink"] - series["ocean_sink"]
     order = ["net_fossil", "land_use", "emissions", "atmospheric_growth", "concentration"]
     order += ["land_sink", "ocean_sink", "imbalance"]
-    return series.filter(order).join(drivers.filter(["soi", "gdp_change"]))
+    series = series.filter(order).join(drivers.filter(["soi", "gdp_change"]))
+    if "gdp_change" in series:
+        # Years before GDP's record repeat its first change, and are no data.
+        change = series["gdp_change"]
+        series["gdp_change"] = change.where(change.ne(change.shift(-1)).cummax())
+    return series
 
 
 def sink_regressions(model: Specification) -> pd.DataFrame:

@@ -40,15 +40,11 @@ _MODEL_I_CAUSES = {
 }
 _CONDITIONAL = "With the other parameters held fixed, as in the paper."
 _LAST_DIGIT = Cause(
-    "A last digit: the shipped budget is rounded, the paper sometimes truncates, and packages"
-    " differ slightly.",
+    "A last digit: the paper sometimes truncates, and packages and the data's rounding differ.",
     tolerances=4,
 )
-_TEST_CAUSES = {
-    "gdp_change": Cause(_GDP.text, share=0.25),
-    "soi": Cause("The paper's SOI has two decimals, and the shipped one three.", tolerances=20),
-}
-_SOI_REVISION = "The paper's SOI is an earlier revision, and it prints no damping factor."
+_SOI = Cause("The paper's SOI has two decimals, and the shipped one three.", tolerances=20)
+_TEST_CAUSES = {"gdp_change": Cause(_GDP.text, share=0.25), "soi": _SOI}
 
 
 def printed_estimates(card: str) -> dict[str, list[str]]:
@@ -62,10 +58,10 @@ def budget_rows(data: Sequence[DataSource], soi_data: Sequence[DataSource], seed
     ours, shipped = model.sample, load_model("gcb-2020-model-2").sample
     usual_budget = _same(ours.observed, shipped.observed)
     usual_soi = _same(ours.drivers["soi"], shipped.drivers["soi"])
-    return [
-        *traced(_budget(model, data, seed), usual_budget and usual_soi),
-        *traced(_soi(soi_data, seed), usual_soi),
-    ]
+    rows = traced(_budget(model, data, seed), usual_budget and usual_soi)
+    for driver, cause in {"gdp_change": _GDP, "soi": _SOI}.items():  # which blame a shipped table
+        rows = traced(rows, np.allclose(ours.drivers[driver], shipped.drivers[driver]), cause)
+    return [*rows, *_soi(soi_data, seed)]
 
 
 def _same(ours: pd.DataFrame | pd.Series, shipped: pd.DataFrame | pd.Series) -> bool:
@@ -198,12 +194,12 @@ def _scenarios(fit: Fit) -> Iterator[Row]:
 def _soi(data: Sequence[DataSource], seed: int) -> Iterator[Row]:
     last = min(2020, load_model("soi", data=data).sample.years[1])
     fit = load_model("soi", data=data, years=(None, last)).fit("mle", seed=seed, starts=3)
-    row = _rows_of("appendix B", Cause(_SOI_REVISION, tolerances=3))
+    row = _rows_of("appendix B")
     for name, value in [("frequency", "0.129"), ("period", "48.7")]:
         yield row(name, value, *fit.summary().loc[name, ["estimate", "sd"]])
     noiseless = project(set_up(fit, None, 2022, 2, parameters="plug-in"), "deterministic")
     means = pd.Series(noiseless.paths["observed_soi"][0], noiseless.index)
-    row = _rows_of("Table 12", Cause(_SOI_REVISION, tolerances=100))  # a twentieth of the SOI's sd
+    row = _rows_of("Table 12")
     for year in ("2021", "2022"):
         forecasts = {f"{month:%Y-%m}": mean for month, mean in means.loc[year].items()}
         forecasts[f"{year} mean"] = means.loc[year].mean()

@@ -70,9 +70,13 @@ def compared(
     return row._replace(cause=NO_CAUSE)
 
 
-def traced(rows: Iterable[Row], usual_data: bool) -> list[Row]:
-    """Keep the rows' causes only on the data for which they were found."""
-    return [row if usual_data or not row.cause else row._replace(cause=_OTHER_DATA) for row in rows]
+def traced(rows: Iterable[Row], usual_data: bool, only: Cause | None = None) -> list[Row]:
+    """Withdraw the rows' causes, or `only` one, unless these are the data where they were found."""
+
+    def is_void(row: Row) -> bool:
+        return not usual_data and (row.cause == only.text if only else bool(row.cause))
+
+    return [row._replace(cause=_OTHER_DATA) if is_void(row) else row for row in rows]
 
 
 def sampling_error(statistic: str, count: int) -> float:
