@@ -8,7 +8,9 @@ from numpy.testing import assert_allclose
 
 from bayes_gcb import InputError, Scenario, analysis, load_model, load_scenario
 from bayes_gcb.inference.prior_draws import thetas
+from bayes_gcb.projection.paths import project
 from bayes_gcb.projection.shocks import ShockStream
+from bayes_gcb.projection.simulation import set_up
 
 PATHS = 40_000
 
@@ -103,6 +105,26 @@ def test_the_set_ups_nest_and_the_sources_add_up_to_the_whole(rcm_posterior):
     )
     assert_allclose(result.variance.sum(axis=1), pooled.var(axis=0), rtol=0.07)
     assert result.shares["scenario"].iloc[0] < 0.01 < 0.8 < result.shares["scenario"].iloc[-1]
+
+
+def test_an_imposed_path_has_no_variance_to_share(budget_posterior):
+    result = analysis.decompose(budget_posterior, "net-zero", "observed_emissions", paths=200)
+    assert (result.variance == 0).all(axis=None) and result.shares.isna().all(axis=None)
+    assert (result.learning["width"] == 0).all()
+
+
+@pytest.mark.parametrize("card", ["gcb-wandering", "rcm"])
+def test_scored_forecasts_have_the_moments_of_simulated_paths(card):
+    fit = load_model(card).fit("map", starts=1)
+    simulation = set_up(fit, until=2029, paths=8000, parameters="plug-in")
+    model, paths = fit.estimated_model, project(simulation).paths
+    ahead = simulation.future.drivers[list(model.likelihood.drivers)].to_numpy(float)
+    theta, rng = thetas(model, fit.estimates, 2000), np.random.default_rng(1)
+    means, sds = model.likelihood.forecast(theta, model.data, ahead, rng)
+    for name, mean, sd in zip(model.sample.observed, means, sds, strict=True):
+        simulated, whole = paths[f"observed_{name}"], np.sqrt(mean.var(0) + (sd**2).mean(0))
+        assert_allclose((simulated.mean(0) - mean.mean(0)) / whole, 0, atol=0.08, err_msg=name)
+        assert_allclose(simulated.std(0), whole, rtol=0.06, err_msg=name)
 
 
 def test_inadmissible_normal_draws_are_counted(rcm_posterior):

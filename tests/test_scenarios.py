@@ -80,6 +80,19 @@ def test_missing_forcing_is_never_zero(iamc):
     assert any("held" in notice for notice in held.notices)
 
 
+@pytest.mark.parametrize("card", ["rcm", "climate"])
+def test_held_forcing_replaces_the_scenarios_own(card):
+    model, held = load_model(card), load_scenario("ssp245", forcing="hold")
+    inputs = model.family.future(held, None, True, ()).inputs
+    assert inputs["non_co2_forcing"].nunique() == 1 and not held.is_shipped
+    assert inputs["co2_emissions"].nunique() > 50
+
+
+def test_holding_keeps_the_natural_forcing_of_a_scenario_that_has_no_other():
+    table = pd.DataFrame({"co2_emissions": 10.0, "natural_forcing": -1.0}, [2025, 2030])
+    assert (future(load_scenario(table, forcing="hold")).inputs["natural_forcing"] == -1).all()
+
+
 def test_a_plain_table_in_another_unit_is_noticed():
     table = pd.DataFrame({"year": [2025, 2100], "co2_emissions": [42.0, 0.0]})
     with pytest.raises(InputError, match="suggests GtCO2"):
@@ -111,6 +124,7 @@ def test_natural_forcing_is_joined_by_a_solar_cycles_mean_and_not_one_years_suns
     shift = future(scenario).inputs.loc[2025] - scenario.table.loc[2025]
     assert (gaps[2024], gaps.mean()) == pytest.approx((0.20, 0.05), abs=0.01)
     assert shift["natural_forcing"] == pytest.approx(gaps.mean() * 29 / 30)
+    assert any("+0.05 to meet the last solar cycle" in note for note in future(scenario).notices)
 
 
 def test_a_scenario_is_never_extended_but_a_late_start_is_bridged():

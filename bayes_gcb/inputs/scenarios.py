@@ -25,7 +25,8 @@ from bayes_gcb.inputs.tables.column_units import suspected_unit
 FORCINGS = ["non_co2_forcing", "natural_forcing"]
 AEROSOL = "aerosol_forcing"  # a part of non_co2_forcing
 VOLCANIC = "volcanic_forcing"  # a part of natural_forcing
-COLUMNS = ["co2_emissions", *FORCINGS, AEROSOL, VOLCANIC, "gdp_growth", "emission_intensity", "soi"]
+_FORCING_COLUMNS = [*FORCINGS, AEROSOL, VOLCANIC]
+COLUMNS = ["co2_emissions", *_FORCING_COLUMNS, "gdp_growth", "emission_intensity", "soi"]
 SSP_TITLES = {
     "ssp119": "SSP1-1.9",
     "ssp126": "SSP1-2.6",
@@ -105,7 +106,7 @@ def load_scenario(
         Which scenario to take from a file that has several.
     forcing : str, path or DataFrame, optional
         Where non-CO2 and natural forcing come from: an SSP's name, a file, or ``"hold"`` for the
-        last observed level. Missing forcing is never taken as zero.
+        last observed level. It replaces the scenario's own. Missing forcing is never taken as zero.
     """
     if ssp_key(source) and select is not None and ssp_key(select) != ssp_key(source):
         raise InputError(f"{source} is one scenario, so there is no '{select}' to select.")
@@ -132,6 +133,8 @@ def scenario_loaders(
             doubt = suspected_unit("emissions", table["co2_emissions"].dropna())
             if doubt:
                 raise InputError(f"{label}: the CO2 emissions of '{name}' {doubt}. Check the unit.")
+        if _is_hold(forcing) and "non_co2_forcing" in table:
+            table = table.drop(columns=_FORCING_COLUMNS, errors="ignore")
         if borrow is None:
             return Scenario(name, table, forcing is not None, tuple(notices))
         lender, borrowed = borrow(name)
@@ -148,7 +151,7 @@ def scenario_loaders(
     return {name: partial(load, name) for name in names}
 
 
-def _is_hold(forcing: DataSource) -> bool:
+def _is_hold(forcing: DataSource | None) -> bool:
     return isinstance(forcing, str) and forcing == HOLD
 
 
@@ -172,7 +175,7 @@ def _forcing_source(forcing: DataSource) -> Callable[[str], tuple[str, pd.DataFr
         table = readers[lender]()[0]
         if "non_co2_forcing" not in table:
             raise InputError(f"{lender}: this source of forcing has no non-CO2 forcing.")
-        return lender, table.filter([*FORCINGS, AEROSOL, VOLCANIC])
+        return lender, table.filter(_FORCING_COLUMNS)
 
     return borrow
 

@@ -55,12 +55,13 @@ def covering(scenario: Scenario, column: str, years: pd.Index) -> pd.Series:
 
 
 def joined(
-    scenario: Scenario, column: str, observed: float, years: pd.Index, harmonise: bool
+    scenario: Scenario, column: str, observed: float, years: pd.Index, harmonise: bool, of: str = ""
 ) -> tuple[pd.Series, list[str]]:
     """Return a scenario's column over `years` as it will be used, and what was done to it.
 
     Harmonising adds the gap to the `observed` value of the year before, fading linearly to nothing
-    over 30 years. A path that starts later is reached along a straight line.
+    over 30 years. A path that starts later is reached along a straight line. `of` names what
+    `observed` stands for, if that is more than the one year.
     """
     given, last = scenario.table[column].dropna(), years[0] - 1
     if not harmonise or given.empty or given.index[0] == years[0]:
@@ -70,9 +71,10 @@ def joined(
         line = np.interp(years, [last, start], [observed, given.iloc[0]])
         path = pd.Series(line, years)
         path.loc[start:] = covering(scenario, column, years[years >= start])
-        return path, [f"{column} runs straight from the observed {last} to the scenario's {start}."]
+        origin = of or f"the observed {last}"
+        return path, [f"{column} runs straight from {origin} to the scenario's {start}."]
     path = covering(scenario, column, years)
     gap = observed - covering(scenario, column, pd.Index([last])).iloc[0]
     weight = np.clip(1 - (years - last).to_numpy() / FADE_YEARS, 0, None)
-    notice = f"{column} is shifted by {gap:+.2f} to meet {last}, fading out by {last + FADE_YEARS}."
-    return path + gap * weight, [notice]
+    shift = f"{column} is shifted by {gap:+.2f} to meet {of or last}"
+    return path + gap * weight, [f"{shift}, fading out by {last + FADE_YEARS}."]

@@ -13,7 +13,7 @@ from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.modelling.family import Display
 from bayes_gcb.projection.paths import simulation_warnings
 from bayes_gcb.projection.processes import Processes, by_process
-from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up
+from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up, without_rounding
 
 SET_UPS = ("deterministic", "parameters", "state_noise", "measurement_noise")
 
@@ -70,7 +70,7 @@ class Decomposition:
 
     @property
     def shares(self) -> pd.DataFrame:
-        """Each source's share of each period's variance."""
+        """Each source's share of each period's variance; blank where there is none."""
         return self.variance.div(self.variance.sum(axis=1), axis=0)
 
     def fans(self, scenario: str | None = None, interval: float = INTERVAL) -> pd.DataFrame:
@@ -117,7 +117,8 @@ def decompose(
         set_ups[f"{name} ({number})" if name in set_ups else name] = {
             s: paths[LEVELS.index(s)] for s in SET_UPS
         }
-        variances.append([paths[1].var(axis=0), *(np.diff(paths[1:], axis=0) ** 2).mean(axis=1)])
+        spread = (paths[1] - paths[1, 0]).var(axis=0)  # exactly zero where the paths are equal
+        variances.append([spread, *(np.diff(paths[1:], axis=0) ** 2).mean(axis=1)])
         means.append(paths[-1].mean(axis=0))
     variance = pd.DataFrame(np.mean(variances, axis=0).T, periods, LEVELS[1:])
     variance = variance.drop(columns=[level for level in LEVELS if _is_absent(first, level)])
@@ -149,4 +150,4 @@ def _levels(simulation: Simulation, variable: str) -> tuple[Any, Any]:
     paths, inside = simulation.paths_of(variable, present)
     # An absent source adds nothing to the level before it.
     repeated = np.cumsum([level in present for level in LEVELS]) - 1
-    return paths[repeated][:, inside.all(axis=1)], inside
+    return without_rounding(paths[repeated][:, inside.all(axis=1)]), inside

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from bayes_gcb.inference.result import INTERVAL, tails
 from bayes_gcb.projection.shapley import Regressions
-from bayes_gcb.projection.simulation import LEVELS, Simulation
+from bayes_gcb.projection.simulation import LEVELS, Simulation, without_rounding
 from bayes_gcb.statespace.compiler import Array
 
 OTHER, UNEXPLAINED = "other_parameters", "unexplained"
@@ -54,7 +54,7 @@ def _paths(simulation: Simulation, variable: str) -> tuple[Array, Array, Any]:
     simulation = dataclasses.replace(simulation, paths=len(simulation.ensemble.theta))
     (noiseless, whole), inside = simulation.paths_of(variable, ["parameters", LEVELS[-1]])
     kept = inside.all(axis=1)
-    return noiseless[kept], whole[kept, -1], kept
+    return without_rounding(noiseless[kept]), without_rounding(whole[kept])[:, -1], kept
 
 
 def _groups(simulation: Simulation) -> dict[str, Array]:

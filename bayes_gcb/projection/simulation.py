@@ -21,6 +21,7 @@ from bayes_gcb.projection.shocks import ShockStream
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Likelihood
 
+_ROUNDING = 1e-11  # of a path's largest value
 # Each level has its own source of uncertainty and those before it.
 LEVELS = (
     "deterministic",
@@ -153,6 +154,15 @@ class Simulation:
         for name, floor in self.fit.model.family.floors.items():
             inside &= paths[self.variables.index(name)] >= floor
         return inside
+
+
+def without_rounding(paths: Array) -> Array:
+    """Make paths, shaped (..., period), equal in the periods where only rounding parts them."""
+    flat = paths.reshape(-1, paths.shape[-1])
+    if not len(flat):
+        return paths
+    is_known = np.ptp(flat, axis=0) <= _ROUNDING * np.abs(flat[0]).max()
+    return np.where(is_known, flat[0], paths) if is_known.any() else paths
 
 
 def find_scenario(fit: Result, scenario: Any, **choices: Any) -> Scenario:

@@ -55,7 +55,7 @@ class CarbonBudget(Family):
     headline = "concentration"
     labels: ClassVar = {
         "concentration": ("Atmospheric CO₂", "GtC"),
-        "co2_ppm": ("CO₂, annual mean", "ppm"),
+        "co2_ppm": ("Underlying CO₂, annual mean", "ppm"),
         "atmospheric_growth": ("Atmospheric growth", FLOW),
         "emissions": ("Emissions", FLOW),
         "land_sink": ("Land sink", FLOW),

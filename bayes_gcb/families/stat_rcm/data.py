@@ -140,10 +140,10 @@ def future(
     for name in _INPUTS:
         past = sample.drivers[name]
         if name in table:
-            level = (
-                _natural_level(past, table[name]) if name == "natural_forcing" else past.iloc[-1]
-            )
-            inputs[name], done = joined(scenario, name, level, years, harmonise)
+            level, of = past.iloc[-1], ""
+            if name == "natural_forcing":
+                level, of = _natural_level(past, table[name]), "the last solar cycle's mean"
+            inputs[name], done = joined(scenario, name, level, years, harmonise, of)
             notices += done
         elif name == "natural_forcing":
             inputs[name] = past.loc[last - SOLAR_CYCLE + 1e-6 :].mean()

@@ -76,7 +76,7 @@ def _forecast(page: Page, fit: Fit) -> str:
         else "On the past drift"
     )
     return (
-        f"{growth}, CO₂ reaches {ranged(end['co2_ppm'], 'ppm')} in "
+        f"{growth}, underlying CO₂ reaches {ranged(end['co2_ppm'], 'ppm')} in "
         f"{projection.index[-1]}, with emissions of {ranged(end['emissions'], 'GtC')} a year."
     )
 
@@ -112,7 +112,7 @@ def _scenarios(page: Page, fit: Fit) -> None:
         {name: summary["co2_ppm"].iloc[-1, :3] for name, summary in summaries.items()}
     ).T
     whole = pd.concat(summaries, names=["scenario"])
-    caption = "The mean CO₂ of 2050, in ppm. The file has every year and variable."
+    caption = "The underlying CO₂ of 2050, in ppm. The file has every year and variable."
     page.table("scenarios", whole, caption, shown.rename_axis("scenario"))
 
 
