@@ -31,6 +31,7 @@ _CAPTIONS = {
     ),
     "failures": "Fits that failed. Those that did not converge are included above.",
 }
+_FILE_ONLY = ["median_bias", "lower", "upper", "median_se"]  # or the published columns do not fit
 
 
 def write_replication(rows: pd.DataFrame, out: PathLike) -> Path:
@@ -100,7 +101,9 @@ def write_study(result: StudyResult, out: PathLike) -> Path:
         )
     for name, caption in _CAPTIONS.items():
         if name in tables:
-            page.table(name, tables[name], caption)
+            table = tables[name]
+            left_out = _FILE_ONLY if {"coverage", *_FILE_ONLY} <= set(table) else []
+            page.table(name, table, caption, table.drop(columns=left_out))
     return page.write(out)
 
 
