@@ -1,4 +1,4 @@
-"""What was released keeps working. `format_1/` records it, as the first release gave it."""
+"""What was released keeps working. `format_1/` has the first release, and a folder each later."""
 
 import json
 
@@ -8,27 +8,31 @@ import xarray as xr
 from conftest import ROOT
 from surface import command_surface, python_surface
 
-from bayes_gcb import load_fit, load_model
+from bayes_gcb import analysis, load_fit, load_model, load_scenario
 
 RELEASED = ROOT / "tests/format_1"
+SECOND = RELEASED / "b8491b9"
+each_release = pytest.mark.parametrize("release", [RELEASED, SECOND], ids=["8ec702e", "b8491b9"])
 
 
-def recorded(name):
-    return json.loads((RELEASED / f"{name}.json").read_text("utf-8"))
+def recorded(name, release=RELEASED):
+    return json.loads((release / f"{name}.json").read_text("utf-8"))
 
 
-def test_every_released_name_takes_its_arguments_in_their_order_with_their_defaults():
+@each_release
+def test_every_released_name_takes_its_arguments_in_their_order_with_their_defaults(release):
     today = python_surface()
-    for name, arguments in recorded("python").items():
+    for name, arguments in recorded("python", release).items():
         positional = [item for item in arguments if not item.startswith("*")]
         assert today[name][: len(positional)] == positional, name
         assert set(arguments) <= set(today[name]), name
         assert all("=" in item for item in set(today[name]) - set(arguments)), name
 
 
-def test_every_released_command_takes_its_flags():
+@each_release
+def test_every_released_command_takes_its_flags(release):
     today = command_surface()
-    for command, flags in recorded("commands").items():
+    for command, flags in recorded("commands", release).items():
         assert set(flags) <= set(today[command]), command
 
 
@@ -55,3 +59,44 @@ def test_each_cards_likelihood_at_its_released_maximum_is_unchanged(card):
 def test_each_cards_mle_is_unchanged(card):
     reached = load_model(card).fit("mle").log_likelihood
     assert reached == pytest.approx(recorded("maxima")[card]["log_likelihood"], abs=1e-4)
+
+
+@pytest.mark.parametrize("path", sorted(SECOND.glob("*.nc")), ids=lambda path: path.stem)
+def test_climate_and_declared_fits_open_whole_and_project_as_they_did(path):
+    fit = load_fit(path)
+    with xr.open_datatree(path, engine="h5netcdf") as stored:
+        assert fit.tree.identical(stored)
+    scenarios = {
+        "default": fit.model.family.example_scenario,
+        "ssp370 held": load_scenario("ssp370", forcing="hold"),
+        "ssp126 with ssp585": load_scenario("ssp126", forcing="ssp585"),
+    }
+    cases = {key: x for key, x in recorded("projections", SECOND).items() if path.stem in key}
+    assert cases
+    for key, expected in cases.items():
+        name = key.partition(": ")[2]
+        (paths,) = analysis.decompose(fit, scenarios.get(name, name), paths=2).set_ups.values()
+        assert paths["deterministic"][0, ::15] == pytest.approx(expected, abs=1e-6), key
+    values = {key: fit.estimates[key] for key in fit.model.free}
+    assert fit.log_likelihood in (None, pytest.approx(fit.model.log_likelihood(values)))
+
+
+def test_a_copy_of_the_released_climate_card_keeps_its_likelihood():
+    maximum = recorded("maxima", SECOND)["climate"]
+    value = load_model(SECOND / "climate.toml").log_likelihood(maximum["at"])
+    assert value == pytest.approx(maximum["log_likelihood"], abs=1e-4)
+
+
+def test_the_card_climate_keeps_every_released_path_and_column(climate_posterior):
+    fit, projection = climate_posterior, climate_posterior.project(paths=10)
+    today = {
+        "outputs": fit.paths(),
+        "paths": projection.paths,
+        "inputs": projection.inputs,
+        "drivers": fit.model.sample.drivers,
+        "assess": analysis.assess(fit, "ssp245", paths=10),
+        "budget": analysis.remaining_budget(fit, paths=20),
+        "ssp": load_scenario("ssp245").table,
+    }
+    for kind, names in recorded("paths", SECOND).items():
+        assert set(names) <= set(today[kind]), kind
