@@ -15,6 +15,7 @@ from typing import Any
 from bayes_gcb.compat import kill_workers
 
 _MOST_THREADS = 4  # the Python between compiled calls allows no more to gain
+_POOL = "bayes_gcb"  # its threads start none of their own
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _WINDOWS_LIMIT = 61  # of the processes that Python can wait for there
 
@@ -43,9 +44,9 @@ def tune_own_process() -> None:
 def in_threads(function: Callable[..., Any], *arguments: Sequence[Any]) -> list[Any]:
     """Map a function that mostly runs compiled code over the CPUs, keeping the order."""
     threads = min(usable_cpus(), _MOST_THREADS, len(arguments[0]))
-    if threads < 2:
+    if threads < 2 or threading.current_thread().name.startswith(_POOL):
         return list(map(function, *arguments))
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads, _POOL)
     try:
         return list(pool.map(function, *arguments))
     finally:

@@ -21,18 +21,21 @@ from bayes_gcb import Fit, FitWarning, analysis, load_model, load_scenario
 from bayes_gcb.inputs.units import GTC_PER_PPM
 
 WORLD_SERIES = ["concentration", "ocean_sink", "land_sink", "surface_temperature"]
-ORIGINS = (1980, 1995, 2014)
+ORIGINS = (1980, 1995, 2005, 2014)
+WIDE_PRIOR = {"climate_feedback": "LogNormal(0.182, 0.5)"}  # past climates say nothing of them
+GASES = ["ch4_ppb", "n2o_ppb"]
 Row = dict[str, Any]
 
 
-def scored(fit: Fit, case: str, paths: Any, truths: tuple[float, float], years: int) -> list[Row]:
-    """Score the mean warming of the last `years`, and the last CO₂ in ppm."""
+def scored(fit: Fit, case: str, paths: Any, truths: dict[str, float], years: int) -> list[Row]:
+    """Score the mean warming of the last `years`, the last CO₂ in ppm, and any other gas."""
     drawn = {
         "warming": paths["observed_surface_temperature"][:, -years:].mean(axis=1),
         "co2": paths["observed_concentration"][:, -1] / GTC_PER_PPM,
     }
     rows = []
-    for (quantity, draws), truth in zip(drawn.items(), truths, strict=True):
+    for quantity, truth in truths.items():
+        draws = drawn[quantity] if quantity in drawn else paths[f"observed_{quantity}"][:, -1]
         lower, median, upper = np.quantile(draws, [0.05, 0.5, 0.95])
         # Gneiting and Raftery's interval score charges for width, and 20-fold for a miss.
         score = upper - lower + 20 * (max(lower - truth, 0) + max(truth - upper, 0))
@@ -47,8 +50,11 @@ def hindcasts(changes: dict[str, Any], sampler: dict[str, Any]) -> Iterator[Row]
     """Fit the real record to each origin, and run on the actual drivers to its end."""
     model = load_model("climate", **changes)
     observed = model.sample.observed
-    warming = observed["surface_temperature"].iloc[-10:].mean()
-    truths = warming, observed["concentration"].iloc[-1] / GTC_PER_PPM
+    truths = {
+        "warming": observed["surface_temperature"].iloc[-10:].mean(),
+        "co2": observed["concentration"].iloc[-1] / GTC_PER_PPM,
+        **observed.filter(GASES).iloc[-1],
+    }
     for origin in ORIGINS:
         projection = analysis.validate(model, origin, **sampler).projection
         yield from scored(projection.fit, str(origin), projection.paths, truths, 10)
@@ -56,14 +62,17 @@ def hindcasts(changes: dict[str, Any], sampler: dict[str, Any]) -> Iterator[Row]
 
 def worlds(folder: Path, changes: dict[str, Any], sampler: dict[str, Any]) -> Iterator[Row]:
     """Fit each world, and project it with the SSP's forcing and no harmonisation."""
-    changes = changes | {"options": changes.get("options", {}) | {"series": WORLD_SERIES}}
+    # These worlds were given the real methane and nitrous oxide.
+    options = changes.get("options", {}) | {"series": [*WORLD_SERIES, *GASES]}
+    changes = {"priors": WIDE_PRIOR} | changes | {"options": options}
     for name, futures in pd.read_csv(folder / "truth.csv").groupby("model"):
         fit = load_model("climate", data=folder / f"{name}.csv", **changes).fit(**sampler)
         for future in futures.itertuples():
             ssp = future.scenario
             scenario = load_scenario(folder / f"{name}_{ssp}.csv", forcing=ssp)
             paths = fit.project(scenario, harmonise=False).paths
-            truths = future.warming_2081_2100, future.concentration_2100 / GTC_PER_PPM
+            co2 = future.concentration_2100 / GTC_PER_PPM
+            truths = {"warming": future.warming_2081_2100, "co2": co2}
             yield from scored(fit, f"{name} {ssp}", paths, truths, 20)
 
 

@@ -132,7 +132,7 @@ def test_commented_headers_name_the_columns(write):
         ("year,emissions (quads)\n2000,8\n", "'quads' is not understood"),
         ("year,emissions\n,GtCO2-eq\nunit,x\n2000,30\n", "suggests GtCO2"),
         ("1999,6.5\nyear,fossil\n2000,6.7\n", "row 1.*above the header"),
-        ("# CH4 in ppb\n# year mean unc\n2000 1773 1\n", "none of its columns"),
+        ("# SF6 in ppt\n# year mean unc\n2000 4.5 1\n", "none of its columns"),
         ("year,CO2,CH4,N2O\n2000,25.5,0.3,0.01\n", "none of its columns"),
     ],
 )

@@ -1,7 +1,7 @@
 """Many scenarios at once: warming, its chances, and the IPCC's category."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,11 +13,16 @@ from bayes_gcb.analysis.remaining import require_scenarios
 from bayes_gcb.analysis.thresholds import checked_thresholds, peak_and_end
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
-from bayes_gcb.inputs.scenarios import Scenario, load_scenario, scenario_loaders
+from bayes_gcb.inputs.scenarios.loading import Loader, scenario_loaders
+from bayes_gcb.inputs.scenarios.scenario import Scenario
 from bayes_gcb.machine import in_threads
-from bayes_gcb.projection.trends import Trends
+from bayes_gcb.projection.simulation import set_up
 
 _END = 2100
+FEW_REACH_C1 = (
+    "Few pathways reach C1 from today. Each is joined to the observed emissions and warming, which"
+    " the database's low ones had left behind, so they run warmer here than there."
+)
 
 
 class Assessment(NamedTuple):
@@ -43,6 +48,7 @@ def assess(
     *,
     select: Sequence[str] = (),
     forcing: Any = None,
+    base: Any = None,
     thresholds: Iterable[float] = (1.5, 2.0, 3.0),
     interval: float = INTERVAL,
     paths: int = 4000,
@@ -57,7 +63,7 @@ def assess(
     fit : Fit
     scenarios : path, DataFrame, SSP's name or Scenario; or a list of them, or a mapping by name
     select : the names to take from a file; by default all
-    forcing : as for `load_scenario`
+    forcing, base : as for `load_scenario`
     thresholds : °C above 1850-1900
     interval, paths, harmonise, seed : as for `Fit.project`, whose numbers these are
     progress : show a progress bar; by default in a terminal or a notebook
@@ -65,20 +71,19 @@ def assess(
     Returns
     -------
     DataFrame
-        The underlying trend's `peak_warming` and `warming_2100` with their intervals, the median
+        Forced warming's `peak_warming` and `warming_2100` with their intervals, the median
         `peak_year`, a ``probability_<threshold>`` of passing each, and the `category`, C1 to C8. A
         scenario that could not be used has no numbers, and its `problem` says why. `note` has what
-        was wrong with the fit or the paths, and `assumptions` what was filled in.
+        was wrong with the fit or the paths, and `assumptions` what was filled in. `iamc_model`
+        and `iamc_scenario` are as in the file, to join the table to the database's.
     """
-    loaders = loaders_of(scenarios, select, forcing)
+    loaders = loaders_of(scenarios, select, forcing, base)
     return assessed(
         fit, loaders, thresholds, interval, harmonise, progress, paths=paths, seed=seed
     ).table
 
 
-def loaders_of(
-    scenarios: Any, select: Sequence[str], forcing: Any
-) -> dict[str, Callable[[], Scenario]]:
+def loaders_of(scenarios: Any, select: Sequence[str], forcing: Any, base: Any) -> dict[str, Loader]:
     """Map the name of each scenario to a function that loads it."""
     select = [select] if isinstance(select, str) else select
     if isinstance(scenarios, Mapping):
@@ -86,12 +91,16 @@ def loaders_of(
     else:
         listed = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
         named = [(None, source) for source in listed]
-    loaders: dict[str, Callable[[], Scenario]] = {}
+    loaders: dict[str, Loader] = {}
     for given, source in named:
         found = (
-            {source.name: partial(_same, source)}
+            {
+                source.name: Loader(
+                    partial(_same, source), (source.iamc[0], source.iamc[1] or source.name)
+                )
+            }
             if isinstance(source, Scenario)
-            else scenario_loaders(source, select, forcing)
+            else scenario_loaders(source, select, forcing, base)
         )
         for name, load in found.items():
             name = given if given and len(found) == 1 else name
@@ -107,7 +116,7 @@ def _same(scenario: Scenario) -> Scenario:
 
 def assessed(
     fit: Result,
-    loaders: Mapping[str, Callable[[], Scenario]],
+    loaders: Mapping[str, Loader],
     thresholds: Iterable[float],
     interval: float,
     harmonise: bool,
@@ -118,13 +127,12 @@ def assessed(
     """Do the work of `assess`; with `by_year`, keep each year's percentiles too."""
     require_scenarios(fit)
     model, levels, chances = fit.model, checked_thresholds(thresholds), [0.5, *tails(interval)]
-    trends, warming = Trends(fit, **options), {}
-    trends.prepare(model.family.future(load_scenario("ssp245"), _END, True, ()))
+    simulation, warming = set_up(fit, until=_END, **options), {}
 
     def row(name: str) -> dict[str, Any]:
         try:
-            future = model.family.future(loaders[name](), _END, harmonise, model.integrated)
-            every = trends(future)
+            future = model.family.future(loaders[name].load(), _END, harmonise, model.integrated)
+            every = simulation.under(future).forced_warming()
         except InputError as error:
             return {"problem": str(error)}
         paths, years = every[np.isfinite(every[:, 0])], future.drivers.index
@@ -157,6 +165,6 @@ def assessed(
             f"none of the {len(table)} scenarios can be used. The first, {name}: {problem}"
         )
     texts = dict.fromkeys(["category", "note", "assumptions"], "")
-    return Assessment(
-        table.fillna(texts), {name: warming[name] for name in loaders if name in warming}
-    )
+    table = table.fillna(texts)
+    table[["iamc_model", "iamc_scenario"]] = [loader.iamc for loader in loaders.values()]
+    return Assessment(table, {name: warming[name] for name in loaders if name in warming})

@@ -59,7 +59,7 @@ def climate_sensitivity(fit: Result, interval: float = INTERVAL) -> pd.DataFrame
 
 
 def projected_warming(projection: Projection, interval: float = INTERVAL) -> pd.DataFrame:
-    """Give the trend's peak, and its mean over those of AR6's three periods that are covered.
+    """Give forced warming's peak, and the trend's mean over those of AR6's periods covered.
 
     Warming is above 1850-1900. A period that has begun takes its first years from the fit.
     """
@@ -67,7 +67,7 @@ def projected_warming(projection: Projection, interval: float = INTERVAL) -> pd.
     require_temperature(fit.model)
     ahead, past = projection.paths[SURFACE_TEMPERATURE], fit.paths()[SURFACE_TEMPERATURE]
     years, past_years = map(calendar_years, (projection.index, fit.model.sample.observed.index))
-    draws["peak_warming"] = ahead.max(axis=1)
+    draws["peak_warming"] = projection.forced_warming.max(axis=1)
     for (first, last), by_scenario in AR6_WARMING.items():
         if past_years[0] <= first and years[0] <= last < years[-1] + step_years(fit.model):
             begun = past[:, past_years >= first]

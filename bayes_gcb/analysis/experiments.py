@@ -40,7 +40,10 @@ def _flat_emissions(fit: Result, ensemble: Ensemble) -> dict[str, Any]:
     inputs = drivers[list(likelihood.drivers)].to_numpy(float)
     inputs, times = np.vstack([inputs[:1], inputs]), np.r_[0, drivers.index]
     silence = np.zeros((count, len(inputs), len(likelihood.measurement_shocks)))
-    start = ensemble.theta, ensemble.coefficients, states
+    theta = ensemble.theta.copy()
+    for name in state.keys() & set(likelihood.parameters):
+        theta[:, likelihood.parameters.index(name)] = state[name]
+    start = theta, ensemble.coefficients, states
     warming = likelihood.run_some([SURFACE_TEMPERATURE], *start, inputs, silence)[0]
     at_stop = np.array([np.interp(_EMITTING_YEARS, times, path) for path in warming])
     return {"tcre": at_stop - warming[:, 0], "zec50": warming[:, -1] - at_stop}
@@ -59,9 +62,7 @@ def pulse_response(
     control = set_up(fit, scenario, until=last + 1 + years)
     drivers = control.future.drivers.copy()
     drivers.loc[drivers.index[0], "co2_emissions"] += _PULSE / (drivers.index[0] - last)
-    pulsed = dataclasses.replace(
-        control, future=dataclasses.replace(control.future, drivers=drivers)
-    )
+    pulsed = control.under(dataclasses.replace(control.future, drivers=drivers))
     without, added = (
         item.paths_of("concentration", ["parameters"])[0][0] for item in (control, pulsed)
     )

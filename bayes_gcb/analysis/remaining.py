@@ -9,19 +9,21 @@ import pandas as pd
 
 from bayes_gcb import limits
 from bayes_gcb.analysis.references import CHANCES, INDICATORS_BUDGETS, INDICATORS_YEAR
-from bayes_gcb.analysis.thresholds import checked_thresholds, peak_and_end
+from bayes_gcb.analysis.thresholds import checked_thresholds, monte_carlo_error, peak_and_end
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
-from bayes_gcb.inputs.scenarios import AEROSOL, VOLCANIC, Scenario
+from bayes_gcb.inputs.parts import AEROSOL, NATURAL, NON_CO2, VOLCANIC
+from bayes_gcb.inputs.scenarios import Scenario
+from bayes_gcb.inputs.species import EMISSIONS
 from bayes_gcb.inputs.units import CO2_PER_CARBON
 from bayes_gcb.modelling.future import Future
-from bayes_gcb.projection.simulation import find_scenario
-from bayes_gcb.projection.trends import Trends
+from bayes_gcb.projection.simulation import Simulation, find_scenario, set_up
 from bayes_gcb.statespace.compiler import Array
 
 YEARS_AFTER = 25  # how long after net zero the peak is looked for
 # Years to net zero at which peaks are computed. Between them a peak is close to linear.
 _SPANS = (1, 4, 8, 13, 20, 30, 45, 65, 90, 125, 170, 230, 300, 400, 550, 750, 1000)
+_REACH = 0.05  # how far past a share of the paths to search, for its error
 WHY_WIDER = (
     "The Indicators' spread is that of TCRE alone. A posterior also holds the uncertainty of the"
     " warming so far, of non-CO₂ forcing and of warming after net zero, so it is wider."
@@ -51,28 +53,29 @@ def net_zero_scenario(fit: Result, year: float, non_co2: Any = "ssp126") -> Scen
     """Make the path of a remaining budget, to 2100 or to 25 years after net zero if that is later.
 
     CO₂ emissions fall linearly from the last observed level to zero in `year`, which need not be
-    whole. Non-CO₂ forcing is the scenario `non_co2`'s, held after its end. There is no natural
-    forcing.
+    whole. The other emissions, or their forcing, are the scenario `non_co2`'s, held after its end.
+    There is no natural forcing.
     """
     require_scenarios(fit)
     last = fit.model.sample.years[1]
     if not last < year <= last + limits.YEARS - YEARS_AFTER:
         raise InputError(f"the year of net zero must be after {last}, not {year}.")
     other = find_scenario(fit, non_co2)
-    if "non_co2_forcing" not in other.table:
-        raise InputError(f"scenario '{other.name}' has no non-CO2 forcing.")
+    species = EMISSIONS if fit.model.family.takes_species else []
+    if other.table.filter([NON_CO2, *species]).empty:
+        nor = ", and no emissions besides CO2" if species else ""
+        raise InputError(f"scenario '{other.name}' has no non-CO2 forcing{nor}.")
     end = max(2100, int(np.ceil(year)) + YEARS_AFTER)
-    forcing = other.table.filter(["non_co2_forcing", AEROSOL])
-    table = forcing.reindex(
-        pd.RangeIndex(min(forcing.index[0], last), end + 1, name="year")
-    ).ffill()
+    given = other.table.filter([NON_CO2, AEROSOL, *species])
+    years = pd.RangeIndex(min(given.index[0], last), end + 1, name="year")
+    table = given.reindex(years)
     ahead = {
         "co2_emissions": _emissions(fit, year - last, end - last),
-        "natural_forcing": 0.0,
+        NATURAL: 0.0,
         VOLCANIC: 0.0,
     }
-    table = table.join(pd.DataFrame(ahead, pd.RangeIndex(last + 1, end + 1)))
-    return Scenario(f"net zero in {year:.0f}, {other.name}", table)
+    table = table.ffill().join(pd.DataFrame(ahead, pd.RangeIndex(last + 1, end + 1)))
+    return Scenario(f"net zero in {year:.0f}, {other.name}", table, base=other.base)
 
 
 def net_zero_future(fit: Result, year: float, non_co2: Any, until: int) -> Future:
@@ -85,10 +88,10 @@ def net_zero_pathways(
     fit: Result, years: Sequence[int], non_co2: Sequence[str], paths: int = 2000
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Give warming to 2100 by year of net zero and non-CO₂ scenario: summed up, and by year."""
-    trends, last, rows, fans = Trends(fit, paths=paths), fit.model.sample.years[1], {}, {}
+    simulation, last, rows, fans = set_up(fit, paths=paths), fit.model.sample.years[1], {}, {}
     for key in itertools.product(years, sorted(non_co2)):
         future = net_zero_future(fit, *key, 2100)
-        warming, periods = trends(future), future.drivers.index
+        warming, periods = simulation.under(future).forced_warming(), future.drivers.index
         warming = warming[np.isfinite(warming[:, 0])]
         rows[key] = {"gtco2": _gtco2(fit, key[0] - last)} | peak_and_end(
             warming, periods, (1.5, 2), INTERVAL
@@ -100,20 +103,19 @@ def net_zero_pathways(
 
 
 def budget_draws(
-    trends: Trends, thresholds: Sequence[float], non_co2: Any, share: float = 1.0
+    simulation: Simulation, thresholds: Sequence[float], non_co2: Any, share: float = 1.0
 ) -> Array:
     """Give each path's years to net zero at which it just peaks at a threshold: (threshold, path).
 
     It is 0 where the threshold is passed even without emissions. The search ends once a `share` of
     the paths has passed every threshold; the others' years are infinite.
     """
-    fit, levels = trends.fit, np.array(thresholds)[:, None]
+    fit, levels = simulation.fit, np.array(thresholds)[:, None]
     last = fit.model.sample.years[1]
     spans, before, earlier = None, np.empty(0), 0
     for span in _SPANS:
-        peak = trends(net_zero_future(fit, last + span, non_co2, last + span + YEARS_AFTER)).max(
-            axis=1
-        )
+        future = net_zero_future(fit, last + span, non_co2, last + span + YEARS_AFTER)
+        peak = simulation.under(future).forced_warming().max(axis=1)
         peak = np.nan_to_num(peak, nan=np.inf)  # a path out of range has passed every level
         if spans is None:
             spans = np.where(peak > levels, 0.0, np.inf)
@@ -140,7 +142,7 @@ def remaining_budget(
 ) -> pd.DataFrame:
     """Give the CO₂ that may be emitted after the fit's last year, with a chance of staying under.
 
-    Emissions follow `net_zero_scenario`, and the underlying trend must stay under the threshold
+    Emissions follow `net_zero_scenario`, and forced warming must stay under the threshold
     until 25 years after net zero.
 
     Parameters
@@ -148,7 +150,7 @@ def remaining_budget(
     fit : Fit
     thresholds : °C above 1850-1900
     probabilities : the chances of staying under
-    non_co2 : the scenario whose non-CO₂ forcing applies
+    non_co2 : the scenario whose other emissions, or non-CO₂ forcing, apply
     alternatives : other such scenarios, each of which adds a column ``gtco2_<name>``
     paths, seed : as for `Fit.project`
 
@@ -159,33 +161,60 @@ def remaining_budget(
         where it would last over 1,000 years. `net_zero_year` is the year that it implies,
         `probability_passing_anyway` the chance of passing if CO₂ emissions stopped now, and
         `indicators_gtco2` the figure of Forster et al. (2025), for a fit that ends in 2024.
+        `gtco2_error` is twice the Monte Carlo standard error. A budget that is within it of zero,
+        on either side, is `about_zero`, and not `spent`.
     """
     require_scenarios(fit)
     levels, last = checked_thresholds(thresholds), fit.model.sample.years[1]
     if not len(probabilities) or not all(0 < chance < 1 for chance in probabilities):
         raise InputError(f"probabilities must be between 0 and 1, not {list(probabilities)}.")
-    trends, passing = Trends(fit, paths=paths, seed=seed), 1 - np.array(probabilities)
+    simulation, passing = set_up(fit, paths=paths, seed=seed), 1 - np.array(probabilities)
 
-    def spans_under(scenario: Scenario) -> tuple[Array, Array]:
-        draws = budget_draws(trends, levels, scenario, passing.max() + 1 / paths)
-        return np.quantile(draws, passing, axis=1, method="inverted_cdf").T.ravel(), (
-            draws == 0
-        ).mean(axis=1)
+    def draws_under(scenario: Any) -> Array:
+        share = min(1.0, passing.max() + _REACH + 1 / paths)
+        return budget_draws(simulation, levels, scenario, share)
 
-    def gtco2(spans: Array) -> list[float]:
-        return [span if span in (0, np.inf) else _gtco2(fit, span) for span in spans]
+    def spans_at(draws: Array, shares: Array) -> Array:
+        """Take shares by probability, or by (threshold, probability)."""
+        rows = zip(draws, np.broadcast_to(shares, (len(levels), len(passing))), strict=True)
+        return np.ravel([np.quantile(x, q.clip(0, 1), method="inverted_cdf") for x, q in rows])
 
-    spans, anyway = spans_under(find_scenario(fit, non_co2))
+    def gtco2(spans: Array) -> Array:
+        return np.array([span if span in (0, np.inf) else _gtco2(fit, span) for span in spans])
+
+    draws = draws_under(find_scenario(fit, non_co2))
+    spans, anyway = spans_at(draws, passing), (draws == 0).mean(axis=1)
+    reach = 2 * np.array([[_share_error(simulation, x, share) for share in passing] for x in draws])
+    least, most = (gtco2(spans_at(draws, passing + sign * reach)) for sign in (-1, 1))
+    about_zero = (least == 0) & (most > 0)
     index = pd.MultiIndex.from_product([levels, probabilities], names=["threshold", "probability"])
-    table = pd.DataFrame({"gtco2": gtco2(spans), "spent": spans == 0}, index)
+    table = pd.DataFrame({"gtco2": gtco2(spans), "spent": (spans == 0) & ~about_zero}, index)
     table["net_zero_year"] = np.where(spans == 0, np.nan, last + spans)
     table["probability_passing_anyway"] = np.repeat(anyway, len(probabilities))
     for scenario in (find_scenario(fit, other) for other in alternatives):
-        table[f"gtco2_{scenario.name}"] = gtco2(spans_under(scenario)[0])
+        table[f"gtco2_{scenario.name}"] = gtco2(spans_at(draws_under(scenario), passing))
     published = {
         (level, chance): budget
         for level, budgets in INDICATORS_BUDGETS.items()
         for chance, budget in zip(CHANCES, budgets, strict=True)
         if last == INDICATORS_YEAR
     }
-    return table.assign(indicators_gtco2=[published.get(key, np.nan) for key in index])
+    table["indicators_gtco2"] = [published.get(key, np.nan) for key in index]
+    with np.errstate(invalid="ignore"):  # of an infinite budget
+        error = np.where(about_zero, most, (most - least) / 2)
+    return table.assign(gtco2_error=error, about_zero=about_zero)
+
+
+def _share_error(simulation: Simulation, spans: Array, share: float) -> float:
+    """Give the Monte Carlo error of the share of paths that lie below a quantile."""
+    # Among paths that pass anyway the order is arbitrary, and must not look like a chain's drift.
+    ties = np.random.default_rng(0).random(len(spans))
+    below = np.lexsort((ties, spans)).argsort() < share * len(spans)
+    return monte_carlo_error(simulation.fit, simulation.source, simulation.rows, below)
+
+
+def budget_in_words(row: Any) -> str:
+    """Write a row of `remaining_budget` as GtCO₂, or as what it comes to."""
+    return (
+        "about zero" if row["about_zero"] else "spent" if row["spent"] else f"{row['gtco2']:,.0f}"
+    )

@@ -14,7 +14,6 @@ from bayes_gcb.inputs.scenarios import ASSESSED
 from bayes_gcb.modelling.sample import calendar_years
 from bayes_gcb.modelling.specification import OBSERVATIONS
 from bayes_gcb.projection.simulation import set_up
-from bayes_gcb.projection.trends import Trends
 from bayes_gcb.statespace.compiler import Array
 
 THRESHOLD = 0.05  # as Kallioinen et al. (2024) advise
@@ -84,7 +83,7 @@ def _further_results(fit: Fit) -> pd.DataFrame:
         if family.takes_forcing and (years >= 2081).any():
             results[f"warming_2081_2100 under {future.name}"] = ahead[:, years >= 2081].mean(axis=1)
     if family.takes_forcing:
-        budgets = budget_draws(Trends(fit, paths=count), [1.5, 2.0], "ssp126", 0.9)
+        budgets = budget_draws(set_up(fit, paths=count), [1.5, 2.0], "ssp126", 0.9)
         for level, spans in zip(["1.5", "2"], budgets, strict=True):  # the budget is linear in them
             results[f"remaining_budget for {level}"] = np.minimum(
                 spans, spans[np.isfinite(spans)].max(initial=0)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_gcb.analysis.climate import require_temperature, step_years
 from bayes_gcb.errors import InputError
-from bayes_gcb.inference.result import INTERVAL, tails
+from bayes_gcb.inference.result import INTERVAL, Result, tails
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.modelling.sample import calendar_years
 from bayes_gcb.projection.paths import Projection
@@ -37,9 +37,9 @@ def threshold_crossings(
 ) -> pd.DataFrame:
     """Give the probability of passing each threshold by the projection's end, and the first year.
 
-    The measures are the underlying trend, a single observed year, and the 20-year mean of observed
-    years, which reaches back into the record and is dated by its middle, as in AR6. The year's
-    quantiles are over all paths, and infinite where that share of paths never crosses.
+    The measures are the trend of forced warming, a single observed year, and the 20-year mean of
+    observed years, which reaches back into the record and is dated by its middle, as in AR6. The
+    year's quantiles are over all paths, and infinite where that share of paths never crosses.
 
     Where the record has passed a threshold, `passed_in` is that year and the probability is 1.
     `probability_ahead` counts the projection's years alone. `probability_se` is the Monte Carlo
@@ -56,7 +56,8 @@ def threshold_crossings(
                 continue
             first = np.where(crossed, years[above.argmax(axis=1)], np.inf)
             quantiles = np.quantile(first, [0.5, *tails(interval)], method="inverted_cdf")
-            error = _monte_carlo_error(projection, crossed)
+            draws = np.arange(len(paths)) if projection.draws is None else projection.draws
+            error = monte_carlo_error(projection.fit, projection.parameters, draws, crossed)
             rows[threshold, name] = [crossed.mean(), error, *quantiles, np.nan, crossed.mean()]
     index = pd.MultiIndex.from_tuples(rows, names=["threshold", "measure"])
     columns = ["probability", "probability_se", "year", "year_lower", "year_upper", "passed_in"]
@@ -66,13 +67,13 @@ def threshold_crossings(
 def overshoot(
     projection: Projection, thresholds: Iterable[float] = (1.5, 2.0), interval: float = INTERVAL
 ) -> pd.DataFrame:
-    """Give the trend's peak and its year, and the chance of being back under each threshold.
+    """Give forced warming's peak and its year, and the chance of being back under each threshold.
 
     All is up to 2100, or the projection's end if that is earlier. `probability_back` is among the
     paths that passed the threshold, and `probability_under` among all.
     """
     require_temperature(projection.fit.model)
-    trend, years = _by_year(projection.paths[SURFACE_TEMPERATURE], projection.index)
+    trend, years = _by_year(projection.forced_warming, projection.index)
     if not (years <= 2100).any():
         raise InputError("overshoot needs a projection of at least one whole year by 2100.")
     trend, levels = trend[:, years <= 2100], [0.5, *tails(interval)]
@@ -102,15 +103,14 @@ def peak_and_end(
     return values | {f"probability_{level:g}": (peak > level).mean() for level in thresholds}
 
 
-def _monte_carlo_error(projection: Projection, happened: Any) -> float:
+def monte_carlo_error(fit: Result, source: str, draws: Any, happened: Any) -> float:
     """Give the standard error of a share of paths. Paths that share a draw count as one."""
     from arviz_stats.base import array_stats
 
-    draws = np.arange(len(happened)) if projection.draws is None else projection.draws
     by_draw = pd.Series(happened, dtype=float).groupby(draws).mean().to_numpy()
     count: float = len(by_draw)
-    chains = projection.fit.settings.get("chains", 1)
-    if projection.parameters == "posterior" and count >= 10 * chains and np.ptp(by_draw) > 0:
+    chains = fit.settings.get("chains", 1)
+    if source == "posterior" and count >= 10 * chains and np.ptp(by_draw) > 0:
         length = len(by_draw) // chains
         count = float(
             array_stats.ess(by_draw[: chains * length].reshape(chains, -1), method="mean")
@@ -136,7 +136,7 @@ def _annual(record: pd.Series) -> pd.Series:
 
 def _measures(projection: Projection) -> dict[str, _Measure]:
     fit, observed = projection.fit, f"observed_{SURFACE_TEMPERATURE}"
-    trend, years = _by_year(projection.paths[SURFACE_TEMPERATURE], projection.index)
+    trend, years = _by_year(projection.forced_warming, projection.index)
     if not len(years):
         raise InputError("thresholds need a projection of at least one whole year.")
     sample = fit.model.sample.observed

@@ -65,8 +65,9 @@ class Model(Specification):
             Show a progress bar. By default, do so in a terminal or a notebook.
         """
         given = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-        tree = estimate(self, method, seed, given | {"starts": starts}, initial, progress)
-        return Fit(self, tree)
+        model = self.for_mle() if method == "mle" else self
+        tree = estimate(model, method, seed, given | {"starts": starts}, initial, progress)
+        return Fit(model, tree)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

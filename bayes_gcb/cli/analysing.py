@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_gcb import analysis
-from bayes_gcb.analysis.remaining import WHY_WIDER, require_scenarios
+from bayes_gcb.analysis.remaining import WHY_WIDER, budget_in_words, require_scenarios
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.cli.loading import either_model, fit_from, is_saved_fit, sampler_settings, saved_fit
@@ -67,12 +67,12 @@ def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
         first, *others = scenarios_from(fit, arguments)
         options |= {"non_co2": first, "alternatives": others}
     table = analysis.remaining_budget(fit, arguments.threshold or (1.5, 1.7, 2.0), **options)
-    spent = table[table["spent"]].reset_index().drop_duplicates("threshold")
-    for row in spent.itertuples():
+    gone = table[table["spent"] | table["about_zero"]].reset_index()
+    for _, row in gone.drop_duplicates(["threshold", "spent"]).iterrows():
         tell(
-            f"note: The budget for a {row.probability:.0%} chance of {row.threshold:g} °C is"
-            " spent. If CO₂ emissions stopped now, the chance of passing is"
-            f" {row.probability_passing_anyway:.0%}."
+            f"note: The budget for a {row['probability']:.0%} chance of {row['threshold']:g} °C is"
+            f" {budget_in_words(row)}. If CO₂ emissions stopped now, the chance of passing is"
+            f" {row['probability_passing_anyway']:.0%}."
         )
     tell_all("note", [WHY_WIDER, *fit.model.family.projection_caveats])
     return {"budget": table}

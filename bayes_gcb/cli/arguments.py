@@ -95,8 +95,10 @@ def add_sampler(parser: Parser, method: str | None = None) -> None:
 def add_paths(group: Any) -> None:
     """Add what completes a scenario, and the number of paths."""
     add = partial(flag, group)
-    add("--forcing", "SSP|FILE|hold", "the source of non-CO2 and natural forcing")
-    add("--scenario-unit", "UNIT", "of a plain table's emissions (default: GtC)")
+    add("--base", "NAME|FILE", "the scenario that supplies whatever --scenario lacks")
+    text = "the source of non-CO2 and natural forcing; 'emissions' where a scenario has both"
+    add("--forcing", "SSP|FILE|hold", text)
+    add("--scenario-unit", "UNIT", "of a plain table's CO2 (default: GtC)")
     add("--paths", "N", "default: 4000", type=int, default=4000)
     spellings, text = ("--no-harmonise", "--no-harmonize"), "use the scenario as given"
     group.add_argument(*spellings, dest="harmonise", action="store_false", help=text)

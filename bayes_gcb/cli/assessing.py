@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_gcb.analysis.assessment import Assessment, assessed, loaders_of
+from bayes_gcb.analysis.assessment import FEW_REACH_C1, Assessment, assessed, loaders_of
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.cli.loading import check_table_destination, fit_from
 from bayes_gcb.cli.printing import print_json, print_table, tell, tell_all
 from bayes_gcb.inputs.scenarios import SSP_TITLES, ssp_key
+from bayes_gcb.inputs.scenarios.filling import FILLED_IN
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.projection import iamc
@@ -27,7 +28,7 @@ def assess(arguments: Namespace) -> None:
         else DataFile(name, unit=arguments.scenario_unit)
         for name in arguments.scenario or SSP_TITLES
     ]
-    loaders = loaders_of(sources, arguments.select, arguments.forcing)
+    loaders = loaders_of(sources, arguments.select, arguments.forcing, arguments.base)
     fit, as_iamc = fit_from(arguments.fit, arguments), arguments.format == "iamc"
     thresholds = arguments.threshold or (1.5, 2.0, 3.0)
     result = assessed(
@@ -40,6 +41,7 @@ def assess(arguments: Namespace) -> None:
     table = result.table
     unused = table.loc[table["problem"] != "", "problem"]
     tell_all("note", fit.model.family.projection_caveats)
+    tell_all("note", _what_was_assumed(table))
     tell_all("not used", (f"{name}: {problem}" for name, problem in unused.items()))
     tell(f"Assessed {len(table) - len(unused)} of {len(table)} scenarios.")
     sheets = _iamc_sheets(fit, result) if as_iamc else {"data": table}
@@ -54,7 +56,14 @@ def assess(arguments: Namespace) -> None:
         print(to_csv(sheets["data"]), end="")
     else:
         print_table(_in_brief(table.drop(index=unused.index)))
-        print(f"Medians and {arguments.interval:.0%} intervals of the underlying trend, in °C.")
+        print(f"Medians and {arguments.interval:.0%} intervals of forced warming, in °C.")
+
+
+def _what_was_assumed(table: pd.DataFrame) -> list[str]:
+    filled = table["assumptions"].str.contains(FILLED_IN, regex=False).sum()
+    count = f"Species were filled in for {filled} of {len(table)} scenarios. " if filled else ""
+    where = "The column 'assumptions', in --out and --json, says what was done to each."
+    return [count + where, FEW_REACH_C1]
 
 
 def _in_brief(table: pd.DataFrame) -> pd.DataFrame:

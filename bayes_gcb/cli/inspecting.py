@@ -11,15 +11,12 @@ from bayes_gcb.inputs.grid.sheets import load_sheets
 from bayes_gcb.inputs.grid.text import decode, read_bytes
 from bayes_gcb.inputs.layouts.iamc import find_iamc_header
 from bayes_gcb.inputs.layouts.named_columns import find_table
+from bayes_gcb.inputs.parts import NON_CO2
 from bayes_gcb.inputs.reading import as_data_file, as_table, read_contents
-from bayes_gcb.inputs.scenarios import (
-    load_scenario,
-    scenario_column,
-    scenario_readers,
-    ssp_key,
-)
+from bayes_gcb.inputs.scenarios import load_scenario, ssp_key
+from bayes_gcb.inputs.scenarios.reading import scenario_column, scenario_readers
 from bayes_gcb.inputs.series import DataFile
-from bayes_gcb.inputs.shipped import TABLES, raw_table, shipped_contents
+from bayes_gcb.inputs.shipped import RECORDS, TABLES, raw_table, shipped_contents
 from bayes_gcb.tables import to_csv
 
 
@@ -34,14 +31,20 @@ def show(arguments: Namespace) -> None:
     elif ssp_key(name):
         table = load_scenario(name).table
     else:
-        table = raw_table(name) if name == "scenarios" else as_table([shipped_contents(name)])
+        table = _shipped(name)
     tell_all("note", table.attrs.get("notices", []))
     print(to_csv(table), end="")
 
 
+def _shipped(name: str) -> pd.DataFrame:
+    return as_table([shipped_contents(name)]) if name in RECORDS else raw_table(name)
+
+
 def _read(file: DataFile, select: str | None) -> pd.DataFrame:
     if select:
-        return load_scenario(file, select=select).table
+        scenario = load_scenario(file, select=select)
+        scenario.table.attrs["notices"] = scenario.notices
+        return scenario.table
     sheets = load_sheets(file.source)
     told = file.series is not None or file.column is not None
     if told or not any(
@@ -50,11 +53,14 @@ def _read(file: DataFile, select: str | None) -> pd.DataFrame:
     ):
         return as_table(read_contents(file, sheets))
     readers, _ = scenario_readers(file, sheets)
-    read = {name: reader() for name, reader in readers.items()}
-    table = pd.concat(
-        {name: paths for name, (paths, _) in read.items()}, names=["scenario", "year"]
-    )
-    table.attrs["notices"] = list(dict.fromkeys(n for _, notices in read.values() for n in notices))
+    read = {name: reader.read() for name, reader in readers.items()}
+    notices = [notice for paths in read.values() for notice in paths.notices]
+    for paths in read.values():
+        if paths.faults and NON_CO2 not in paths.table:
+            raise paths.faults[0]
+        notices += [f"Not used: {fault}" for fault in paths.faults]
+    table = pd.concat({name: x.table for name, x in read.items()}, names=["scenario", "year"])
+    table.attrs["notices"] = list(dict.fromkeys(notices))
     return table
 
 
@@ -65,12 +71,9 @@ def list_shipped(arguments: Namespace) -> None:
 
     rows = []
     for name, credit in TABLES.items():
-        years = (
-            raw_table(name) if name == "scenarios" else as_table([shipped_contents(name)])
-        ).index
-        rows.append(
-            (name, f"{years.min()}-{years.max()}", credit.title, credit.licence, credit.citation)
-        )
+        index = _shipped(name).index
+        years = f"{index.min()}-{index.max()}" if index.name == "year" else ""
+        rows.append((name, years, credit.title, credit.licence, credit.citation))
     scenarios: dict[str, list[str]] = {}
     for family in families().values():
         for name in family.scenario_names:

@@ -69,6 +69,7 @@ def fit_model(model: Model, arguments: Namespace) -> Fit:
     method = getattr(arguments, "method", "nuts")
     settings = sampler_settings(arguments)
     settings["starts"] = getattr(arguments, "starts", None)
+    model = model.for_mle() if method == "mle" else model
     checked_settings(model, method, settings)
     tell(fitting_message(model, method))
     return model.fit(method, seed=1 if arguments.seed is None else arguments.seed, **settings)

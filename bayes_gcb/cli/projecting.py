@@ -26,13 +26,18 @@ def scenarios_from(fit: Fit, arguments: Namespace) -> list[Scenario]:
     names = arguments.scenario or [family.default_scenario]
     if arguments.forcing and not family.takes_forcing:
         raise InputError(f"--forcing needs a climate model; {fit.model.card.name} takes none.")
+    if arguments.base and not (arguments.scenario and family.scenario_names):
+        raise InputError("--base completes a --scenario, for a model that takes the SSPs.")
     if arguments.select and not any(Path(name).is_file() for name in names):
         raise InputError("--select chooses among the scenarios of a file given as --scenario.")
     for name in names:
         source, select = name, None
         if Path(name).is_file() and not ssp_key(name) and name not in family.named_scenarios():
             source, select = DataFile(name, unit=arguments.scenario_unit), arguments.select
-        scenarios.append(find_scenario(fit, source, select=select, forcing=arguments.forcing))
+        elif arguments.base and not ssp_key(name):
+            raise InputError(f"--base completes a file given as --scenario, and {name} is none.")
+        choices = {"select": select, "forcing": arguments.forcing, "base": arguments.base}
+        scenarios.append(find_scenario(fit, source, **choices))
     return scenarios
 
 

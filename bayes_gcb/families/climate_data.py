@@ -25,15 +25,22 @@ def forcing_span(dataset: Dataset, name: str) -> tuple[int, int]:
     return known[0], known[-1] + EXTENSION_YEARS
 
 
-def require_climate_inputs(scenario: Scenario) -> None:
-    """Refuse a scenario without CO₂ emissions or without a source of non-CO₂ forcing."""
+def require_co2(scenario: Scenario) -> None:
+    """Refuse a scenario without CO₂ emissions."""
     if "co2_emissions" not in scenario.table:
-        raise InputError(f"scenario '{scenario.name}' has no CO2 emissions.")
+        raise InputError(
+            f"scenario '{scenario.name}' has no CO2 emissions. To take what it lacks from another,"
+            " name that with --base, such as ssp245."
+        )
+
+
+def require_forcing(scenario: Scenario) -> None:
+    """Refuse a scenario without a source of non-CO₂ forcing."""
     if "non_co2_forcing" not in scenario.table and not scenario.hold_forcing:
         raise InputError(
             f"scenario '{scenario.name}' has no non-CO2 forcing, which is not taken as zero. Name a"
             " source with --forcing: an SSP such as ssp245, a file, or 'hold' for the last"
-            " observed level."
+            " observed level. Or use a model with the gases, such as the card climate."
         )
 
 

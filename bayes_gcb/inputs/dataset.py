@@ -64,7 +64,10 @@ class Dataset:
         return values
 
     def sources(self) -> dict[str, str]:
-        """Name the source of each series used. A file that was of no use is an error."""
+        """Name the source of each series used, and in a notice the user's that were not.
+
+        A file that was of no use is an error.
+        """
         for position, file in enumerate(self._files):
             if not any(contents is used for contents in file for used in self._used.values()):
                 held = ", ".join(name for contents in file for name in contents.series)
@@ -73,7 +76,15 @@ class Dataset:
                 )
                 error.from_end = len(self._files) - 1 - position
                 raise error
+            for contents in file:
+                self._name_unused(contents)
         return {name: contents.label for name, contents in self._used.items()}
+
+    def _name_unused(self, contents: Contents) -> None:
+        soi = {"soi", "soi_monthly"}  # one column gives both
+        used = self._used.keys() | (soi if soi & self._used.keys() else set())
+        if left := [name for name in contents.series if name not in used]:
+            self.notices.append(f"{contents.label}: this model does not use {', '.join(left)}.")
 
     def _sum_of_layers(self) -> pd.Series:
         if missing := [layer for layer in LAYERS if not self.given(layer)]:

@@ -12,7 +12,7 @@ from bayes_gcb.inputs import units
 from bayes_gcb.inputs.grid.sheets import Sheet, load_sheets
 from bayes_gcb.inputs.layouts.berkeley import read_berkeley
 from bayes_gcb.inputs.layouts.chosen_column import question, read_chosen_column
-from bayes_gcb.inputs.layouts.co2_records import read_co2_record
+from bayes_gcb.inputs.layouts.gas_records import read_gas_record
 from bayes_gcb.inputs.layouts.iamc import find_iamc_header
 from bayes_gcb.inputs.layouts.monthly_columns import read_monthly_columns
 from bayes_gcb.inputs.layouts.named_columns import read_named_columns, read_named_series
@@ -97,7 +97,7 @@ def _recognised(sheets: list[Sheet], file: DataFile) -> list[Contents]:
         or _by_layout(
             sheets,
             file,
-            [read_noaa_ocean, read_monthly_columns, read_co2_record, read_place_columns],
+            [read_noaa_ocean, read_monthly_columns, read_gas_record, read_place_columns],
         )
     )
 
@@ -110,7 +110,7 @@ def _as_told(sheets: list[Sheet], file: DataFile) -> list[Contents]:
             read_place_columns,
             read_noaa_ocean,
             read_monthly_columns,
-            read_co2_record,
+            read_gas_record,
             read_berkeley,
         ]
         results = _by_layout(sheets, file, [read_world_bank] if file.series == "gdp" else [])

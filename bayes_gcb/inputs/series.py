@@ -1,11 +1,13 @@
 """The series that models use, and what a file was found to hold."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
 
 from bayes_gcb.files import PathLike
+from bayes_gcb.inputs.species import SPECIES, unit_of
 
 
 class Kind(NamedTuple):
@@ -34,6 +36,8 @@ SERIES = {
     "emissions": _FLOW,
     "concentration": Kind("carbon", "GtC", 100, 20_000),
     "ice_core_concentration": Kind("carbon", "GtC", 100, 20_000),
+    "ch4_ppb": Kind("mole fraction", "ppb", 300, 20_000),
+    "n2o_ppb": Kind("mole fraction", "ppb", 150, 1_500),
     "soi": Kind("number", "index", -8, 8),
     "gdp": Kind("money", "trillion US$", 0.1, 1e6),
     "co2_forcing": _FORCING,
@@ -42,6 +46,8 @@ SERIES = {
     "aerosol_forcing": _FORCING,
     "solar_forcing": _FORCING,
     "volcanic_forcing": _FORCING,
+    "halogen_forcing": _FORCING,
+    "ozone_forcing": _FORCING,
     "surface_temperature": Kind("temperature", "°C above 1850-1900", -5, 12),
     "temperature_anomaly": Kind("temperature", "°C, any baseline", -5, 12),
     "temperature_sd": Kind("temperature", "°C", 0, 2),
@@ -53,7 +59,16 @@ SERIES = {
     "national_emissions": _FLOW,
     "gdp_growth": Kind("number", "% a year", -50, 50),
     "emission_intensity": Kind("number", "share of the fitted effect", -5, 10),
+    # Their sizes are checked against the record.
+    **{f"{name}_emissions": Kind(name, unit_of(name), -math.inf, math.inf) for name in SPECIES},
 }
+BY_PLACE = ["regional_emissions", "national_emissions"]
+
+
+def series_in_words() -> str:
+    """List the series for a message, with two species for all."""
+    names = [name for name, kind in SERIES.items() if kind.dimension not in SPECIES]
+    return f"{', '.join(names)}, and ch4_emissions, so2_emissions and the like"
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ def _budget(year: int, article: str) -> Credit:
 _WORLD_BANK = "World Bank, World Development Indicators, NY.GDP.MKTP.KD"
 _INDICATORS = "Indicators of Global Climate Change 2025"
 _AR6 = "IPCC AR6 WG1 chapter 7; Smith et al. (2021), doi:10.5281/zenodo.5211357"
+_GASES = "after AR6 Annex III, NOAA and AGAGE; Smith et al., doi:10.5281/zenodo.10706344"
+_RCMIP = "RCMIP 5.1.0, Nicholls et al. (2020), doi:10.5194/gmd-13-5175-2020"
 TABLES = {
     "gcb_2020": _budget(2020, "12, 3269"),
     "gcb_2021": _budget(2021, "14, 1917"),
@@ -73,6 +75,32 @@ TABLES = {
     "ice_core_co2": Credit(
         "ice", "CO₂ before 1959", f"{_INDICATORS}, after Meinshausen et al. (2017)", "CC BY 4.0"
     ),
+    "history_gases": Credit(
+        "gases",
+        "Methane and nitrous oxide in the air",
+        f"{_INDICATORS}, {_GASES}",
+        "MIT; the networks' own unconfirmed",
+    ),
+    "history_agents": Credit(
+        "agents",
+        "Forcing of halogens and ozone",
+        f"{_INDICATORS}; Smith et al., doi:10.5281/zenodo.10706344",
+        "MIT",
+    ),
+    "history_species": Credit(
+        "species",
+        "Emissions of nine species besides CO₂",
+        "CMIP7's history (CEDS 2025 and BB4CMIP7), as in fair-calibrate 1.5,"
+        " doi:10.5281/zenodo.7112539",
+        "CC BY-SA 4.0 (unconfirmed)",
+    ),
+    "halogens": Credit(
+        "halogens",
+        "Properties of 36 halogens",
+        "IPCC AR6 WG1 chapter 7 and Hodnebrog et al. (2020), as in FaIR 2.2; their 2024 from the"
+        f" {_INDICATORS}",
+        "Apache 2.0; MIT",
+    ),
     "regional_emissions": Credit(
         "regional",
         "Territorial fossil emissions",
@@ -82,9 +110,12 @@ TABLES = {
     "scenarios": Credit(
         "scenarios",
         "Eight SSP scenarios",
-        "Emissions: RCMIP 5.1.0, Nicholls et al. (2020), doi:10.5194/gmd-13-5175-2020. Forcing:"
-        f" {_AR6}. After 2100: Meinshausen et al. (2020), Geosci. Model Dev. 13, 3571",
+        f"Emissions: {_RCMIP}. Forcing: {_AR6}. After 2100: Meinshausen et al. (2020), Geosci."
+        " Model Dev. 13, 3571",
         "Emissions CC BY-SA 4.0 (unconfirmed); forcing MIT",
+    ),
+    "scenarios_species": Credit(
+        "scenarios", "The SSPs' other emissions", _RCMIP, "CC BY-SA 4.0 (unconfirmed)"
     ),
 }
 NEWEST = {
@@ -97,7 +128,11 @@ NEWEST = {
     "inventory": "ocean_inventory",
     "ice": "ice_core_co2",
     "regional": "regional_emissions",
+    "gases": "history_gases",
+    "agents": "history_agents",
+    "species": "history_species",
 }
+RECORDS = [name for name, credit in TABLES.items() if credit.topic in NEWEST]  # series by year
 
 
 def shipped_folder(name: str) -> Path:
@@ -108,14 +143,15 @@ def shipped_folder(name: str) -> Path:
 
 @functools.cache
 def raw_table(name: str) -> pd.DataFrame:
-    """Read a shipped CSV file, indexed by year. The result is shared, so do not change it."""
-    return pd.read_csv(shipped_folder("data") / f"{name}.csv", index_col="year")
+    """Read a shipped CSV file, by year or gas. The result is shared, so do not change it."""
+    index = "gas" if name == "halogens" else "year"
+    return pd.read_csv(shipped_folder("data") / f"{name}.csv", index_col=index)
 
 
 def shipped_contents(name: str) -> Contents:
     """Return a shipped table's series, in our units."""
-    if name not in TABLES or name == "scenarios":
-        raise unknown_name("shipped table", name, set(TABLES) - {"scenarios"})
+    if name not in RECORDS:
+        raise unknown_name("shipped table", name, RECORDS)
     topic = TABLES[name].topic
     table = raw_table("world_gdp" if topic == "gdp" else name)
     if topic == "soi":
@@ -136,6 +172,8 @@ def shipped_contents(name: str) -> Contents:
         series = {"full_depth_heat_content": table["heat_content_zj"] * 1e21 / JOULES_PER_WATT_YEAR}
     elif topic == "ice":
         series = {"ice_core_concentration": table["co2"] * GTC_PER_PPM}
+    elif topic == "agents":
+        series = {"halogen_forcing": table["halogens"], "ozone_forcing": table["ozone"]}
     elif topic == "ocean":
         series = {
             "ocean_heat_content": table["noaa_heat_content"] * 1e22 / JOULES_PER_WATT_YEAR,

@@ -1,7 +1,13 @@
-"""Units, and their factors to the ones used here: GtC, W yr m⁻², W m⁻², °C and trillion US$."""
+"""Units, and their factors to the ones used here: GtC, W yr m⁻², W m⁻², °C and trillion US$.
 
+The other gases are in ppb, and in the masses that `species` gives.
+"""
+
+import functools
 import re
 import unicodedata
+
+from bayes_gcb.inputs.species import MAJOR, SPECIES, species_named, unit_of
 
 CO2_PER_CARBON = 3.664
 GTC_PER_PPM = 2.124  # as the Global Carbon Budget converts
@@ -9,8 +15,9 @@ PPM_1958 = 315.39  # at the end of that year
 JOULES_PER_WATT_YEAR = 1.6097e22  # 1 W m⁻² over the Earth's surface for a year
 
 _GIGATONNES = {
+    "kg": 1e-12,
     "t": 1e-9,
-    **dict.fromkeys(["kt", "kilot", "thousandt", "103t"], 1e-6),
+    **dict.fromkeys(["kt", "gg", "kilot", "thousandt", "103t"], 1e-6),
     **dict.fromkeys(["mt", "tg", "megat", "milliont", "106t"], 1e-3),
     **dict.fromkeys(["gt", "pg", "gigat", "billiont", "109t"], 1.0),
 }
@@ -30,6 +37,7 @@ _FACTORS = {
     "temperature": dict.fromkeys(
         ["c", "degc", "degreec", "degreesc", "celsius", "degreescelsius", "k", "kelvin"], 1.0
     ),
+    "mole fraction": {"ppb": 1.0, "ppbv": 1.0, "nmolmol": 1.0, "ppm": 1e3, "ppt": 1e-3},
     "money": {
         "usd": 1e-12,
         "us": 1e-12,
@@ -45,23 +53,105 @@ EXAMPLES = {
     "forcing": "W/m2",
     "temperature": "degC or K",
     "money": "USD, 'million USD', 'billion USD' or 'trillion USD'",
+    "mole fraction": "ppb",
     "number": "none",
 }
+# A species' mass over that of the part of it which some inventories count, by molar masses.
+_COUNTED_AS = {
+    "ch4": dict.fromkeys(["c", "ch4c"], 16.043 / 12.011),
+    "n2o": dict.fromkeys(["n", "n2", "n2on"], 44.013 / 28.013),
+    "so2": dict.fromkeys(["s", "so2s"], 64.066 / 32.06),
+    "nox": {"no": 46.006 / 30.006, **dict.fromkeys(["n", "noxn"], 46.006 / 14.007)},
+    "nh3": dict.fromkeys(["n", "nh3n"], 17.031 / 14.007),
+    "co": {"c": 28.01 / 12.011},
+    "bc": {"c": 1.0},
+    "oc": {"c": 1.0},
+}
+_PER_YEAR = re.compile(r"(per)?(year|annum|yr|y|a)1?$")
+_EQUIVALENT = re.compile(r"co2e(q|qv|quiv|quivalents?)?")
+_REPORT = r"(?<![a-z])(?:ipcc\W*)?(sar|tar|ar[456])"
+GWP = re.compile(
+    rf"{_REPORT}[\W_]*gwp[\W_]*(500|100|20)?|gwp[\W_]*(500|100|20)?[\W_]*{_REPORT}"
+    r"|gwp\W?(?:100|20)? ?[=:] ?(\d+\.?\d*)",
+    re.I,
+)
 
 
-def factor(unit: str, dimension: str) -> float | None:
-    """Return what to multiply by to reach our unit, or None if `unit` is not of this dimension."""
+def examples(dimension: str) -> str:
+    """Name some units of a dimension, which may be a species."""
+    if dimension not in SPECIES:
+        return EXAMPLES[dimension]
+    return f"'{unit_of(dimension)}', or 'Mt CO2e/yr' with its GWP, such as 'AR6 GWP100'"
+
+
+def _letters(unit: str) -> str:
+    """Reduce a unit to letters and digits; to none if that would lose a part of its meaning."""
     text = unicodedata.normalize("NFKC", unit).lower()
-    if "%" in text or re.search(r"10\W*-\d", text):  # which the next line would lose
-        return None
-    text = re.sub(r"[^a-z0-9]", "", text.replace("us$", "usd"))
+    if "%" in text or re.search(r"10\W*-\d", text):
+        return ""
+    return re.sub(r"[^a-z0-9]", "", text.replace("us$", "usd"))
+
+
+def _in_tonnes(text: str) -> str:
+    return re.sub(r"(metric)?ton(ne)?s?", "t", text).replace("of", "")
+
+
+@functools.lru_cache(1000)
+def factor(unit: str, dimension: str, beside: str = "") -> float | None:
+    """Return what to multiply by to reach our unit, or None if `unit` is not of this dimension.
+
+    A species is a dimension of its own. Its GWP may be stated in the unit, or in a text `beside`.
+    """
+    if dimension in SPECIES:
+        return _species_factor(unit, dimension, beside)
+    text = _letters(unit)
     if dimension == "carbon":
-        text = re.sub(r"(per)?(year|annum|yr|y|a)1?$", "", text)
-        text = re.sub(r"(metric)?ton(ne)?s?", "t", text).replace("of", "")
+        text = _in_tonnes(_PER_YEAR.sub("", text))
         text = text.replace("carbondioxide", "co2").replace("carbon", "c")
     return _FACTORS[dimension].get(text)
 
 
+def _masses(unit: str) -> list[tuple[float, str]]:
+    """List the ways to read a unit as so many Gt of a substance, which may be unnamed."""
+    text = _letters(GWP.sub("", unit))
+    return [
+        (size, spelled.removeprefix(mass))
+        for spelled in map(_in_tonnes, (_PER_YEAR.sub("", text), text))  # HFC-134a ends like "/a"
+        for mass, size in _GIGATONNES.items()
+        if spelled.startswith(mass)
+    ]
+
+
+def _species_factor(unit: str, species: str, beside: str) -> float | None:
+    for size, substance in _masses(unit):
+        size *= 1e3 if species in MAJOR else 1e6
+        if not substance or species_named(substance) == species:
+            return size
+        if substance in _COUNTED_AS.get(species, {}):
+            return size * _COUNTED_AS[species][substance]
+        if _EQUIVALENT.fullmatch(substance) and (gwp := stated_gwp(species, f"{unit} {beside}")):
+            return size / gwp
+    return None
+
+
+def stated_gwp(species: str, text: str) -> float | None:
+    """Give a species' global warming potential, if the text names a report's or has the number."""
+    if not (match := GWP.search(text)):
+        return None
+    if match[5]:
+        return float(match[5])
+    import globalwarmingpotentials
+
+    table = f"{match[1] or match[4]}GWP{match[2] or match[3] or 100}".upper()
+    values = globalwarmingpotentials.data.get(table, {})
+    name = "hfc4310mee" if species == "hfc4310" else species
+    return next((value for gas, value in values.items() if gas.lower() == name), None)
+
+
 def is_unit(text: str) -> bool:
     """Tell whether text is a unit of any dimension."""
-    return any(factor(text, dimension) is not None for dimension in _FACTORS)
+    parts = {"", *(part for counted in _COUNTED_AS.values() for part in counted)}
+    return any(factor(text, dimension) is not None for dimension in _FACTORS) or any(
+        substance in parts or species_named(substance) or _EQUIVALENT.fullmatch(substance)
+        for _, substance in _masses(text)
+    )

@@ -11,7 +11,8 @@ import pandas as pd
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.reading import DataSource
-from bayes_gcb.inputs.scenarios import Scenario, load_scenario
+from bayes_gcb.inputs.scenarios import Scenario
+from bayes_gcb.inputs.scenarios.loading import one_scenario
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.future import Future
@@ -74,6 +75,8 @@ class Family(ABC):
     default_scenario = "baseline"
     scenario_names: tuple[str, ...] = ()  # the shipped scenarios that it takes
     takes_forcing = False
+    takes_species = False  # the emissions besides CO₂
+    unforced_scales: tuple[str, ...] = ()  # of the temperature's own shocks
     max_tree_depth = 10  # of NUTS
     # Parameters in words, where a name will not do
     titles: Mapping[str, str] = MappingProxyType({})
@@ -116,7 +119,7 @@ class Family(ABC):
 
     def read_scenario(self, source: DataSource, **choices: Any) -> Scenario:
         """Read a file or table of future drivers, with the choices that `load_scenario` takes."""
-        return load_scenario(source, **choices)
+        return one_scenario(source, needs_species=self.takes_species, **choices)
 
     @property
     def example_scenario(self) -> str:
@@ -149,7 +152,7 @@ class Family(ABC):
     def from_preindustrial(
         self, emissions: pd.Series
     ) -> tuple[dict[str, float], pd.DataFrame] | None:
-        """Give the non-zero states of 1750, and the drivers of these yearly emissions alone."""
+        """Give 1750's non-zero states, with any parameters to set, and these emissions' drivers."""
         return None
 
     def measurements(self) -> dict[str, pd.Series]:
@@ -170,6 +173,10 @@ class Family(ABC):
 
     def placed_by_priors(self) -> list[str]:
         """Name the parameters that leave the model without an MLE, unless they are fixed."""
+        return []
+
+    def added_since_release(self) -> list[str]:
+        """Name the parameters and series that a program written for an earlier card leaves out."""
         return []
 
     def budget_imbalance(self, fit: Any, interval: float) -> Any:

@@ -1,8 +1,9 @@
 """A model: a card joined to its data."""
 
 import dataclasses
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb import limits
-from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.errors import FitWarning, InputError, unknown_name
 from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.parameters import Derived, Parameter
@@ -191,8 +192,24 @@ class Specification(ABC):
         for name in values:
             if name not in self.free:
                 raise unknown_name("free parameter", name, self.free)
-        flat = self.with_flat_priors()
+        flat, values = self.with_flat_priors(), {**self._centres_of_added(values), **values}
         return flat.likelihood.log_likelihood(flat.theta(values), flat.data)
+
+    def _centres_of_added(self, given: Collection[str]) -> dict[str, float]:
+        """Stand in for the parameters that a program for an earlier card cannot know, and warn."""
+        added = self.family.added_since_release()
+        names = [name for name in self.free if name in added and name not in given]
+        if names:
+            message = f"{self.card.name}: {', '.join(names)} are taken at their priors' centres."
+            warnings.warn(message, FitWarning, stacklevel=3)
+        return {name: float(self.starting_density(name).quantile(0.5)) for name in names}
+
+    def for_mle(self) -> Self:
+        """Give this model; or if only added parameters leave it without an MLE, hold those."""
+        unplaced = set(self.family.placed_by_priors()) & set(self.free)
+        if not unplaced or unplaced - set(self.family.added_since_release()):
+            return self
+        return self.replace(fixed=self._centres_of_added(()))
 
     def prior_table(self) -> pd.DataFrame:
         """List each parameter's symbol, unit, prior, a default's reason, its range and title."""
@@ -234,6 +251,11 @@ class Specification(ABC):
     def with_observations(self, observed: Any) -> Self:
         """Copy the model with other values of its series, such as simulated ones."""
         table = self.sample.observed
+        earlier = table.columns.difference(self.family.added_since_release(), sort=False)
+        if np.shape(observed) == (len(table), len(earlier)) != table.shape:
+            new = pd.DataFrame(observed).set_axis(table.index)
+            new = new if set(new) == set(earlier) else new.set_axis(earlier, axis=1)
+            observed = table.assign(**new)
         if np.shape(observed) != table.shape:
             raise InputError(
                 f"the observations must have shape {table.shape}, not {np.shape(observed)}."

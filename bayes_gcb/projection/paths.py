@@ -1,8 +1,8 @@
 """A projection's paths, their summary, and the files they are saved as."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from bayes_gcb.files import PathLike, replacing
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.machine import in_threads
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.modelling.sample import decimal_years
 from bayes_gcb.projection import iamc
 from bayes_gcb.projection.simulation import LEVELS, Simulation
@@ -59,6 +60,20 @@ class Projection:
     inadmissible: float
     draws: Any = None
     reference: str = ""
+    _forced: Callable[[], Any] | None = None
+
+    @cached_property
+    def forced_warming(self) -> Any:
+        """The paths of `surface_temperature` without the temperature's own shocks.
+
+        Peaks and thresholds are of these, as a maximum over noise would always be too high.
+        """
+        if SURFACE_TEMPERATURE not in self.paths:
+            name = self.fit.model.card.name
+            raise InputError(f"this needs a {SURFACE_TEMPERATURE}, and {name} has none.")
+        trend = self.paths[SURFACE_TEMPERATURE]
+        forced = self._forced() if self._forced else trend
+        return np.where(np.isnan(forced), trend, forced)  # a path at the very edge of the range
 
     def __repr__(self) -> str:
         count = len(next(iter(self.paths.values())))
@@ -196,19 +211,25 @@ def project(simulation: Simulation, level: str = LEVELS[-1]) -> Projection:
     if kept < simulation.paths:
         for paths in values:  # one variable at a time, to spare the memory
             paths[:kept] = paths[whole]
+    results = {name: x[:kept] for name, x in zip(simulation.variables, values, strict=True)}
     return Projection(
         fit,
         future.name,
         future.drivers.index,
-        {name: paths[:kept] for name, paths in zip(simulation.variables, values, strict=True)},
-        future.inputs,
+        results,
+        future.complete(future.inputs, results) if future.complete else future.inputs,
         future.notices,
         warnings,
         simulation.source,
         simulation.ensemble.inadmissible,
         simulation.rows[whole],
         simulation.reference,
+        partial(_forced, simulation, level, whole) if fit.model.family.unforced_scales else None,
     )
+
+
+def _forced(simulation: Simulation, level: str, kept: Any) -> Any:
+    return simulation.forced_warming(level)[kept]
 
 
 def simulation_warnings(simulation: Simulation, inside: Any) -> tuple[str, ...]:

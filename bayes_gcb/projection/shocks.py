@@ -1,30 +1,41 @@
-"""The random numbers of a batch of paths, which every scenario with the same seed shares."""
+"""A projection's random numbers. Each depends on the seed, its path, period and number alone.
 
-import copy
+So scenarios share them, and a longer projection, or one of more paths, begins with the same ones.
+"""
+
 import threading
+from collections import OrderedDict
 
 import numpy as np
 
 from bayes_gcb.statespace.compiler import Array
 
+BLOCK = 250  # paths that share a generator for each shock; changing it changes every draw
+KEPT_VALUES = 16_000_000
+_kept: OrderedDict[tuple[int, ...], Array] = OrderedDict()
+_lock = threading.Lock()
 
-class ShockStream:
-    """Draws period after period, so that a longer projection begins with the same numbers."""
 
-    def __init__(self, seed: int, first_path: int, paths: int, count: int) -> None:
-        self._rng = np.random.default_rng([seed, 2, first_path])
-        self._drawn = np.empty((paths, 0, count))
-        self._lock = threading.Lock()
+def drawn_shocks(seed: int, paths: slice, periods: int, count: int) -> Array:
+    """Give shocks shaped (path, period, shock), for paths that lie within one block."""
+    block, first = divmod(paths.start, BLOCK)
+    own = slice(first, first + paths.stop - paths.start)
+    shocks = np.empty((count, periods, own.stop - own.start))
+    for number in range(count):
+        rng = np.random.default_rng([seed, 2, block, number])
+        shocks[number] = rng.standard_normal((periods, BLOCK))[:, own]
+    return np.ascontiguousarray(shocks.T)
 
-    def covering(self, periods: int) -> Array:
-        """Give shocks shaped (path, period, shock), drawing only those not drawn before."""
-        with self._lock:
-            paths, done, count = self._drawn.shape
-            if periods > done:
-                longer = np.empty((paths, periods, count))
-                longer[:, :done] = self._drawn
-                rng = copy.deepcopy(self._rng)  # so that an interruption leaves the stream whole
-                more = rng.standard_normal((periods - done, paths, count))
-                longer[:, done:] = more.transpose(1, 0, 2)
-                self._drawn, self._rng = longer, rng
-            return self._drawn[:, :periods]
+
+def kept_shocks(seed: int, paths: slice, periods: int, count: int) -> Array:
+    """Do the same, but keep the latest for the next scenario. Do not change the result."""
+    key = seed, paths.start, paths.stop, count
+    shocks = _kept.get(key)
+    if shocks is None or shocks.shape[1] < periods:
+        shocks = drawn_shocks(seed, paths, periods, count)
+    with _lock:
+        _kept[key] = shocks
+        _kept.move_to_end(key)
+        while sum(array.size for array in _kept.values()) > KEPT_VALUES:
+            _kept.popitem(last=False)
+    return shocks[:, :periods]

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,10 @@ from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.inference.result import Result
 from bayes_gcb.inputs.scenarios import Scenario, ssp_key
 from bayes_gcb.machine import in_threads
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.projection.ensemble import Ensemble, central_draw, draw_ensemble
-from bayes_gcb.projection.shocks import ShockStream
+from bayes_gcb.projection.shocks import BLOCK, KEPT_VALUES, drawn_shocks, kept_shocks
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Likelihood
 
@@ -32,9 +33,7 @@ LEVELS = (
     "variability",
     "measurement_noise",
 )
-_BATCH_VALUES = 2_000_000
-_KEPT_BATCHES, _KEPT_VALUES = 8, 1_000_000
-_kept_stream = lru_cache(_KEPT_BATCHES)(ShockStream)
+_BATCH_VALUES = 3_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,36 +66,53 @@ class Simulation:
         available, paths = len(self.ensemble.theta), np.arange(self.paths)
         return paths * available // self.paths if self.paths < available else paths % available
 
+    def under(self, future: Future) -> "Simulation":
+        """Keep the draws and shocks, and change the future."""
+        return dataclasses.replace(self, future=future, reference="")
+
     def parts(self) -> list[slice]:
-        """Cut the paths into batches that bound the memory. Each has its own random numbers."""
-        size = max(1, _BATCH_VALUES // (max(len(self.future.drivers), 128) * len(self.variables)))
+        """Cut the paths into batches that bound the memory."""
+        most = max(1, _BATCH_VALUES // (len(self.future.drivers) * len(self.variables)))
+        size = next(n for n in range(min(most, BLOCK), 0, -1) if BLOCK % n == 0)
         return [slice(start, min(start + size, self.paths)) for start in range(0, self.paths, size)]
 
-    def stream(self, part: slice) -> ShockStream:
-        """Start a batch's random numbers."""
-        return ShockStream(*self._stream_key(part))
-
-    def _stream_key(self, part: slice) -> tuple[int, int, int, int]:
-        shocks = len(self.likelihood.measurement_shocks)
-        return self.seed, part.start, part.stop - part.start, shocks
-
     def _shocks(self, part: slice) -> Array:
-        """Give a batch's shocks. If they are few, they are kept for the next scenario."""
-        key, periods = self._stream_key(part), len(self.future.drivers)
-        are_few = len(self.parts()) <= _KEPT_BATCHES and key[2] * key[3] * periods <= _KEPT_VALUES
-        return (_kept_stream if are_few else ShockStream)(*key).covering(periods)
+        shape = len(self.future.drivers), len(self.likelihood.measurement_shocks)
+        are_few = self.paths * shape[0] * shape[1] <= KEPT_VALUES
+        return (kept_shocks if are_few else drawn_shocks)(self.seed, part, *shape)
 
     def batch(self, part: slice, levels: Sequence[str]) -> list[Array]:
         """Give paths shaped (variable, path, period) at each level, with common random numbers."""
-        noisy = np.array(self.likelihood.measurement_shocks, bool)
-        enters = np.where(noisy, LEVELS.index("measurement_noise"), LEVELS.index("state_noise"))
-        enters[list(self.likelihood.short_lived_shocks)] = LEVELS.index("variability")
-        rows, shocks, results = self.rows[part], self._shocks(part), []
-        for level in map(LEVELS.index, levels):
-            source, chosen = (self.ensemble, rows) if level else (self._centre, np.zeros_like(rows))
-            active = shocks if (level >= enters).all() else np.where(level >= enters, shocks, 0.0)
-            results.append(self._run(source, chosen, level, part, active))
-        return results
+        shocks = self._shocks(part)
+        return [
+            np.concatenate(self.likelihood.run(*self._arguments(part, level, shocks)))
+            for level in levels
+        ]
+
+    def forced_warming(self, level: str = LEVELS[-1]) -> Array:
+        """Give warming without its own shocks, shaped (path, period); NaN if out of range."""
+        likelihood, family = self.likelihood, self.fit.model.family
+        silenced = [
+            n for n, name in enumerate(likelihood.parameters) if name in family.unforced_scales
+        ]
+
+        def one(part: slice) -> Array:
+            theta, *rest = self._arguments(part, level, self._shocks(part))
+            theta[:, silenced] = 0
+            warming, *bounded = likelihood.run_some(
+                [SURFACE_TEMPERATURE, *family.floors], theta, *rest
+            )
+            inside = np.abs(warming).max(axis=1) < 1e30
+            for paths, floor in zip(bounded, family.floors.values(), strict=True):
+                inside &= paths.min(axis=1) >= floor
+            warming[~inside] = np.nan
+            return warming
+
+        warming = np.concatenate(in_threads(one, self.parts()))
+        if np.isfinite(warming[:, 0]).sum() < 2:
+            name = self.future.name
+            raise InputError(f"scenario '{name}' drives every path out of the model's range.")
+        return warming
 
     def paths_of(self, variable: str, levels: Sequence[str]) -> tuple[Array, Any]:
         """Give one variable, shaped (level, path, period), and where all levels are in range."""
@@ -129,7 +145,20 @@ class Simulation:
             states[:, likelihood.states.index(state)] -= shock
         return states
 
-    def _run(self, ensemble: Ensemble, rows: Any, level: int, part: slice, shocks: Array) -> Array:
+    @cached_property
+    def _entries(self) -> Any:
+        """The level at which each shock enters."""
+        noisy = np.array(self.likelihood.measurement_shocks, bool)
+        enters = np.where(noisy, LEVELS.index("measurement_noise"), LEVELS.index("state_noise"))
+        enters[list(self.likelihood.short_lived_shocks)] = LEVELS.index("variability")
+        return enters
+
+    def _arguments(self, part: slice, up_to: str, shocks: Array) -> tuple[Array, ...]:
+        """Give what `Likelihood.run` takes for a batch at one level."""
+        level, rows = LEVELS.index(up_to), self.rows[part]
+        ensemble, rows = (self.ensemble, rows) if level else (self._centre, np.zeros_like(rows))
+        if level < self._entries.max(initial=0):
+            shocks = np.where(level >= self._entries, shocks, 0.0)
         if self.from_start:
             states = ensemble.first[rows, None].repeat(2, axis=1)
         elif level >= LEVELS.index("state_noise"):
@@ -143,10 +172,7 @@ class Simulation:
             drivers = np.tile(drivers, (len(rows), 1, 1))
             chosen = np.arange(part.start, part.stop) % len(self.soi_paths)
             drivers[..., self.likelihood.drivers.index("soi")] = self.soi_paths[chosen]
-        paths = self.likelihood.run(
-            ensemble.theta[rows], ensemble.coefficients[rows], states, drivers, shocks
-        )
-        return np.concatenate(paths)
+        return ensemble.theta[rows], ensemble.coefficients[rows], states, drivers, shocks
 
     def in_range(self, paths: Array) -> Any:
         """Mark, by path and period, where an array (variable, path, period) is within range."""

@@ -56,7 +56,7 @@ def add_explorer(page: Page, fit: Fit) -> None:
     with page.front("net-zero"):
         page.text(
             "CO₂ emissions fall in a straight line to zero, and stay there. The band holds 90% of"
-            " the paths of underlying warming, without natural forcing; dots are observed years."
+            " the paths of forced warming, without sun or volcanoes; dots are observed years."
             " Every choice is also in a table, in this model's section on the remaining budget."
         )
         page.widget(html, Path(__file__).with_name("explorer.js").read_text("utf-8"))
@@ -72,7 +72,7 @@ def add_explorer(page: Page, fit: Fit) -> None:
 def _texts(year: int, scenario: str, row: pd.Series) -> dict[str, str]:
     texts = {
         "summary": (
-            f"Net zero in {year} emits {row['gtco2']:,.0f} GtCO₂ more. Non-CO₂ forcing follows"
+            f"Net zero in {year} emits {row['gtco2']:,.0f} GtCO₂ more. The other gases follow"
             f" {SSP_TITLES[scenario]}."
         )
     }

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from bayes_gcb.analysis.references import INDICATORS_WARMING, INDICATORS_YEAR
+from bayes_gcb.analysis.remaining import budget_in_words
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.words import chance
+from bayes_gcb.words import chance, sentence_case
 
 Card = tuple[str, str, str, str]
 
@@ -33,20 +34,19 @@ def _degrees(title: str, row: pd.Series, decimals: int, reference: str = "") -> 
 
 
 def _budget(level: float, start: int, table: pd.DataFrame) -> Card:
-    ours, theirs = (
-        [f"{table.loc[p, column]:,.0f}" for p in (0.5, 0.83, 0.17)]
-        for column in ("gtco2", "indicators_gtco2")
-    )
+    rows = [table.loc[probability] for probability in (0.5, 0.83, 0.17)]
+    ours = list(map(budget_in_words, rows))
+    theirs = [f"{row['indicators_gtco2']:,.0f}" for row in rows]
     reference = "Indicators: {}; {} at 83%, {} at 17%".format(*theirs)
     if table["indicators_gtco2"].isna().any():
         reference = f"The Indicators' budget starts in {INDICATORS_YEAR + 1}"
     title, even = f"CO₂ budget from {start} for {level:g} °C", table.loc[0.5]
     spread = f"at 50%; {ours[1]} at 83%, {ours[2]} at 17%"
-    if even["spent"]:
+    if even["spent"] or even["about_zero"]:
         anyway = chance(even["probability_passing_anyway"])
         return (
             title,
-            "Spent",
+            sentence_case(ours[0]),
             f"{spread}. Chance of passing if emissions stop now: {anyway}",
             reference,
         )

@@ -5,7 +5,8 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.scenarios import Scenario
-from bayes_gcb.modelling.future import Future, covering, future_years, joined, last_year
+from bayes_gcb.inputs.scenarios.harmonising import covering, joined, last_year
+from bayes_gcb.modelling.future import Future, future_years
 from bayes_gcb.modelling.sample import Sample
 
 TARGET_YEAR = 2050
@@ -76,4 +77,5 @@ def future(
         )
         drivers["imposed"] = inputs["co2_emissions"]
         notices += ["Emissions are imposed, not forecast.", *done]
+    notices += scenario.unused([*inputs, "gdp_growth"])
     return Future(scenario.name, inputs, drivers, tuple(notices))

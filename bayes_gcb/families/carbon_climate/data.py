@@ -1,24 +1,36 @@
 """The carbon-climate model's sample: the user's series, with the shipped history before them."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.families import budget_data, climate_data
+from bayes_gcb.families.carbon_climate import gas_data
 from bayes_gcb.families.carbon_climate.equations import DRIVERS
-from bayes_gcb.families.carbon_climate.options import SERIES, ClimateOptions
+from bayes_gcb.families.carbon_climate.history import FIRST_YEAR, joined, table_start, with_history
+from bayes_gcb.families.carbon_climate.options import GAS_SERIES, SERIES, ClimateOptions
 from bayes_gcb.inputs.dataset import Dataset
-from bayes_gcb.inputs.scenarios import FORCINGS
+from bayes_gcb.inputs.parts import (
+    AEROSOL,
+    FORCINGS,
+    NATURAL,
+    NON_CO2,
+    OTHER,
+    SOLAR,
+    VOLCANIC,
+    all_parts,
+)
 from bayes_gcb.inputs.series import LAYERS
 from bayes_gcb.inputs.shipped import reference_series
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.modelling.sample import Sample, Years, window
 
-FIRST_YEAR = 1850
 _CONCENTRATION_1958 = budget_data.PPM_1958 * GTC_PER_PPM
 _ICE_CORE_SD = 3.0  # GtC
 _SHARE_ABOVE_2000M = 0.92  # of the ocean's heat gain
-_FORCING_PARTS = ["aerosol_forcing", "solar_forcing", "volcanic_forcing"]
+_FORCING_PARTS = [AEROSOL, SOLAR, VOLCANIC]
 
 
 def prepare(options: ClimateOptions, dataset: Dataset, years: Years) -> Sample:
@@ -27,13 +39,22 @@ def prepare(options: ClimateOptions, dataset: Dataset, years: Years) -> Sample:
     index = pd.RangeIndex(FIRST_YEAR, chosen[-1] + 1, name="year")
     readers = {
         "concentration": lambda: _concentration(dataset, index),
-        "ocean_sink": lambda: _with_history(dataset, "ocean_sink"),
-        "land_sink": lambda: _with_history(dataset, "land_sink"),
+        "ocean_sink": lambda: with_history(dataset, "ocean_sink"),
+        "land_sink": lambda: with_history(dataset, "land_sink"),
         "surface_temperature": lambda: _temperature(dataset),
         "ocean_heat_content": lambda: _heat_content(dataset),
         "enso": lambda: _enso(dataset),
     }
-    wanted = [name for name in SERIES if name in options.series]
+    if options.gases:
+        readers |= {name: partial(with_history, dataset, name) for name in GAS_SERIES}
+    wanted = [name for name in SERIES if name in options.series and name in readers]
+    if not wanted:
+        raise InputError(f"the series {' and '.join(options.series)} need the option gases.")
+    if unseen := [name for name in GAS_SERIES if name in readers and name not in wanted]:
+        dataset.notices.append(
+            f"The series leave out {' and '.join(unseen)}, so only emissions and priors place the"
+            " gases. With the option gases=false their forcing is the record's."
+        )
     observed = pd.DataFrame({name: readers[name]().reindex(chosen) for name in wanted})
     empty = list(observed.columns[observed.count() == 0])
     if empty == wanted:
@@ -49,10 +70,11 @@ def prepare(options: ClimateOptions, dataset: Dataset, years: Years) -> Sample:
     drivers["temperature_sd"] = (
         _temperature_sd(dataset, index) if "surface_temperature" in wanted else 0.0
     )
+    drivers = drivers[DRIVERS]
+    if options.gases:
+        drivers = drivers.join(gas_data.drivers(dataset, drivers))
     observed = observed.drop(columns=empty).reindex(index)
-    return Sample(
-        observed, drivers[DRIVERS], dataset.sources(), tuple(dict.fromkeys(dataset.notices))
-    )
+    return Sample(observed, drivers, dataset.sources(), tuple(dict.fromkeys(dataset.notices)))
 
 
 def _emission_names(dataset: Dataset) -> list[str]:
@@ -76,29 +98,6 @@ def _observed_years(dataset: Dataset, years: Years) -> pd.Index:
     return window(years, FIRST_YEAR, last, label)
 
 
-def _joined(
-    dataset: Dataset, name: str, values: pd.Series, history: pd.Series, start: int
-) -> pd.Series:
-    """Put the shipped `history` before the year `start`, and say so."""
-    earlier = history.loc[FIRST_YEAR : start - 1].dropna()
-    if earlier.empty:
-        return values
-    label = dataset.origin(name).label
-    dataset.notices.append(f"{label}: {name} before {start} is from the shipped history.")
-    return pd.concat([earlier, values.loc[start:]])
-
-
-def _table_start(dataset: Dataset, name: str) -> int:
-    """Give the first year of the table that holds a series. Blanks after it are meant as gaps."""
-    return int(min(item.index[0] for item in dataset.origin(name).series.values() if len(item)))
-
-
-def _with_history(dataset: Dataset, name: str) -> pd.Series:
-    return _joined(
-        dataset, name, dataset.get(name), reference_series(name), _table_start(dataset, name)
-    )
-
-
 def _emissions(dataset: Dataset, years: pd.Index) -> pd.DataFrame:
     """Give net emissions, and the two parts that may each be biased."""
     parts = {name: reference_series(name) for name in ("fossil", "land_use", "cement_carbonation")}
@@ -109,9 +108,7 @@ def _emissions(dataset: Dataset, years: pd.Index) -> pd.DataFrame:
         if own.empty:
             raise InputError(f"{dataset.origin(name).label}: {name} starts after {years[-1]}.")
         values = dataset.complete(name, own, why)
-        parts[name] = _joined(dataset, name, values, parts.get(name, history), own[0]).reindex(
-            years
-        )
+        parts[name] = joined(dataset, name, values, parts.get(name, history), own[0]).reindex(years)
         _require_every_year(dataset, name, parts[name])
     if dataset.given("emissions"):
         total, land_use = parts["emissions"], parts["land_use"].reindex(years).ffill()
@@ -142,35 +139,32 @@ def _forcing(dataset: Dataset, years: pd.Index) -> pd.DataFrame:
         start = min(max(dataset.get(name).index[0], FIRST_YEAR), years[-1] + 1)
         own = years[years >= start]
         values = climate_data.extended(dataset, name, own) if len(own) else dataset.get(name)
-        known[name] = _joined(dataset, name, values, reference_series(name), start).reindex(years)
+        known[name] = joined(dataset, name, values, reference_series(name), start).reindex(years)
         _require_every_year(dataset, name, known[name])
 
-    def lacks(total: str, part: str) -> bool:
-        """Tell whether a total was replaced and its part was not, and say so."""
-        replaced = dataset.origin(total) is not dataset.origin(part) and not dataset.given(part)
-        if replaced:
-            label = dataset.origin(total).label
+    known[OTHER] = climate_data.extended(dataset, OTHER, years)
+    # The table that has the shipped parts is the one that no file and no card replaces.
+    given = {
+        name: x for name, x in known.items() if dataset.origin(name) is not dataset.origin(OTHER)
+    }
+    parts: dict[str, pd.Series] = {}
+    for total, names in [(NON_CO2, (AEROSOL, OTHER)), (NATURAL, (SOLAR, VOLCANIC))]:
+        both, notices = all_parts(given, total, names, known.__getitem__)
+        label, parts = dataset.origin(total).label, parts | both
+        dataset.notices += [f"{label}: {notice}" for notice in notices]
+        if total in given and not given.keys() & set(names):
             dataset.notices.append(
-                f"{label} has no {part}; that part of {total} is the shipped one."
+                f"{label} has no {names[0]}; that part of {total} is the shipped one."
             )
-        return replaced
-
-    if dataset.origin("non_co2_forcing") is dataset.origin("other_forcing"):
-        known["other_forcing"] = climate_data.extended(dataset, "other_forcing", years)
-    else:
-        lacks("non_co2_forcing", "aerosol_forcing")
-        known["other_forcing"] = known["non_co2_forcing"] - known["aerosol_forcing"]
-    if lacks("natural_forcing", "volcanic_forcing"):
-        known["volcanic_forcing"] = known["natural_forcing"] - known["solar_forcing"]
-    return pd.DataFrame(known)
+    return pd.DataFrame(parts)
 
 
 def _concentration(dataset: Dataset, years: pd.Index) -> pd.Series:
     measured = _CONCENTRATION_1958 + reference_series("atmospheric_growth").cumsum()
     if dataset.given("concentration"):
         history = pd.concat([reference_series("ice_core_concentration"), measured])
-        start = _table_start(dataset, "concentration")
-        return _joined(dataset, "concentration", dataset.get("concentration"), history, start)
+        start = table_start(dataset, "concentration")
+        return joined(dataset, "concentration", dataset.get("concentration"), history, start)
     ice = dataset.get("ice_core_concentration").loc[: budget_data.FIRST_YEAR - 1]
     growth = dataset.get("atmospheric_growth").loc[budget_data.FIRST_YEAR : years[-1]]
     if growth.empty:
@@ -183,8 +177,8 @@ def _temperature(dataset: Dataset) -> pd.Series:
     name = "surface_temperature" if dataset.given("surface_temperature") else "temperature_anomaly"
     shipped = reference_series("temperature_anomaly")
     history = shipped - shipped.loc[FIRST_YEAR:1900].mean()
-    return _joined(
-        dataset, name, climate_data.warming(dataset, 1900), history, _table_start(dataset, name)
+    return joined(
+        dataset, name, climate_data.warming(dataset, 1900), history, table_start(dataset, name)
     )
 
 
@@ -214,9 +208,7 @@ def _heat_content(dataset: Dataset) -> pd.Series:
     if gap.empty:  # the offset then takes up what came before
         return values - values.iloc[0]
     # Matched where the two meet, so that a history before it joins without a step.
-    return _joined(
-        dataset, name, values + gap.iloc[:5].mean(), shipped, _table_start(dataset, name)
-    )
+    return joined(dataset, name, values + gap.iloc[:5].mean(), shipped, table_start(dataset, name))
 
 
 def _enso(dataset: Dataset) -> pd.Series:
@@ -229,4 +221,4 @@ def _enso(dataset: Dataset) -> pd.Series:
         return autumn.join(months.iloc[:, :8], how="inner").mean(axis=1, skipna=False)
 
     own, shipped = seasons(dataset.get("soi_monthly")), seasons(reference_series("soi_monthly"))
-    return _joined(dataset, "soi_monthly", own, shipped, _table_start(dataset, "soi_monthly") + 1)
+    return joined(dataset, "soi_monthly", own, shipped, table_start(dataset, "soi_monthly") + 1)

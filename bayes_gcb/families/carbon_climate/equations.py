@@ -5,10 +5,12 @@ from typing import Any
 
 import sympy
 
-from bayes_gcb.families.carbon_climate import physics
+from bayes_gcb.families.carbon_climate import gas_equations, physics
+from bayes_gcb.families.carbon_climate.anomalies import autoregression, wandering
+from bayes_gcb.families.carbon_climate.options import GAS_SERIES, ClimateOptions
 from bayes_gcb.families.carbon_climate.physics import Values
 from bayes_gcb.inputs.units import GTC_PER_PPM
-from bayes_gcb.statespace import Equations, Known, Stationary
+from bayes_gcb.statespace import Equations, Known
 
 DRIVERS = [
     *("co2_emissions", "fossil", "land_use"),
@@ -29,39 +31,41 @@ _IN_1850 = {  # mean and sd
 }
 
 
-def write(model: Equations, p: Values, series: Sequence[str], respiration_limit: bool) -> None:
-    """Add the states, series and outputs, given the parameters' symbols."""
-    u = {name: model.driver(name) for name in DRIVERS}
+def write(
+    model: Equations, p: Values, series: Sequence[str], options: ClimateOptions, held: bool = False
+) -> None:
+    """Add the states, series and outputs, given the parameters' symbols.
+
+    If the gases are `held`, the states and shocks stay the same, but the gases are not reported.
+    """
+    u = {name: model.driver(name) for name in drivers(options)}
     x = {name: model.state(name, Known(mean, sd**2)) for name, (mean, sd) in _IN_1850.items()}
     if "enso" in series:
-        x["enso"] = _autoregression(
+        x["enso"] = autoregression(
             model, "enso", p["enso_ar"], p["enso_sd"] * model.shock(variability=True)
         )
-    x["imbalance"] = _wandering(model, "imbalance", 0.97, p["imbalance_sd"])
-    x["aerosol_shape"] = _wandering(model, "aerosol_shape", 0.98, p["aerosol_drift"])
+    x["imbalance"] = wandering(model, "imbalance", 0.97, p["imbalance_sd"])
+    x["aerosol_shape"] = wandering(model, "aerosol_shape", 0.98, p["aerosol_drift"])
     if "land_drift" in p:
-        x["land_vigour"] = _wandering(model, "land_vigour", 0.99, p["land_drift"])
-    _carbon(model, p, x, u, respiration_limit)
-    forcing = _forcing(p, x["concentration"], model.steps[x["aerosol_shape"]], u)
+        x["land_vigour"] = wandering(model, "land_vigour", 0.99, p["land_drift"])
+    _carbon(model, p, x, u, options.respiration_limit)
+    if options.gases:
+        x |= gas_equations.budgets(model, p, x["surface"], u, held)
+    forcing = _forcing(p, x, model.steps[x["aerosol_shape"]], u)
     surface, deep = physics.heat_step(p, x["surface"], x["deep"], forcing["total_forcing"])
     model.step(x["surface"], surface + p["surface_shock_sd"] * model.shock())
     model.step(x["deep"], deep)
-    _outputs(model, p, x, u)
+    _outputs(model, p, x, u, held)
     for name in series:
-        model.observe(name, _observed(model, name, p, x, u))
+        if not (held and name in GAS_SERIES):
+            model.observe(name, _observed(model, name, p, x, u))
 
 
-def _autoregression(model: Equations, name: str, persistence: Any, innovation: Any) -> Any:
-    state = model.state(name, Stationary())
-    model.step(state, persistence * state + innovation)
-    return state
-
-
-def _wandering(model: Equations, name: str, persistence: float, sd: Any) -> Any:
-    """Declare a slow anomaly whose stationary standard deviation is `sd`."""
-    return _autoregression(
-        model, name, persistence, sd * (1 - persistence**2) ** 0.5 * model.shock()
-    )
+def drivers(options: ClimateOptions) -> list[str]:
+    """List a variant's drivers. The gases' split `other_forcing` by agent."""
+    if not options.gases:
+        return DRIVERS
+    return [name for name in [*DRIVERS, *gas_equations.DRIVERS] if name != "other_forcing"]
 
 
 def _carbon(model: Equations, p: Values, x: Values, u: Values, limited: bool) -> None:
@@ -97,17 +101,22 @@ def _emissions(p: Values, u: Values) -> Any:
     return u["co2_emissions"] + p["fossil_bias"] * u["fossil"] + p["land_use_bias"] * u["land_use"]
 
 
-def _forcing(p: Values, carbon: Any, aerosol_shape: Any, u: Values) -> dict[str, Any]:
-    """Give a year's forcing, from the CO₂ at its start."""
-    co2 = physics.co2_forcing(p, carbon, sympy)
+def _forcing(p: Values, x: Values, aerosol_shape: Any, u: Values) -> dict[str, Any]:
+    """Give a year's forcing, from the gases at its start."""
+    co2 = physics.co2_forcing(p, x["concentration"], sympy)
     aerosol = (p["aerosol_scale"] + aerosol_shape) * u["aerosol_forcing"]
     natural = p["volcanic_scale"] * u["volcanic_forcing"] + u["solar_forcing"]
-    total = co2 + p["other_scale"] * u["other_forcing"] + aerosol + natural
-    return {"co2_forcing": co2, "aerosol_forcing": aerosol, "total_forcing": total}
+    if "other_forcing" in u:
+        total = co2 + p["other_scale"] * u["other_forcing"] + aerosol + natural
+        return {"co2_forcing": co2, "aerosol_forcing": aerosol, "total_forcing": total}
+    agents = gas_equations.forcing(p, x, u, aerosol)
+    totals = {"non_co2_forcing": sum(agents.values()), "natural_forcing": natural}
+    return {"co2_forcing": co2, **agents, **totals, "total_forcing": co2 + sum(totals.values())}
 
 
-def _outputs(model: Equations, p: Values, x: Values, u: Values) -> None:
-    before = {name: model.previous(x[name]) for name in ("concentration", "surface", "deep")}
+def _outputs(model: Equations, p: Values, x: Values, u: Values, held: bool) -> None:
+    lagged = ("concentration", "surface", "deep", *GAS_SERIES)
+    before = {name: model.previous(x[name]) for name in lagged if name in x}
     outputs = {
         "surface_temperature": x["surface"] + p["surface_offset"],
         "deep_temperature": x["deep"],
@@ -120,10 +129,14 @@ def _outputs(model: Equations, p: Values, x: Values, u: Values) -> None:
         "land_sink": x["land_sink"],
         "ocean_carbon": x["earlier_ocean_uptake"] + x["ocean_sink"],
         "land_carbon": x["fast_pool"] + x["slow_pool"],
-        **_forcing(p, before["concentration"], x["aerosol_shape"], u),
+        **_forcing(p, before, x["aerosol_shape"], u),
         "ocean_heat_content": physics.OCEAN_SHARE_OF_HEAT * _heat(p, x),
         "energy_imbalance": _heat(p, x) - _heat(p, before),
     }
+    if held:  # the scenario does not say which of the agents changes
+        outputs = {name: outputs[name] for name in outputs if name not in gas_equations.AGENTS}
+    elif "ch4_ppb" in x:
+        outputs |= gas_equations.outputs(p, x, before, u)
     for name, value in outputs.items():
         model.output(name, value)
 
@@ -136,6 +149,8 @@ def _observed(model: Equations, name: str, p: Values, x: Values, u: Values) -> A
     if name == "enso":
         return x["enso"]
     signal = model.outputs[name]
+    if name in GAS_SERIES:
+        return signal + u[f"{name}_sd"] * model.shock()
     if name == "concentration":
         return (
             signal + p["concentration_error_sd"] * model.shock() + u["ice_core_sd"] * model.shock()
@@ -145,7 +160,7 @@ def _observed(model: Equations, name: str, p: Values, x: Values, u: Values) -> A
     innovation = p[f"{name}_error_sd"] * model.shock(
         measurement=not is_weather, variability=is_weather
     )
-    error = _autoregression(model, f"{name}_error", p[f"{name}_error_ar"], innovation)
+    error = autoregression(model, f"{name}_error", p[f"{name}_error_ar"], innovation)
     if name == "surface_temperature":
         el_nino = p["surface_enso"] * x["enso"] if "enso" in x else 0
         return signal + el_nino + error + u["temperature_sd"] * model.shock()

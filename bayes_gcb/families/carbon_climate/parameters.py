@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Collection
 
+from bayes_gcb.families.carbon_climate import gas_parameters
 from bayes_gcb.families.carbon_climate.options import ClimateOptions
 from bayes_gcb.families.climate_data import HEAT_TITLES
 from bayes_gcb.modelling.parameters import Parameter, noise_scale, positive, real
@@ -20,8 +21,9 @@ PROCESSES = {
         "surface_heat_capacity",
         "deep_heat_capacity",
     ],
-    "aerosols": ["aerosol_scale"],
-    "other_forcing": ["co2_scale", "other_scale", "volcanic_scale"],
+    "aerosols": ["aerosol_scale", "soot_bias"],
+    "methane": gas_parameters.METHANE,
+    "other_forcing": ["co2_scale", "other_scale", "volcanic_scale", *gas_parameters.OTHER_FORCING],
     "land_carbon": [
         *("fertilisation", "fertilisation_saturation", "land_warming", "land_curvature"),
         *("fast_turnover", "slow_turnover", "slow_share", "permafrost"),
@@ -58,6 +60,7 @@ TITLES = {
     "ocean_sink_scale": "the ocean sink record's scale",
     "land_sink_scale": "the land sink record's scale",
     "heat_content_scale": "the heat record's scale",
+    **gas_parameters.TITLES,
 }
 
 
@@ -71,6 +74,7 @@ def climate_parameters(options: ClimateOptions, series: Collection[str]) -> list
         *_heat(options),
         *_variability(options, series),
         *_measurement(series),
+        *(gas_parameters.gas_parameters() if options.gases else []),
     ]
 
 

@@ -15,14 +15,17 @@ from bayes_gcb.families.climate_data import (
     SOLAR_CYCLE,
     extended,
     forcing_span,
-    require_climate_inputs,
+    require_co2,
+    require_forcing,
     warming,
 )
 from bayes_gcb.families.stat_rcm.options import SERIES, RcmOptions
 from bayes_gcb.inputs.dataset import Dataset
-from bayes_gcb.inputs.scenarios import FORCINGS, Scenario
+from bayes_gcb.inputs.parts import FORCINGS, NATURAL, SOLAR, VOLCANIC
+from bayes_gcb.inputs.scenarios import Scenario
+from bayes_gcb.inputs.scenarios.harmonising import joined, last_year
 from bayes_gcb.inputs.units import JOULES_PER_WATT_YEAR
-from bayes_gcb.modelling.future import Future, future_years, joined, last_year
+from bayes_gcb.modelling.future import Future, future_years
 from bayes_gcb.modelling.sample import Sample, Years, calendar_years
 
 CONCENTRATION_1958 = PPM_1958 * PAPERS_GTC_PER_PPM
@@ -129,7 +132,8 @@ def future(
 ) -> Future:
     """Join a scenario to the observed drivers."""
     last, table = sample.years[1], scenario.table
-    require_climate_inputs(scenario)
+    require_co2(scenario)
+    require_forcing(scenario)
     until = max(last + 1, last_year(scenario, _INPUTS, 2100)) if until is None else until
     years = future_years(last, until)
     if step > 1:
@@ -151,4 +155,7 @@ def future(
         else:
             inputs[name] = past.iloc[-1]
             notices.append(f"{name} is held at its level of {last}.")
+    parts = table.reindex(columns=[SOLAR, VOLCANIC]).sum(axis=1, skipna=False)
+    are_inside = NATURAL in table and (parts - table[NATURAL]).abs().max() < 1e-9
+    notices += scenario.unused([*_INPUTS, *[SOLAR, VOLCANIC] * int(are_inside)])
     return Future(scenario.name, inputs, on_step(inputs, step), tuple(notices))

@@ -20,7 +20,8 @@ from bayes_gcb.families.stat_rcm.forcing_forms import card_with_forcing, forcing
 from bayes_gcb.families.stat_rcm.options import FORCING_FORMS, RcmOptions
 from bayes_gcb.families.stat_rcm.parameters import PROCESSES, TITLES, rcm_parameters
 from bayes_gcb.inputs.dataset import Dataset
-from bayes_gcb.inputs.scenarios import FORCINGS, SSP_TITLES, Scenario
+from bayes_gcb.inputs.parts import FORCINGS
+from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.family import VAGUE_START, Analysis, Family
 from bayes_gcb.modelling.future import Future
@@ -56,6 +57,7 @@ class StatRcm(Family):
     }
     scenario_names = tuple(SSP_TITLES)
     takes_forcing = True
+    unforced_scales = ("surface_shock_sd", "deep_shock_sd")
     titles = TITLES
     analyses: ClassVar = {"forcing-forms": Analysis(forcing_tables, needs_fit=False)}
     citations = (

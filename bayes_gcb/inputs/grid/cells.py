@@ -14,6 +14,7 @@ _MONTH_NAMES = (
     *("july", "august", "september", "october", "november", "december"),
 )
 MONTHS = [name[:3] for name in _MONTH_NAMES]
+MARKERS = (-999.0, -999.9, -999.99, -9999.0, -99999.0)  # of a missing value
 _MISSING = re.compile(r"#?n[/.]?a\.?|nan|null|none|nil|missing|n\.?d\.?|<na>|[-–—.*?]+", re.I)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I | re.A)
 _GROUPED = {
@@ -92,7 +93,7 @@ def to_number(cell: Cell, mark: str | None) -> float:
         value = cell
     if math.isinf(value):
         raise ValueError(f"'{cell}' is not a finite number")
-    return math.nan if value in (-999.0, -999.9, -999.99, -9999.0, -99999.0) else value
+    return math.nan if value in MARKERS else value
 
 
 def to_period(cell: Cell) -> tuple[int, int | None] | None:

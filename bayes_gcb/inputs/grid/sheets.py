@@ -1,9 +1,11 @@
 """Any text file, workbook or DataFrame as sheets of cells that remember their place."""
 
+import contextlib
 import csv
 import datetime
 import io
 import itertools
+import math
 import re
 import warnings
 import zipfile
@@ -12,12 +14,14 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import PathLike
 from bayes_gcb.inputs.grid.cells import (
+    MARKERS,
     TIME_KEYS,
     Cell,
     decimal_mark,
@@ -94,6 +98,16 @@ class Sheet:
             return to_number(row.at(column), self.mark)
         except ValueError as error:
             raise self.error(row, column, header, str(error)) from None
+
+    def numbers(self, row: Row, columns: list[int], header: Row | None) -> np.ndarray:
+        """Do as `number` for many cells, and at once where they are plain."""
+        cells: list[Any] = [row.at(column) for column in columns]
+        if self.mark == "." and "_" not in str(cells):  # which float() would pass over
+            with contextlib.suppress(ValueError, TypeError):
+                values = np.array([math.nan if cell is None else float(cell) for cell in cells])
+                if not (np.isinf(values) | (values <= max(MARKERS))).any():
+                    return values
+        return np.array([self.number(row, column, header) for column in columns], float)
 
 
 def load_sheets(source: PathLike | pd.DataFrame) -> list[Sheet]:

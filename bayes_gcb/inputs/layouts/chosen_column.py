@@ -3,7 +3,7 @@
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.grid.cells import key, plain_spaces
 from bayes_gcb.inputs.grid.sheets import Sheet
-from bayes_gcb.inputs.series import SERIES, Contents, DataFile
+from bayes_gcb.inputs.series import BY_PLACE, SERIES, Contents, DataFile, series_in_words
 from bayes_gcb.inputs.tables.columns import read_columns
 from bayes_gcb.inputs.tables.headers import Column, recognise, stated_unit
 from bayes_gcb.inputs.tables.year_table import YearTable, first_table
@@ -40,7 +40,7 @@ def read_chosen_column(sheets: list[Sheet], file: DataFile) -> Contents | None:
     name = file.series or next((c.name for c in recognise([heading]) if c.name in SERIES), None)
     if name is None:
         raise question(table, file, f"nothing says what column {table.describe(position)} holds")
-    if name.endswith("_emissions"):
+    if name in BY_PLACE:
         raise InputError(
             f"{contents.label}: {name} needs a column of places, or a column for each."
         )
@@ -92,7 +92,7 @@ def question(table: YearTable, file: DataFile, cause: str) -> InputError:
         options.append("--column NAME or NUMBER")
     if file.unit is None:
         options.append("--unit UNIT if the header has none")
-    names = "" if file.series else f" The series are {', '.join(SERIES)}."
+    names = "" if file.series else f" The series are {series_in_words()}."
     return InputError(
         f"{table.sheet.label}: {cause}. Its columns of values are {listed}. Add"
         f" {', '.join(options)}.{names}"

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.grid.cells import is_number, key, to_period
 from bayes_gcb.inputs.grid.sheets import Sheet
 from bayes_gcb.inputs.series import BUDGET, LAYERS, SERIES, Contents, DataFile
 from bayes_gcb.inputs.tables.columns import read_columns
 from bayes_gcb.inputs.tables.evidence import is_global_temperature
 from bayes_gcb.inputs.tables.headers import HELPERS, Column, recognise
-from bayes_gcb.inputs.tables.qualifiers import check_title
+from bayes_gcb.inputs.tables.qualifiers import check_title, other_thing
 from bayes_gcb.inputs.tables.year_table import YearTable, table_below
-from bayes_gcb.inputs.units import is_unit
+from bayes_gcb.inputs.units import GWP, is_unit
 
 _CARBON = {*BUDGET, "net_fossil", "emissions", "concentration", "co2_ppm"}
 _SUMS = {
@@ -26,6 +27,10 @@ _MADE_FROM = {
     "non_co2_forcing": ("anthropogenic", "co2_forcing"),
 }
 _LIMITS = {"temperature_anomaly": {"lower_limit", "upper_limit", "temperature_sd"}}
+# Its other species are in our units. Its own line of units is wrong for the halogens.
+_HECTOR_UNITS = {"so2_emissions": "Gg S", "n2o_emissions": "Tg N", "nox_emissions": "Tg N"}
+_REMOVALS = {"air_capture": "fossil", "land_use_uptake": "land_use"}
+_MOST_LISTED = 50
 _SDS_IN_95_PERCENT = 3.92
 _DERIVED = re.compile(
     r"(budget)?imbalance|bim|sd|.*(error|uncertainty)"
@@ -58,16 +63,15 @@ class Found(NamedTuple):
     def unused_notices(self) -> list[str]:
         """Name the columns of numbers that were not recognised, as they may be misspelt."""
         table = self.table
-        if "anthropogenic" in self.names:  # the other agents are inside that total
-            return []
         left = set(table.value_columns()) - {column.position for column in self.columns}
         unused = [
             f"'{table.header.at(n)}'" if table.header and table.header.at(n) else f"column {n + 1}"
             for n in sorted(left)
             if not _DERIVED.fullmatch(key(table.header.at(n) if table.header else None))
         ]
-        listed = ", ".join(unused[:8]) + (", ..." if len(unused) > 8 else "")
-        return [f"{table.sheet.label}: not recognised, and not used: {listed}."] if unused else []
+        listed = ", ".join(unused[:_MOST_LISTED]) + ", ..." * (len(unused) > _MOST_LISTED)
+        why = "taken to be inside the totals" if "anthropogenic" in self.names else "not recognised"
+        return [f"{table.sheet.label}: {why}, and not used: {listed}."] if unused else []
 
 
 def find_table(sheet: Sheet) -> Found | None:
@@ -91,10 +95,14 @@ def _is_unit_row(table: YearTable) -> bool:
     cells = table.body[0].cells
     if to_period(table.body[0].at(table.time_column)) or any(map(is_number, cells)):
         return False
-    return any(
-        isinstance(cell, str) and (is_unit(cell) or key(cell) in ("unit", "units"))
-        for cell in cells
-    )
+    usable = [c for c in cells if isinstance(c, str) and (GWP.search(c) or not other_thing(c))]
+    return any(is_unit(cell) or key(cell) in ("unit", "units") for cell in usable)
+
+
+def _is_hectors(found: Found) -> bool:
+    keys = found.table.keys
+    is_marked = "ffiemissions" in keys or re.search(r"hector|; ?UNITS", found.titles, re.I)
+    return keys[found.table.time_column] == "date" and bool(is_marked)
 
 
 def _with_layout_units(found: Found) -> list[Column]:
@@ -102,6 +110,8 @@ def _with_layout_units(found: Found) -> list[Column]:
     implied = {"co2_ppm": "ppm"}
     if {"ocean0700m", "oceanfulldepth"} <= set(found.table.keys):  # the Indicators' inventory
         implied |= dict.fromkeys([*LAYERS, "full_depth_heat_content"], "ZJ")
+    if _is_hectors(found):
+        implied |= _HECTOR_UNITS
     return [
         column._replace(unit=column.unit or implied.get(column.name)) for column in found.columns
     ]
@@ -171,6 +181,7 @@ def read_table(found: Found, file: DataFile) -> Contents:
     _drop_incomplete_budget_year(series, contents)
     _drop_incomplete_temperature_year(series, contents)
     _combine(series, contents)
+    _take_off_removals(series, contents)
     _choose_total_or_parts(series, contents)
     contents.notices += found.unused_notices()
     own = {name for name, n in positions.items() if table.keys[n].startswith(key(name))}
@@ -218,7 +229,17 @@ def _choose_total_or_parts(series: dict[str, pd.Series], contents: Contents) -> 
     if excess.reindex(series["emissions"].index).abs().lt(0.011).all():
         del series["emissions"]
     else:
-        contents.notices.append(f"{contents.label}: total emissions are used, and not their parts.")
+        contents.notices.append(
+            f"{contents.label}: total emissions are used, and not their parts (fossil, land_use)."
+        )
+
+
+def _take_off_removals(series: dict[str, pd.Series], contents: Contents) -> None:
+    for removal, source in _REMOVALS.items():
+        if removal in series and source not in series:
+            raise InputError(f"{contents.label}: it has {removal}, but no {source} to take it off.")
+        if removal in series:
+            series[source] = (series[source] - series.pop(removal)).dropna()
 
 
 def _combine(series: dict[str, pd.Series], contents: Contents) -> None:

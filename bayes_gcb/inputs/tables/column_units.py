@@ -7,10 +7,12 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs import units
-from bayes_gcb.inputs.series import SERIES, Contents
+from bayes_gcb.inputs.series import BY_PLACE, SERIES, Contents
 from bayes_gcb.inputs.shipped import reference_series
+from bayes_gcb.inputs.species import SPECIES
+from bayes_gcb.inputs.tables.emission_sizes import impossible_size
 from bayes_gcb.inputs.tables.headers import HELPERS, Column
-from bayes_gcb.inputs.tables.qualifiers import check_header, not_understood
+from bayes_gcb.inputs.tables.qualifiers import check_header, not_understood, other_thing
 from bayes_gcb.inputs.tables.year_table import YearTable, slope_ratio
 
 _TOP_2000M_HEAT_CAPACITY = 170.0  # W yr m⁻² K⁻¹, within 10% for any ocean mask
@@ -35,14 +37,22 @@ def column_scale(
         row = table.header or table.body[0]
         advice = (
             f"State the unit in the header, in brackets, or with --unit:"
-            f" {units.EXAMPLES[dimension]}"
+            f" {units.examples(dimension)}"
         )
         return table.sheet.error(row, column.position, table.header, f"{cause}. {advice}")
 
-    check_header(table, column.position)
-    said = units.factor(unit, dimension) if unit else None
+    def doubt(scale: float) -> str | None:
+        if dimension in SPECIES:
+            return impossible_size(dimension, values.index.to_numpy(), values.to_numpy(), scale)
+        return suspected_unit(name, values * scale) if dimension == "carbon" else None
+
+    heading = str(table.header.at(column.position) or "") if table.header else ""
+    check_header(table, column.position, equivalents=dimension in SPECIES)
+    said = units.factor(unit, dimension, heading) if unit else None
+    if unit and dimension != "carbon" and len(as_given) > 1 and units.factor(unit, "carbon"):
+        said = None  # GtC and ppm are meant for CO2, though they could be methane's
     contents.took_unit |= said is not None
-    strange = not_understood(table.header.at(column.position)) if table.header else None
+    strange = not_understood(units.GWP.sub("", heading) if dimension in SPECIES else heading)
     if strange and dimension != "number":
         if said is None:
             raise refusal(f"'{strange}' is not understood, and may change what the values mean")
@@ -50,14 +60,13 @@ def column_scale(
             f"{table.sheet.label}: '{strange}' is not understood; it is read as {unit}."
         )
     if column.unit and dimension != "number":
-        scale = units.factor(column.unit, dimension)
+        scale = units.factor(column.unit, dimension, heading)
         if scale is None:
             raise refusal(f"'{column.unit}' is not a unit of {name}")
         if said not in (None, scale):
             raise refusal(f"the file says {column.unit}, and --unit says {unit}")
-        doubt = suspected_unit(name, values * scale) if dimension == "carbon" else None
-        if doubt and said is None:
-            raise refusal(f"the header says {column.unit}, but the values {doubt}")
+        if said is None and (other := doubt(scale)):
+            raise refusal(f"the header says {column.unit}, but the values {other}")
         return scale
     if said:
         return said
@@ -72,7 +81,9 @@ def column_scale(
             return 1e-12
         if values.iloc[0] > 2000:
             raise refusal("these values are too large for trillions and too small for dollars")
-    if dimension == "carbon" and (other := suspected_unit(name, values)):
+    if dimension in SPECIES and other_thing(heading):
+        raise refusal("these values are in CO2 equivalents, and their unit is not known")
+    if other := doubt(1.0):
         raise refusal(f"{name} is read in {SERIES[name].unit}, but the values {other}")
     return 1.0
 
@@ -81,7 +92,7 @@ def suspected_unit(name: str, values: pd.Series) -> str | None:
     """Compare a carbon series with the newest budget; say what it looks like if not like GtC."""
     if name in ("concentration", "ice_core_concentration"):
         return "look like ppm" if len(values) and values.iloc[0] < 500 else None
-    if name.endswith("_emissions"):  # of places, which need not add up to the world
+    if name in BY_PLACE:  # which need not add up to the world
         return None
     reference = reference_series("fossil" if name == "emissions" else name)
     if name == "emissions":

@@ -30,6 +30,7 @@ _BOUNDS = {
     "ocean_sink": _FLOW,
     "land_sink": _FLOW,
     "concentration": _Bounds((0.97, 1.03), None, 0.9),
+    **dict.fromkeys(["ch4_ppb", "n2o_ppb"], _Bounds((0.93, 1.07), None, -1)),
     "gdp": _Bounds((0.5, 2), None, 0.9),
     "co2_forcing": _Bounds((0.7, 1.4), None, 0.9),
     "aerosol_forcing": _Bounds((0.2, 3), None, -1),
@@ -81,7 +82,7 @@ def is_global_temperature(values: pd.Series) -> bool:
     return len(ours) >= 8 and (ours - shipped).std() < min(0.07, 0.5 * shipped.std())
 
 
-def is_co2(stock: pd.Series) -> bool:
-    """Tell whether unnamed values, in GtC, are those of atmospheric CO2."""
-    ours, shipped = _paired("concentration", stock)
+def is_concentration(name: str, values: pd.Series) -> bool:
+    """Tell whether unnamed values, in our unit, are those of a gas in the air."""
+    ours, shipped = _paired(name, values)
     return len(ours) > 0 and bool(np.abs(ours / shipped - 1).median() < 0.02)

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from bayes_gcb.inputs import units
 from bayes_gcb.inputs.grid.cells import Cell, bracketed, key
+from bayes_gcb.inputs.species import SPECIES, species_named
 
 _NET = r"(incl|including|netof|with)(the)?(cement)?carbonation"
 # Patterns match whole keys: lower case, without spaces, punctuation or brackets.
 _NAMES = {
     "net_fossil": rf"eff|ffemissionscarbonation|fossil.*{_NET}(sink)?",
     "fossil": (
-        r"efos|fossil(fuels?)?(co2)?((and)?(cement|industry))?(emissions?)?"
+        r"efos|ffiemissions|fossil(fuels?)?(co2)?((and)?(cement|industry))?(emissions?)?"
         r"((excl|excluding|without)(cement)?carbonation)?"
     ),
     "land_use": r"eluc|(net)?(landuse(change)?|luc)(emissions?)?",
@@ -21,7 +22,11 @@ _NAMES = {
     "cement_carbonation": r"(cement)?carbonation(sink)?",
     "emissions": r"(total)?(co2)?emissions",
     "concentration": r"(co2)?concentration",
-    "co2_ppm": r"co2ppm",
+    "co2_ppm": r"co2(ppm|constrain)",
+    "ch4_ppb": r"(ch4|methane)(ppb|concentration|constrain)",
+    "n2o_ppb": r"(n2o|nitrousoxide)(ppb|concentration|constrain)",
+    "air_capture": r"daccsuptake",
+    "land_use_uptake": r"lucuptake",
     "ice_core_concentration": r"icecoreconcentration",
     "soi": r"soi",
     "gdp": r"(world)?gdp(20\d\dusd)?",
@@ -33,6 +38,8 @@ _NAMES = {
     "aerosol_forcing": r"aerosols?forcing",
     "solar_forcing": r"solarforcing",
     "volcanic_forcing": r"volcanicforcing",
+    "halogen_forcing": r"halogens?forcing",
+    "ozone_forcing": r"ozoneforcing",
     "temperature_sd": r"temperaturesd|totaluncertainty",
     "surface_temperature": r"surfacetemperature",
     "temperature_anomaly": r"(temperature)?anomaly|tas|gmst",
@@ -62,6 +69,8 @@ _AGENTS = re.compile(
 HELPERS = {
     "net_fossil": "fossil",
     "co2_ppm": "concentration",
+    "air_capture": "national_emissions",  # any size will do
+    "land_use_uptake": "national_emissions",
     "anthropogenic": "co2_forcing",
     "aerosol_radiation": "aerosol_forcing",
     "aerosol_cloud": "aerosol_forcing",
@@ -107,7 +116,21 @@ def recognise(cells: list[Cell]) -> list[Column]:
             if re.fullmatch(pattern, full_key) or re.fullmatch(pattern, bare_key):
                 columns.append(Column(position, _qualified(name, cell), unit))
                 break
+        else:
+            if not agents and (gas := _gas(bare_key, unit)):
+                columns.append(Column(position, gas, unit))
     return columns
+
+
+def _gas(bare_key: str, unit: str | None) -> str | None:
+    """Recognise a species' emissions. A bare name needs a unit, as it may be a concentration."""
+    name = re.sub(r"^emi(ssions?)?(of)?|emissions?$", "", bare_key)
+    species = species_named(name)
+    if species not in SPECIES or (name == bare_key and not unit):
+        return None
+    if name == bare_key and units.factor(str(unit), "mole fraction"):
+        return f"{species}_ppb" if f"{species}_ppb" in _NAMES else None
+    return f"{species}_emissions"
 
 
 def _qualified(name: str, cell: Cell) -> str:

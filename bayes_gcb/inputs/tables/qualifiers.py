@@ -8,11 +8,12 @@ from bayes_gcb.inputs import units
 from bayes_gcb.inputs.grid.cells import Cell, bracketed
 from bayes_gcb.inputs.tables.year_table import YearTable
 
+_EQUIVALENTS = r"co2[ _-]?e(q|\b)|equivalent"
 # Each makes a series another thing than the models take.
 _OTHER_THINGS = {
     r"per[ _-]?(capita|person|head)|/ ?(capita|person|cap\b)": "per capita, and not a total",
     r"current (us|\$|prices|international)|nominal|\bppp\b": "not in constant US$",
-    r"co2[ _-]?e(q|\b)|equivalent": "in CO2 equivalents, which hold other gases",
+    _EQUIVALENTS: "in CO2 equivalents, which hold other gases",
     r"cumulative": "cumulative, and not yearly",
     r"hemispher|(northern|southern) half|\b[ns]h\b|\b[ns]\.?"
     r" ?hem|tropic|arctic|(land|ocean)[ -]only": "not global",
@@ -47,9 +48,12 @@ def not_understood(cell: Cell) -> str | None:
     return None
 
 
-def check_header(table: YearTable, column: int) -> None:
-    """Refuse a column whose header says that it is something else."""
-    if table.header and (cause := other_thing(str(table.header.at(column) or ""))):
+def check_header(table: YearTable, column: int, equivalents: bool = False) -> None:
+    """Refuse a column whose header says that it is something else; CO2 `equivalents` may pass."""
+    heading = str(table.header.at(column) or "") if table.header else ""
+    if equivalents:
+        heading = re.sub(_EQUIVALENTS, "", heading.replace("₂", "2"), flags=re.I)
+    if table.header and (cause := other_thing(heading)):
         raise table.sheet.error(table.header, column, table.header, f"these values are {cause}")
 
 

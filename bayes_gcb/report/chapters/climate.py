@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from bayes_gcb import analysis
-from bayes_gcb.analysis.remaining import WHY_WIDER
+from bayes_gcb.analysis.remaining import WHY_WIDER, budget_in_words
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.scenarios import ASSESSED, SSP_TITLES
 from bayes_gcb.projection.paths import Projection
@@ -18,8 +18,9 @@ from bayes_gcb.words import chance, crossing, quantity_title, ranged
 _MIDDLE = "ssp245"
 _COMPARED = [*ASSESSED, "ssp434"]
 _OTHER_PATHS = [
-    *("co2_ppm", "land_sink", "ocean_sink", "land_carbon", "ocean_carbon"),
-    *("co2_forcing", "aerosol_forcing", "total_forcing", "energy_imbalance"),
+    *("co2_ppm", "ch4_ppb", "n2o_ppb", "land_sink", "ocean_sink", "land_carbon", "ocean_carbon"),
+    *("co2_forcing", "ch4_forcing", "halogen_forcing", "ozone_forcing", "aerosol_forcing"),
+    *("total_forcing", "energy_imbalance"),
     *("deep_temperature", "ocean_heat_content"),
 ]
 Projections = Mapping[str, Projection]
@@ -136,7 +137,8 @@ def _projections(
     with page.front("answers", page.leads):
         page.figure("warming", projection_figures.warming(assessed), caption, narrow)
     caption = (
-        "The underlying trend's peak and its means over AR6's periods, in °C, with 90% intervals."
+        "The peak of forced warming, and the trend's means over AR6's periods, in °C, with 90%"
+        " intervals."
     )
     shown = warming.drop(columns="ar6_range").rename(quantity_title, level="quantity").sort_index()
     page.table("warming", warming, caption, shown)
@@ -144,8 +146,7 @@ def _projections(
     figure = projection_figures.scenarios(assessed, variables)
     page.figure("other-states", figure, "The other paths, with 90% bands.")
     page.text(
-        "Each scenario is shifted to meet the last observed emissions and forcing, and the shift"
-        " fades out over 30 years."
+        "Each scenario is joined to the last observed year, and the gap fades out over 30 years."
     )
     for name, item in projections.items():
         page.warnings(f"{name}: {text}" for text in item.warnings if text not in fit.warnings)
@@ -181,8 +182,8 @@ def _thresholds(page: Page, projections: Projections) -> list[str]:
     )
     overshoot = _by_scenario(projections, analysis.overshoot)
     caption = (
-        "The trend's peak by 2100 and its year; the probability of passing a threshold, of then"
-        " being back under it in 2100, and of being under it in 2100 either way."
+        "Forced warming's peak by 2100 and its year; the probability of passing a threshold, of"
+        " then being back under it in 2100, and of being under it in 2100 either way."
     )
     page.table("overshoot", overshoot, caption)
     low, middle = overshoot.loc["SSP1-1.9", 1.5], overshoot.loc["SSP2-4.5", 2.0]
@@ -205,18 +206,18 @@ def _budgets(page: Page, fit: Fit, table: pd.DataFrame) -> list[str]:
     page.section("The remaining carbon budget")
     start = fit.model.sample.years[1] + 1
     page.text(
-        "CO₂ emissions fall linearly to zero, non-CO₂ forcing follows SSP1-2.6 or the SSP named,"
-        f" and the trend must stay under the threshold until 25 years after net zero. {WHY_WIDER}"
+        "CO₂ emissions fall linearly to zero, all else follows SSP1-2.6 or the SSP named, and forced"
+        f" warming must stay under the threshold until 25 years after net zero. {WHY_WIDER}"
     )
     caption = f"GtCO₂ from the start of {start}, for each probability of staying under a threshold."
     page.table("remaining-budget", table, caption)
     clauses = []
     for level, row in table.xs(0.5, level="probability").iterrows():
-        if row["spent"]:
+        if row["spent"] or row["about_zero"]:
             anyway = chance(row["probability_passing_anyway"])
             clauses.append(
-                f"spent for {level:g} °C, which is passed with probability {anyway} even if"
-                f" emissions stop now"
+                f"{budget_in_words(row)} for {level:g} °C, which is passed with probability"
+                f" {anyway} even if emissions stop now"
             )
         else:
             clauses.append(

@@ -140,8 +140,8 @@ def _projections(fit: Fit | None) -> Iterator[Row]:
                 "ssp119", load_scenario("ssp119").table.assign(natural_forcing=natural)
             )
             paths = project(set_up(fit, scenario, paths=20_000, harmonise=False), level)
-            chance = analysis.threshold_crossings(paths, [1.5]).loc[
-                (1.5, measure), "probability_ahead"
-            ]
+            # Its trend keeps the state noise, which our thresholds leave out.
+            name = "observed_" * (measure == "single year") + "surface_temperature"
+            chance = (paths.paths[name].max(axis=1) > 1.5).mean()
         quantity = f"P({measure} above 1.5 °C by 2100), SSP1-1.9, up to {level.replace('_', ' ')}"
         yield compared(f"{_PAPER}, section 6.3", quantity, printed, chance, cause=cause)

@@ -1,0 +1,20 @@
+"""Scenarios: future paths of the drivers, shipped or from the user's file.
+
+`loading` makes a `Scenario` of what `reading` finds. For a model, `harmonising` then joins it to
+the record, and `filling` adds the species that it lacks.
+"""
+
+from bayes_gcb.inputs.scenarios.loading import HOLD, load_scenario, scenario_loaders
+from bayes_gcb.inputs.scenarios.scenario import Scenario
+from bayes_gcb.inputs.scenarios.ssps import ASSESSED, SSP_TITLES, ssp_key, ssp_table
+
+__all__ = [
+    "ASSESSED",
+    "HOLD",
+    "SSP_TITLES",
+    "Scenario",
+    "load_scenario",
+    "scenario_loaders",
+    "ssp_key",
+    "ssp_table",
+]

@@ -1,0 +1,70 @@
+"""Filling in the species that a scenario lacks, from the SSPs that are like it in CO₂."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.inputs.scenarios.harmonising import Record, harmonised_species, joined
+from bayes_gcb.inputs.scenarios.scenario import Scenario
+from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, ssp_table
+from bayes_gcb.inputs.species import EMISSIONS, HALOGENS, MAJOR, SPECIES
+from bayes_gcb.words import listed
+
+FILLED_IN = "Filled in from the SSPs"
+COMPARED_UNTIL = 2100
+_BANDWIDTH = 80.0  # GtC of cumulative emissions
+_SSPS_END = 2300
+
+
+@functools.lru_cache(4)
+def _harmonised_ssps(record: Record) -> tuple[np.ndarray, np.ndarray]:
+    """Give their CO₂, shaped (SSP, year), and their species, shaped (SSP, year, species)."""
+    last = int(record.years[-1])
+    years = pd.RangeIndex(min(last + 1, _SSPS_END), _SSPS_END + 1)
+    ssps, now = [Scenario(name, ssp_table(name)) for name in SSP_TITLES], "co2_emissions"
+    co2 = [joined(ssp, now, record.at(now, last), years, True)[0] for ssp in ssps]
+    species = [_usable(ssp, record, years) for ssp in ssps]
+    return np.array(co2), np.array(species)
+
+
+def _usable(ssp: Scenario, record: Record, years: pd.Index) -> pd.DataFrame:
+    """Harmonise an SSP. Where a user's record is too unlike it for that, take it as it is."""
+    paths = harmonised_species(ssp, record, years, True)[0]
+    return paths.fillna(ssp.table[EMISSIONS]).bfill() if paths.isna().any(axis=None) else paths
+
+
+def filled(species: pd.DataFrame, co2: pd.Series, record: Record) -> tuple[pd.DataFrame, list[str]]:
+    """Fill every blank with a weighted mean of the harmonised SSPs, and say so in one notice.
+
+    An SSP's weight falls with its root mean square gap to the scenario in cumulative `co2`, up to
+    2100. A species that ends early goes on in proportion to that mean. After 2300 it is held.
+    """
+    values = species.to_numpy(copy=True)
+    blank = np.isnan(values)
+    if not blank.any():
+        return species, []
+    their_co2, theirs = _harmonised_ssps(record)
+    ours = co2.to_numpy()[: max(1, (co2.index <= COMPARED_UNTIL).sum())]
+    squares = np.square((their_co2[:, : len(ours)] - ours).cumsum(axis=1)).mean(axis=1)
+    weights = np.exp(-(squares - squares.min()) / (2 * _BANDWIDTH**2))
+    rows = np.minimum(np.arange(len(values)), theirs.shape[1] - 1)
+    mean = np.tensordot(weights / weights.sum(), theirs[:, rows], 1)
+    names = {}
+    for n in np.flatnonzero(blank.any(axis=0)):
+        name, given = SPECIES[n], np.flatnonzero(~blank[:, n])
+        names[name] = name.upper()
+        if len(given) and blank[-1, n]:
+            end = given[-1]
+            mean[end:, n] *= values[end, n] / mean[end, n] if mean[end, n] > 0 else 1
+            names[name] += f" after {species.index[end]}"
+        elif len(given):
+            names[name] += f" before {species.index[given[0]]}"
+    halogens = [text for name, text in names.items() if name in HALOGENS]
+    words = [text for name, text in names.items() if name in MAJOR]
+    words += halogens if len(halogens) <= 3 else [f"{len(halogens)} halogens"]
+    notice = (
+        f"{FILLED_IN} that are nearest in CO2, most of all"
+        f" {list(SSP_TITLES)[weights.argmax()]}: {listed(words, len(words))}."
+    )
+    return pd.DataFrame(np.where(blank, mean, values), species.index, species.columns), [notice]

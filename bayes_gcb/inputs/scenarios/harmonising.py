@@ -1,0 +1,203 @@
+"""Joining a scenario's paths to the record."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.inputs.scenarios.scenario import Scenario
+from bayes_gcb.inputs.shipped import raw_table
+from bayes_gcb.inputs.species import EMISSIONS, HALOGEN_EMISSIONS, MAJOR_EMISSIONS
+
+FADE_YEARS = 30
+HALOGEN_YEAR = 2024  # of the shipped concentrations and emissions
+_INVENTORY_YEAR = 2015  # when most scenarios left history
+_MOST_APART = 3  # the ratio beyond which a scenario and the record cannot be of one thing
+_LEAST_OF_A_HALOGEN = 1 / 300
+_COUNTED_AS = {
+    "so2_emissions": (2.0, "S"),
+    "n2o_emissions": (1.57, "N"),
+    "nox_emissions": (3.28, "N"),
+}
+
+
+def last_year(scenario: Scenario, columns: list[str], latest: int) -> int:
+    """Give the default end of a projection: `latest`, or where the scenario ends before it."""
+    ends = [latest]
+    for name in (name for name in columns if name in scenario.table):
+        end = scenario.table[name].last_valid_index() or latest
+        base = _base_with(scenario, name)
+        ends.append(max(end, last_year(base, [name], latest)) if base else end)
+    return int(min(ends))
+
+
+def _base_with(scenario: Scenario, column: str) -> Scenario | None:
+    return scenario.base if scenario.base and column in scenario.base.table else None
+
+
+def covering(scenario: Scenario, column: str, years: pd.Index) -> pd.Series:
+    """Return a scenario's column over `years`, all of which it or its base must have."""
+    path = scenario.table[column].reindex(years)
+    if not path.hasnans:
+        return path
+    if base := _base_with(scenario, column):
+        return path.fillna(covering(base, column, years[path.isna()]))
+    raise InputError(
+        f"scenario '{scenario.name}', column {column}: there is no value for "
+        f"{path.isna().idxmax()}, and the projection runs from {years[0]} to {years[-1]}."
+    )
+
+
+def _fading(years: np.ndarray, start: int) -> np.ndarray:
+    return np.clip(1 - (years - start) / FADE_YEARS, 0, 1)
+
+
+def joined(
+    scenario: Scenario, column: str, observed: float, years: pd.Index, harmonise: bool, of: str = ""
+) -> tuple[pd.Series, list[str]]:
+    """Return a scenario's column over `years` as it will be used, and what was done to it.
+
+    Harmonising adds the gap to the `observed` value of the year before, fading linearly to nothing
+    over 30 years. A path that starts later is reached along a straight line, unless there is a
+    base to follow. `of` names what `observed` stands for, if that is more than the one year.
+    """
+    given, last = scenario.table[column].dropna(), years[0] - 1
+    own, base = years[years.isin(given.index)], _base_with(scenario, column)
+    if base and len(own) < len(years):
+        lacking = years[years <= years.difference(own)[-1]]
+        path = joined(base, column, observed, lacking, harmonise, of)[0].reindex(years)
+        notices = [f"{column} is {base.name}'s in the years that the scenario lacks."]
+        if len(own):
+            shifted = harmonise and own[0] == years[0]
+            path.loc[own], done = joined(scenario, column, observed, own, shifted, of)
+            notices += done
+        return path, notices
+    if not harmonise or given.empty or given.index[0] == years[0]:
+        return covering(scenario, column, years), []
+    if given.index[0] > years[0]:
+        start = int(given.index[0])
+        line = np.interp(years, [last, start], [observed, given.iloc[0]])
+        path = pd.Series(line, years)
+        path.loc[start:] = covering(scenario, column, years[years >= start])
+        origin = of or f"the observed {last}"
+        return path, [f"{column} runs straight from {origin} to the scenario's {start}."]
+    path = covering(scenario, column, years)
+    gap = observed - covering(scenario, column, pd.Index([last])).iloc[0]
+    shift = f"{column} is shifted by {gap:+.2f} to meet {of or last}"
+    notice = f"{shift}, fading out by {last + FADE_YEARS}."
+    return path + gap * _fading(years.to_numpy(), last), [notice]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The observed emissions of CO₂ and of the major species, by year."""
+
+    years: np.ndarray
+    emissions: dict[str, np.ndarray]
+
+    @classmethod
+    def of(cls, drivers: pd.DataFrame) -> "Record":
+        """Take them from a sample's drivers."""
+        names = ["co2_emissions", *MAJOR_EMISSIONS]
+        return cls(drivers.index.to_numpy(), {name: drivers[name].to_numpy() for name in names})
+
+    def at(self, column: str, year: int) -> float:
+        """Give one year's value."""
+        return float(self.emissions[column][year - self.years[0]])
+
+
+def harmonised_species(
+    scenario: Scenario, record: Record, years: pd.Index, harmonise: bool
+) -> tuple[pd.DataFrame, list[str]]:
+    """Give every species over `years`, blank where the scenario has nothing of use; and notices.
+
+    A major species is scaled for good to the record's inventory, and the ratio that is left in the
+    record's last year fades out. A halogen is shifted as CO₂ is, but not below zero.
+    """
+    table, ahead, last = scenario.table, years.to_numpy(), int(record.years[-1])
+    today = dict(zip(HALOGEN_EMISSIONS, raw_table("halogens")["kt_2024"], strict=True))
+    given = table.reindex(columns=EMISSIONS).to_numpy(float)
+    paths, ratios, notices = np.full((len(years), len(EMISSIONS)), np.nan), {}, []
+    for n, column in enumerate(EMISSIONS):
+        known = np.isfinite(given[:, n])
+        dated, values = table.index.to_numpy()[known], given[known, n]
+        if not len(dated):
+            continue
+        start, level = (HALOGEN_YEAR, today[column]) if column in today else (last, None)
+        path = np.interp(ahead, dated, values, left=np.nan, right=np.nan)
+        if dated[-1] <= max(start, last):
+            notices.append(f"{column} is not used, as it ends in {dated[-1]}.")
+        elif level and 0 < values.max() < _LEAST_OF_A_HALOGEN * level:
+            notices.append(f"{column} is not used, as it is far too small for kt; it may be in Mt.")
+        elif not harmonise or (dated[0] > start and _base_with(scenario, column)):
+            paths[:, n] = path
+        elif dated[0] > start:
+            level = level or record.at(column, last)
+            paths[:, n] = np.interp(ahead, np.r_[start, dated], np.r_[level, values], right=np.nan)
+        elif level:
+            gap = level - np.interp(start, dated, values)
+            path = np.interp(ahead, dated, values, right=np.nan)
+            paths[:, n] = np.maximum(path + gap * _fading(ahead, start), 0)
+        else:
+            year = min(max(_INVENTORY_YEAR, dated[0]), last)
+            share = np.interp(year, dated, values) / record.at(column, year)
+            if 1 / _MOST_APART <= share <= _MOST_APART:
+                then = np.interp(last, dated, values) / share
+                paths[:, n] = _met(
+                    path / share, then, record.at(column, last), _fading(ahead, last)
+                )
+                ratios[column] = 1 / share
+            else:
+                size = f"{share:.3g} times the record's in {year}"
+                notices.append(
+                    f"{column} is not used, as it is {size}{_hint(column, 1 / (share or 1))}."
+                )
+        if column not in today and dated[0] == last + 1:
+            notices += _step_notice(column, values[0] / record.at(column, last), last)
+    if base := scenario.base:
+        paths = _on_base(paths, base, record, years, harmonise)
+    if ratios:
+        notices.insert(0, _scaling_notice(scenario, ratios, last))
+    return pd.DataFrame(paths, years, EMISSIONS), notices
+
+
+def _met(path: np.ndarray, own: float, observed: float, weight: np.ndarray) -> np.ndarray:
+    """Make a path start from the `observed` value in place of its `own`."""
+    if own < observed / 10:  # a ratio would blow up any later rise
+        return path + (observed - own) * weight
+    return path * (1 + (observed / own - 1) * weight)
+
+
+def _on_base(
+    paths: np.ndarray, base: Scenario, record: Record, years: pd.Index, harmonise: bool
+) -> np.ndarray:
+    if not np.isnan(paths).any():
+        return paths
+    lent = harmonised_species(base, record, years, harmonise)[0].to_numpy()
+    return np.where(np.isnan(paths), lent, paths)
+
+
+def _hint(column: str, ratio: float) -> str:
+    usual, element = _COUNTED_AS.get(column, (np.nan, ""))
+    return f" (is it counted as {element}?)" if 0.85 < ratio / usual < 1.25 else ""
+
+
+def _step_notice(column: str, share: float, last: int) -> list[str]:
+    """Remark on a path that is taken as it is, though it starts far from the record."""
+    if 0.7 < share < 1.4:
+        return []
+    return [f"{column} starts at {share:.3g} times {last}'s{_hint(column, 1 / (share or 1))}."]
+
+
+def _scaling_notice(scenario: Scenario, ratios: dict[str, float], last: int) -> str:
+    own = [
+        f"{column} by {ratio:.2f}{_hint(column, ratio)}"
+        for column, ratio in ratios.items()
+        if scenario.is_own(column)
+    ]
+    scaled = f": {', '.join(own)}" if own else ""
+    return (
+        f"The other emissions are scaled to the record's inventories{scaled}. The gap left in"
+        f" {last} fades out by {last + FADE_YEARS}."
+    )

@@ -1,0 +1,204 @@
+"""One scenario of an IAMC table, from its rows to our columns."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.inputs import units
+from bayes_gcb.inputs.grid.sheets import Row
+from bayes_gcb.inputs.layouts.iamc import Group, IamcTable
+from bayes_gcb.inputs.layouts.iamc_variables import (
+    CO2,
+    FORCING,
+    PREFIX,
+    STATISTIC,
+    is_all_co2,
+    meaning_of,
+    outermost,
+)
+from bayes_gcb.inputs.parts import AEROSOL, NATURAL, NON_CO2, SOLAR, VOLCANIC
+from bayes_gcb.inputs.series import SERIES
+from bayes_gcb.inputs.species import HELD, SPECIES
+from bayes_gcb.inputs.tables.emission_sizes import impossible_size, share_of_record
+
+_PLAIN_FORCING = re.compile(r"(^|\|)(radiative )?forcing\b", re.I)
+_LEAST_EMISSIONS = 0.1  # GtC/yr
+_LEAST_SHARE = 0.7  # of the record, for sectors to be taken as a species' whole
+_MOST_LISTED = 12
+_Parts = dict[str, list[Row]]
+
+
+class Paths(NamedTuple):
+    """A scenario as it was read. `faults` are errors only if its species are needed."""
+
+    table: pd.DataFrame
+    notices: list[str]
+    faults: tuple[InputError, ...] = ()
+
+
+class _Path(NamedTuple):
+    years: np.ndarray
+    values: np.ndarray
+
+    def at(self, years: np.ndarray) -> np.ndarray:
+        return np.interp(years, self.years, self.values, left=np.nan, right=np.nan)
+
+
+def _summed(paths: list[_Path]) -> _Path:
+    years = np.unique(np.concatenate([path.years for path in paths]))
+    total = np.sum([path.at(years) for path in paths], axis=0)
+    return _Path(years[~np.isnan(total)], total[~np.isnan(total)])
+
+
+def read_group(table: IamcTable, group: Group) -> Paths:
+    """Read a scenario's emissions and forcing, and name what is left."""
+    reader, subjects = _Reader(table), group.by_subject()
+    paths, faults = {"co2_emissions": reader.co2(subjects.get(CO2, {}))}, []
+    if len(group.models) > 1:
+        reader.tell(f"the parts are from the models {', '.join(group.models)}")
+    paths |= reader.forcing(subjects.get(FORCING, {}))
+    for species in (name for name in SPECIES if name in subjects):
+        try:
+            paths[f"{species}_emissions"] = reader.species(species, subjects[species])
+        except InputError as error:
+            faults.append(error)
+    found = {name: path for name, path in paths.items() if path and len(path.years)}
+    if not found:
+        raise faults[0] if faults else table.nothing_usable([group])
+    if NON_CO2 not in found and any(map(_PLAIN_FORCING.search, group.others)):
+        reader.tell(
+            "its Radiative Forcing is not used, as the models take Effective Radiative Forcing"
+        )
+    left = [name for name in table.variables_of(group) if name not in reader.used]
+    held = [table.text(rows[0], "variable") for m, rows in group.rows.items() if m.subject in HELD]
+    reader.tell_what_is_left([name for name in left if name not in held], held, group.regions)
+    first, last = min(p.years[0] for p in found.values()), max(p.years[-1] for p in found.values())
+    years = pd.RangeIndex(first, last + 1, name="year")
+    values = np.column_stack([path.at(years.to_numpy()) for path in found.values()])
+    return Paths(pd.DataFrame(values, years, list(found)), reader.notices, tuple(faults))
+
+
+class _Reader:
+    """Reads variables, and keeps track of those used and of what to say."""
+
+    def __init__(self, table: IamcTable) -> None:
+        self.table = table
+        self.used: dict[str, None] = {}
+        self.notices: list[str] = []
+        self._summed: list[str] = []
+
+    def tell(self, text: str) -> None:
+        self.notices.append(f"{self.table.sheet.label}: {text}.")
+
+    def _name(self, rows: list[Row]) -> str:
+        return self.table.text(rows[0], "variable")
+
+    def _scale(self, rows: list[Row], dimension: str) -> float:
+        table = self.table
+        spelled = [table.text(row, "unit") for row in rows]
+        beside = f"{self._name(rows)} {table.text(rows[0], 'gwp')}"
+        scale = units.factor(spelled[0], dimension, beside if dimension in SPECIES else "")
+        if scale is None or len(set(spelled)) > 1:
+            cause = f"'{spelled[-1]}' is not one unit such as {units.examples(dimension)}"
+            raise table.error(rows[-1], "unit", cause)
+        return scale
+
+    def _read(self, rows: list[Row], series: str) -> _Path:
+        kind = SERIES[series]
+        scale, (years, values) = self._scale(rows, kind.dimension), self.table.values(rows)
+        values = scale * values
+        if not len(values) or values.min() < kind.lowest or values.max() > kind.highest:
+            cause = "the row has no values, or values that are not plausible in this unit"
+            raise self.table.error(rows[0], "unit", cause)
+        self.used[self._name(rows)] = None
+        return _Path(years, values)
+
+    def co2(self, rows: _Parts) -> _Path | None:
+        """Read the total, or else rows that add up to it and count nothing twice."""
+        parts = [""] if "" in rows else outermost(rows)
+        if not parts:
+            return None
+        names = [self._name(rows[part]) for part in parts]
+        if parts != [""] and not is_all_co2(parts):
+            cause = (
+                f"there is no Emissions|CO2 total, and the parts ({', '.join(names)}) are not one "
+                "land-use part and fossil parts that add up to it; add the total"
+            )
+            raise self.table.error(rows[parts[0]][0], "variable", cause)
+        total = _summed([self._read(rows[part], "emissions") for part in parts])
+        largest = np.abs(total.values).max(initial=0)
+        if self.table.sheet.points_may_group and 0 < largest < _LEAST_EMISSIONS:
+            cause = "the emissions are a thousandth of the world's; leave out thousands separators"
+            raise self.table.error(rows[parts[0]][0], "unit", cause)
+        if len(parts) > 1 or PREFIX.match(names[0].lower()):
+            self.tell(f"CO2 emissions are {'the sum of ' * (len(parts) > 1)}{', '.join(names)}")
+        return total
+
+    def species(self, species: str, rows: _Parts) -> _Path | None:
+        """Read the total; or else the sectors, if together they are about the whole."""
+        paths, names = [], []
+        for part in [""] if "" in rows else outermost(rows):
+            years, values = self.table.values(rows[part])
+            if len(years):
+                scale = self._scale(rows[part], species)
+                paths.append(_Path(years, scale * values))
+                names.append(self._name(rows[part]))
+        if not paths:
+            return None
+        total = paths[0] if len(paths) == 1 else _summed(paths)
+        if "" not in rows:
+            if not share_of_record(species, *total) > _LEAST_SHARE:
+                return None
+            self._summed.append(species.upper())
+        if cause := impossible_size(species, total.years, total.values / scale, scale):
+            cause = f"in this unit, the values of {names[0]} {cause}"
+            raise self.table.error(next(iter(rows.values()))[0], "unit", cause)
+        self.used |= dict.fromkeys(names)
+        return total
+
+    def forcing(self, rows: _Parts) -> dict[str, _Path | None]:
+        """Read non-CO₂ and natural forcing, and their parts."""
+        before = len(self.used)
+
+        def first(*names: str) -> _Path | None:
+            return next((self._read(rows[name], NON_CO2) for name in names if name in rows), None)
+
+        total = first("non-co2", "non-co2 anthropogenic", "anthropogenic|non-co2")
+        if not total and "anthropogenic" in rows and (co2 := first("anthropogenic|co2", "co2")):
+            whole = self._read(rows["anthropogenic"], NON_CO2)
+            total = _summed([whole, co2._replace(values=-co2.values)])
+        aerosol = first("anthropogenic|aerosols", "anthropogenic|aerosol", "aerosols", "aerosol")
+        paths = {NON_CO2: total, AEROSOL: aerosol, NATURAL: first("natural")}
+        if not paths[NATURAL]:
+            paths[SOLAR] = first("natural|solar", "solar")
+            paths[VOLCANIC] = first("natural|volcanic", "volcanic")
+        names = list(self.used)[before:]
+        if any(STATISTIC.search(name.lower()) for name in names):
+            self.tell(f"forcing is from {', '.join(names)}")
+        return paths
+
+    def tell_what_is_left(self, names: list[str], held: list[str], regions: Iterable[str]) -> None:
+        """Name the variables that were not used; where they are many, by their kinds."""
+        if self._summed:
+            self.tell(f"{', '.join(self._summed)} have no total, and are summed over sectors")
+        if held:
+            gases = ", ".join(name.rpartition("|")[2] for name in held)
+            self.tell(f"the forcing of {gases} is held, as it is under 0.01 W/m²")
+        if len(names) > _MOST_LISTED:
+            names = list(dict.fromkeys(map(_kind_of, names)))
+        listed = [*names[: 3 * _MOST_LISTED], *["..."] * (len(names) > 3 * _MOST_LISTED)]
+        listed += ["the regions besides World"] if regions else []
+        if listed:
+            self.tell(f"not used: {', '.join(listed)}")
+
+
+def _kind_of(variable: str) -> str:
+    meaning, levels = meaning_of(variable, ""), variable.split("|")
+    if meaning and meaning.part and meaning.subject != FORCING:
+        return "other sectors' rows"
+    kept = 2 if levels[0].lower() in ("emissions", "emi") else 1
+    return "|".join(levels[:kept]) + "|..." * (len(levels) > kept)

@@ -1,0 +1,153 @@
+"""Finding the scenarios of a file: in IAMC layout, or in plain tables."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from bayes_gcb.errors import InputError
+from bayes_gcb.inputs.grid.cells import is_number, key, to_period
+from bayes_gcb.inputs.grid.sheets import Row, Sheet, load_sheets
+from bayes_gcb.inputs.layouts.iamc import IamcTable, every_year, find_iamc_header
+from bayes_gcb.inputs.layouts.named_columns import Found, find_table, read_table
+from bayes_gcb.inputs.reading import DataSource, as_data_file
+from bayes_gcb.inputs.scenarios.iamc_rows import Paths, read_group
+from bayes_gcb.inputs.scenarios.scenario import COLUMNS, DRIVERS
+from bayes_gcb.inputs.series import DataFile
+from bayes_gcb.inputs.species import EMISSIONS
+
+_PLAIN_COLUMNS = {*COLUMNS, "emissions", "fossil"}
+_ANY_COLUMN = f"any of {', '.join(DRIVERS)}, or ch4_emissions and the like"
+
+
+class Reader(NamedTuple):
+    """A function that reads a scenario, and its model and scenario as the file has them."""
+
+    read: Callable[[], Paths]
+    iamc: tuple[str, str]
+
+
+Readers = dict[str, Reader]
+
+
+def scenario_readers(
+    source: DataSource, sheets: list[Sheet] | None = None, every: bool = False
+) -> tuple[Readers, str]:
+    """Map the names of a file's scenarios to functions that read them; also give its label.
+
+    With `every`, scenarios that hold nothing of use are listed too.
+    """
+    file = as_data_file(source)
+    is_frame = isinstance(file.source, pd.DataFrame)
+    label = "the DataFrame" if is_frame else str(file.source)
+    sheets = sheets or load_sheets(file.source)
+    if file.series is not None or file.column is not None:
+        raise InputError(
+            f"{label}: a scenario's columns go by their names, not by --series or --column."
+        )
+    by_sheet = _iamc_sheets(sheets, file, every)
+    if not by_sheet:
+        found = [item for item in map(find_table, sheets) if item]
+        usable = [item for item in found if item.names & _PLAIN_COLUMNS] or found[:1]
+        own = "scenario" if is_frame else Path(label).stem
+        for item in usable:
+            name = own if len(usable) == 1 else _sheet_name(item.table.sheet)
+            by_sheet.append((item.table.sheet, _plain_readers(item, file, name)))
+    if not by_sheet:
+        raise InputError(
+            f"{label}: no scenario was recognised. It needs the IAMC layout, or a header row with "
+            f"year and {_ANY_COLUMN}."
+        )
+    counts = Counter(name for _, readers in by_sheet for name in readers)
+    return {
+        name if counts[name] == 1 else f"{_sheet_name(sheet)}/{name}": reader
+        for sheet, readers in by_sheet
+        for name, reader in readers.items()
+    }, label
+
+
+def _sheet_name(sheet: Sheet) -> str:
+    return sheet.label.rpartition(", sheet ")[2].strip("'")
+
+
+def _iamc_sheets(sheets: list[Sheet], file: DataFile, every: bool) -> list[tuple[Sheet, Readers]]:
+    """Read every sheet in IAMC layout. One with nothing of use is a fault only if all are so."""
+    results, faults = [], []
+    for sheet in sheets:
+        header = find_iamc_header(sheet)
+        if header and file.unit:
+            raise InputError(f"{sheet.label}: an IAMC table states its units, so it takes none.")
+        try:
+            results += [(sheet, _iamc_readers(IamcTable(sheet, header), every))] if header else []
+        except InputError as error:
+            faults.append(error)
+    if faults and not results:
+        raise faults[0]
+    return results
+
+
+def _iamc_readers(table: IamcTable, every: bool) -> Readers:
+    return {
+        name: Reader(partial(read_group, table, group), (group.models[0], group.scenario))
+        for name, group in table.groups(every).items()
+    }
+
+
+def _plain_readers(found: Found, file: DataFile, name: str) -> Readers:
+    column, table = scenario_column(found), found.table
+    if column is None:
+        return {name: Reader(partial(_plain, found, file), ("", name))}
+    blocks: dict[str, list[Row]] = {}
+    for row in table.body:
+        if row.at(column) is None and to_period(row.at(table.time_column)):
+            raise table.sheet.error(row, column, table.header, "the scenario's name is missing")
+        has_data = row.at(table.time_column) is not None or any(map(is_number, row.cells))
+        if row.at(column) is not None and has_data and key(row.at(column)) != "scenario":
+            blocks.setdefault(str(row.at(column)), []).append(row)
+    own = {name: dataclasses.replace(table, body=rows) for name, rows in blocks.items()}
+    return {
+        name: Reader(partial(_plain, found._replace(table=block), file), ("", name))
+        for name, block in own.items()
+    }
+
+
+def scenario_column(found: Found | None) -> int | None:
+    """Give the position of a plain table's column of scenario names, if it has one."""
+    keys = list(map(key, found.table.header.cells)) if found and found.table.header else []
+    return keys.index("scenario") if "scenario" in keys else None
+
+
+def _plain(found: Found, file: DataFile) -> Paths:
+    try:
+        return _plain_columns(found, file)
+    except InputError as error:
+        others = [column for column in found.columns if column.name not in EMISSIONS]
+        if not 0 < len(others) < len(found.columns):
+            raise
+        return _plain_columns(found._replace(columns=others), file)._replace(faults=(error,))
+
+
+def _plain_columns(found: Found, file: DataFile) -> Paths:
+    contents = read_table(found, file)
+    series, label, notices = contents.series, contents.label, contents.notices
+    if file.unit and not contents.took_unit:
+        raise InputError(f"{label}: {file.unit} is not the unit of any of its columns.")
+    if "emissions" in series:
+        series["co2_emissions"] = series.pop("emissions")
+    elif {"fossil", "land_use"} <= series.keys():
+        parts = pd.DataFrame({name: series.pop(name) for name in ("fossil", "land_use")})
+        series["co2_emissions"] = every_year(parts).sum(axis=1, skipna=False)
+    elif {"fossil", "land_use"} & series.keys():
+        raise InputError(f"{label}: give both fossil and land_use, or their sum as co2_emissions.")
+    if "gdp_growth" in series and 0 < series["gdp_growth"].abs().max() < 0.1:
+        notices.append(f"{label}: gdp_growth is read in percent, though it looks like a fraction.")
+    table = pd.DataFrame({name: series[name] for name in COLUMNS if len(series.get(name, ()))})
+    if table.empty:
+        raise InputError(f"{label}: a scenario needs values of {_ANY_COLUMN}.")
+    if unused := [name for name in series if name not in table]:
+        notices.append(f"{label}: a scenario does not use {', '.join(unused)}.")
+    return Paths(every_year(table), notices)

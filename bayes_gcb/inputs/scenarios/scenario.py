@@ -1,0 +1,98 @@
+"""What a scenario is, and whether its emissions or its forcing are meant."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.inputs.parts import AEROSOL, FORCINGS, NON_CO2, SOLAR, VOLCANIC
+from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, across_ssps, ssp_table
+from bayes_gcb.inputs.species import EMISSIONS, MAJOR_EMISSIONS, species_of
+
+FORCING_COLUMNS = [*FORCINGS, AEROSOL, VOLCANIC, SOLAR]
+DRIVERS = ["co2_emissions", *FORCING_COLUMNS, "gdp_growth", "emission_intensity", "soi"]
+COLUMNS = [*DRIVERS, *EMISSIONS]
+_AS_PRINTED = 1e-6  # W/m²
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Paths of the drivers, by year.
+
+    Attributes
+    ----------
+    name : str
+    table : DataFrame
+        Any of ``co2_emissions`` (GtC/yr); ``ch4_emissions``, ``so2_emissions`` and the other
+        species (Mt/yr, and halogens kt/yr); ``non_co2_forcing`` and ``natural_forcing`` (W/m²), and
+        their parts ``aerosol_forcing``, ``solar_forcing`` and ``volcanic_forcing``;
+        ``gdp_growth`` (% a year), ``emission_intensity`` (share of the fitted GDP effect), ``soi``.
+    hold_forcing : bool
+        Keep forcing that the table lacks at its last observed level.
+    notices : tuple of str
+        What was assumed in making the table.
+    base : Scenario, optional
+        The scenario that supplies the years which a column lacks.
+    iamc : (str, str)
+        Its model and scenario, as its file has them.
+    """
+
+    name: str
+    table: pd.DataFrame
+    hold_forcing: bool = False
+    notices: tuple[str, ...] = ()
+    base: "Scenario | None" = None
+    iamc: tuple[str, str] = ("", "")
+
+    @property
+    def is_shipped(self) -> bool:
+        """Whether this is an SSP as it is shipped, so that assessments of that SSP apply."""
+        if self.name not in SSP_TITLES or self.hold_forcing:
+            return False
+        return self.table.equals(ssp_table(self.name))
+
+    def is_own(self, column: str) -> bool:
+        """Tell whether a column is the user's, and not its base's or a shipped SSP's."""
+        lenders = [self.base.table] if self.base else []
+        lenders += [ssp_table(self.name)] if self.name in SSP_TITLES else []
+        values = self.table[column].dropna()
+        return not any(
+            column in table and np.array_equal(values, table[column].dropna()) for table in lenders
+        )
+
+    def given_forcing(self) -> list[str]:
+        """List the columns of non-CO₂ forcing that a model with the gases is to take as they are.
+
+        An SSP's table has its emissions and, for the models without gases, the forcing that they
+        cause. While that forcing is unchanged it only stands in for them, so that edited emissions
+        have their effect.
+        """
+        table = self.table
+        given = [name for name in (NON_CO2, AEROSOL) if name in table]
+        if NON_CO2 not in table or self.hold_forcing or not set(MAJOR_EMISSIONS) <= set(table):
+            return given
+        gaps = {name: across_ssps(name).sub(table[name], axis=0) for name in given}
+        rest = gaps[NON_CO2] - gaps[AEROSOL].fillna(0) if AEROSOL in gaps else gaps[NON_CO2]
+        is_unchanged = rest.abs().max() < _AS_PRINTED
+        if not is_unchanged.any():
+            return given
+        is_own = (
+            AEROSOL in gaps and not (gaps[AEROSOL].abs().max()[is_unchanged] < _AS_PRINTED).any()
+        )
+        return [AEROSOL] if is_own else []
+
+    def unused(self, used: Collection[str], why: str = "This model does not use") -> list[str]:
+        """Name in a notice the user's columns that are not among the `used`."""
+        left = [name for name in self.table if name not in used and self.is_own(name)]
+        return [f"{why} {columns_in_words(left)}."] if left else []
+
+
+def columns_in_words(columns: Iterable[str]) -> str:
+    """List columns, and many species by their names alone."""
+    names = list(map(str, columns))
+    species = [name for name in map(species_of, names) if name]
+    if len(species) <= len(MAJOR_EMISSIONS):
+        return ", ".join(names)
+    others = [name for name in names if not species_of(name)]
+    return ", ".join([*others, f"the emissions of {', '.join(species)}"])

@@ -1,0 +1,61 @@
+"""The shipped scenarios."""
+
+import functools
+import re
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.inputs.layouts.iamc import every_year
+from bayes_gcb.inputs.parts import AEROSOL, FORCINGS, NATURAL, NON_CO2
+from bayes_gcb.inputs.shipped import raw_table
+
+SSP_TITLES = {
+    "ssp119": "SSP1-1.9",
+    "ssp126": "SSP1-2.6",
+    "ssp245": "SSP2-4.5",
+    "ssp370": "SSP3-7.0",
+    "ssp434": "SSP4-3.4",
+    "ssp460": "SSP4-6.0",
+    "ssp534-over": "SSP5-3.4-OS",
+    "ssp585": "SSP5-8.5",
+}
+ASSESSED = ["ssp119", "ssp126", "ssp245", "ssp370", "ssp585"]  # by the IPCC's AR6
+_SPELLINGS = {
+    re.sub(r"[-.]", "", spelling.lower()): name
+    for name, title in SSP_TITLES.items()
+    for spelling in (name, title)
+}
+
+
+def ssp_key(name: object) -> str | None:
+    """Recognise a shipped scenario's name, written as ``ssp245`` or ``SSP2-4.5``."""
+    return _SPELLINGS.get(re.sub(r"[-.]", "", name.lower())) if isinstance(name, str) else None
+
+
+def _rows(table: str, name: str) -> pd.DataFrame:
+    shipped = raw_table(table)
+    return every_year(shipped[shipped["scenario"] == name].drop(columns="scenario").astype(float))
+
+
+@functools.cache
+def ssp_table(name: str) -> pd.DataFrame:
+    """Give an SSP in every year to 2300. The result is shared, so do not change it."""
+    table = _rows("scenarios", name)[["co2_emissions", *FORCINGS, AEROSOL]]
+    # All the SSPs share one natural forcing, which is zero after 2100.
+    natural = raw_table("scenarios")[NATURAL].groupby("year").first()
+    table[NATURAL] = natural.reindex(table.index).fillna(0.0)
+    return table.join(_rows("scenarios_species", name)).copy()  # the copy is one block
+
+
+@functools.cache
+def across_ssps(column: str) -> pd.DataFrame:
+    """Give one column of every SSP, side by side."""
+    return pd.DataFrame({name: ssp_table(name)[column] for name in SSP_TITLES})
+
+
+def nearest_ssp(total: pd.Series) -> str:
+    """Name the SSP whose non-CO₂ forcing is nearest to this."""
+    totals = across_ssps(NON_CO2).reindex(total.index, method="nearest")
+    gaps = totals.to_numpy() - total.to_numpy()[:, None]
+    return str(totals.columns[np.square(gaps).sum(axis=0).argmin()])
