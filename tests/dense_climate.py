@@ -20,10 +20,21 @@ CENTRE = {
     **{"aerosol_drift": 0.2, "climate_feedback": 1.2, "heat_exchange": 0.7, "efficacy": 1.25},
     **{"surface_heat_capacity": 8, "deep_heat_capacity": 110, "surface_shock_sd": 0.03},
 }
+GAS_CENTRE = {
+    **dict.fromkeys(["ch4_scale", "n2o_scale", "halogen_scale", "ozone_scale"], 1),
+    **dict.fromkeys(["ch4_bias", "n2o_bias", "soot_bias"], 0),
+    **{"ch4_lifetime": 9.1, "ch4_self_feedback": 0.23, "ch4_warming": 0.04, "oxidation_scale": 1},
+    **{"wetland_warming": 20, "n2o_lifetime": 116, "ch4_imbalance_sd": 20, "ch4_shock_sd": 8},
+    **{"n2o_imbalance_sd": 1, "n2o_shock_sd": 0.7},
+}
+CARD_CENTRE = CENTRE | {"climate_feedback": 1.4, "feedback_weakening": 0.07, "land_drift": 0.2}
+CARD_CENTRE |= {"ocean_sink_shock_sd": 0.1}
 
 
 class DenseClimate:
     """States: C, O, L, 3 modes, U, fast, slow, T, D, enso, imbalance, drift, vigour, 4 errors."""
+
+    shocks = 11
 
     def __init__(self, sample, p, limited):
         self.p, self.limited, self.y = p, limited, sample.observed.to_numpy()
@@ -91,7 +102,7 @@ class DenseClimate:
     def state_noise(self, t):
         """The shocks enter linearly, so one step for each gives its loadings."""
         still = self.step(self.mean, t)
-        loadings = np.array([self.step(self.mean, t, unit) - still for unit in np.eye(11)])
+        loadings = np.array([self.step(self.mean, t, unit) - still for unit in np.eye(self.shocks)])
         return loadings.T @ loadings
 
     def series_noise(self, t):
@@ -116,7 +127,7 @@ class DenseClimate:
         )
 
     def unscented(self):
-        """Push 38 sigma points through the step; the observations are linear."""
+        """Push sigma points through the step; the observations are linear."""
         mean, covariance, total, size = self.mean, self.covariance, 0.0, len(self.mean)
         loadings = np.column_stack(
             [self.observe(unit) - self.observe(0 * unit) for unit in np.eye(size)]
@@ -137,3 +148,47 @@ class DenseClimate:
             total -= 0.5 * (np.linalg.slogdet(2 * np.pi * variance)[1] + misfit)
             mean, covariance = mean + gain @ error, covariance - gain @ variance @ gain.T
         return total, mean
+
+
+class DenseGases(DenseClimate):
+    """Four more states: methane, nitrous oxide, and the imbalance of each."""
+
+    shocks = 15
+
+    def __init__(self, sample, p):
+        super().__init__(sample, p, limited=True)
+        self.imbalance_sd = np.array([p["ch4_imbalance_sd"], p["n2o_imbalance_sd"]])
+        self.mean = np.r_[self.mean, 807.6, 272.1, 0, 0]
+        self.covariance = np.diag(np.r_[np.diag(self.covariance), 100, 12.25, self.imbalance_sd**2])
+
+    def step(self, x, t, shocks=(0,) * 15):
+        p, u, (m, n), warming = self.p, self.u[t], x[19:21], x[9]
+        water = 4.4e-5 * (m - 729.2)
+        methane = (0.0369 - 7.7e-5 * np.sqrt(m)) * (np.sqrt(m) - np.sqrt(729.2)) + water
+        ozone = 1.75e-4 * (m - 729.2) + 7.1e-4 * (n - 270.1) + u["other_ozone_forcing"]
+        forcing = p["ch4_scale"] * methane + p["ozone_scale"] * ozone
+        forcing += p["n2o_scale"] * 0.1165 * (np.sqrt(n) - np.sqrt(270.1))
+        forcing += p["halogen_scale"] * u["halogen_forcing"] + p["soot_bias"] * u["soot_forcing"]
+        u["other_forcing"] = u["minor_forcing"] + forcing / p["other_scale"]
+
+        def lifetime(m, n, warming, oxidation):
+            oxidants = p["oxidation_scale"] * (oxidation - 0.13 + 7.2e-4 * (n - 325))
+            slowed = p["ch4_lifetime"] * (m / 1800) ** p["ch4_self_feedback"]
+            return slowed * np.exp(-p["ch4_warming"] * (warming - 1) - oxidants)
+
+        unexplained = 0.97 * x[21:] + self.imbalance_sd * np.sqrt(1 - 0.97**2) * shocks[11:13]
+        added = (1 + p["ch4_bias"]) * (u["ch4_emissions"] - 26.62) + p["wetland_warming"] * warming
+        added += unexplained[0] + p["ch4_shock_sd"] * shocks[13]
+        lost = m / lifetime(m, n, warming, u["oxidation"]) - 729.2 / lifetime(729.2, 270.1, 0, 0)
+        nitrous = (1 + p["n2o_bias"]) * (u["n2o_emissions"] - 0.9991) + unexplained[1]
+        nitrous += p["n2o_shock_sd"] * shocks[14]
+        split = (n**1.06 - 270.1**1.06) / 325**0.06 / p["n2o_lifetime"]
+        gases = [m - lost + added / 2.75, n - split + nitrous / 7.53]
+        return np.r_[super().step(x[:19], t, shocks[:11]), gases, unexplained]
+
+    def observe(self, x, t=None):
+        return np.r_[super().observe(x[:19]), x[19:21]]
+
+    def series_noise(self, t):
+        errors = np.array([9 if 1850 + t < 1984 else 1, 3 if 1850 + t < 1980 else 0.1])
+        return np.diag(np.r_[np.diag(super().series_noise(t)), errors**2])

@@ -1,21 +1,23 @@
 """The carbon-climate model: its likelihood, physics, data and scenarios."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
 import worlds
 from conftest import assert_converged
-from dense_climate import C0, CENTRE, DenseClimate
+from dense_climate import C0, CENTRE, DenseClimate, DenseGases
 from numpy.testing import assert_allclose
 from systems import numerical_gradient
 
 from bayes_gcb import InputError, analysis, load_model, load_scenario, studies
 from bayes_gcb.families.carbon_climate import physics
-from bayes_gcb.inputs.scenarios import SSP_TITLES
+from bayes_gcb.inputs.scenarios import ASSESSED, SSP_TITLES
 from bayes_gcb.inputs.shipped import raw_table
 
 BASIC = dict.fromkeys(
-    ["ocean_variability", "land_drift", "feedback_weakening", "respiration_limit"], False
+    ["ocean_variability", "land_drift", "feedback_weakening", "respiration_limit", "gases"], False
 )
 
 
@@ -35,7 +37,7 @@ def test_the_basic_equations_have_their_check_value_and_that_of_a_dense_filter()
 def test_the_cards_likelihood_is_the_dense_filters_and_near_an_unscented_ones(climate_posterior):
     model = climate_posterior.model
     for values in some_draws(climate_posterior, 2):
-        dense, ours = DenseClimate(model.sample, values, limited=True), model.log_likelihood(values)
+        dense, ours = DenseGases(model.sample, values), model.log_likelihood(values)
         assert ours == pytest.approx(dense.extended()[0], abs=1e-6)
         assert ours == pytest.approx(dense.unscented()[0], abs=0.1)
 
@@ -224,7 +226,7 @@ def test_where_the_range_ends_the_message_says_so(climate_posterior):
 
 
 def test_a_scenarios_aerosols_are_its_own_or_a_named_ssps(climate_posterior):
-    ssp = load_scenario("ssp370").table
+    ssp = load_scenario("ssp370", forcing="ssp370").table
     own, borrowed = (
         climate_posterior.project(load_scenario(table), paths=20)
         for table in (ssp, ssp.drop(columns="aerosol_forcing"))
@@ -246,12 +248,16 @@ def test_ar6_is_set_beside_an_ssp_only_as_it_is_shipped(climate_posterior):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5])
 def test_default_settings_converge(seed):
-    assert_converged(load_model("climate").fit(seed=seed))
+    fit = load_model("climate").fit(seed=seed)
+    assert_converged(fit)
+    assert analysis.assess(fit, ASSESSED)["category"].tolist() == ["C2", "C4", "C6", "C7", "C8"]
 
 
 @pytest.mark.slow
-def test_fits_to_earlier_years_hold_todays_warming_and_co2():
+def test_fits_to_earlier_years_hold_todays_warming_co2_and_methane():
     rows = list(worlds.hindcasts({}, {"chains": 2, "draws": 400, "tune": 250}))
-    assert len(rows) == 6 and all(row["inside"] for row in rows)
+    held = {(row["quantity"], row["case"]) for row in rows if row["inside"]}
+    assert held >= set(itertools.product(["warming", "co2"], ["1980", "1995", "2005", "2014"]))
+    assert held >= set(itertools.product(["ch4_ppb"], ["1995", "2005", "2014"]))

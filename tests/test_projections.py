@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from bayes_gcb import InputError, Scenario, analysis, load_model, load_scenario
 from bayes_gcb.inference.prior_draws import thetas
 from bayes_gcb.projection.paths import project
-from bayes_gcb.projection.shocks import ShockStream
+from bayes_gcb.projection.shocks import drawn_shocks, kept_shocks
 from bayes_gcb.projection.simulation import set_up
 
 PATHS = 40_000
@@ -157,12 +157,23 @@ def test_validation_uses_no_data_after_the_split(model_two):
     assert honest.coverage.mean() >= 0.8 and misled.coverage["land_sink"] == 0
 
 
-@given(lengths=st.lists(st.integers(1, 12), min_size=1, max_size=4))
-def test_shocks_do_not_depend_on_what_was_projected_before(lengths):
-    at_once = np.random.default_rng([3, 2, 40]).standard_normal((12, 5, 2)).transpose(1, 0, 2)
-    stream = ShockStream(3, 40, 5, 2)
-    for periods in lengths:
-        assert np.array_equal(stream.covering(periods), at_once[:, :periods])
+@given(st.lists(st.tuples(st.integers(1, 12), st.integers(0, 4), st.integers(1, 3)), max_size=4))
+def test_a_shock_depends_on_its_seed_path_period_and_number_alone(requests):
+    at_once = drawn_shocks(3, slice(250, 255), 12, 3)
+    assert len(np.unique(at_once)) == at_once.size
+    for periods, first, count in requests:
+        shocks = kept_shocks(3, slice(250 + first, 255), periods, count)
+        assert np.array_equal(shocks, at_once[first:, :periods, :count])
+
+
+@pytest.mark.parametrize("until", [2153, 4000])
+def test_a_longer_projection_repeats_a_shorter_one(climate_posterior, until):
+    scenario = load_scenario(pd.DataFrame({"co2_emissions": [11, 0, 0]}, [2025, 2080, 4000]))
+    short, long = (
+        climate_posterior.project(scenario, until=end, paths=300) for end in (2100, until)
+    )
+    for name, paths in short.paths.items():
+        assert_allclose(long.paths[name][:, :76], paths, rtol=1e-6, atol=1e-6)
 
 
 def test_the_three_formats_hold_the_same_numbers(rcm_posterior, tmp_path):

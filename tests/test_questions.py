@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from bayes_gcb import InputError, Scenario, analysis, declare_model, load_scenario
 from bayes_gcb.analysis.assessment import category
 from bayes_gcb.analysis.experiments import sensitivity_draws
+from bayes_gcb.analysis.remaining import budget_in_words
 from bayes_gcb.inputs.scenarios import ASSESSED
 from bayes_gcb.statespace import Equations, Known
 
@@ -77,7 +78,7 @@ def test_spending_the_even_budget_gives_an_even_chance(climate_posterior):
         scenario = analysis.net_zero_scenario(climate_posterior, year)
         projection = climate_posterior.project(scenario, until=int(year) + 25, seed=2)
         assert projection.inputs["co2_emissions"].sum() * 3.664 == pytest.approx(budget)
-        stays = (projection.paths["surface_temperature"].max(axis=1) <= 2).mean()
+        stays = (projection.forced_warming.max(axis=1) <= 2).mean()
         assert stays == pytest.approx(chance, abs=3 * np.sqrt(chance * (1 - chance) / 4000))
 
 
@@ -110,10 +111,10 @@ def test_tcre_zec_and_the_pulse_response_equal_a_direct_simulation(climate_poste
 
 def test_overshoot_and_a_threshold_that_the_record_has_passed(climate_posterior):
     projection = climate_posterior.project("ssp119", paths=800)
-    trend = projection.paths["surface_temperature"]
-    row, passed = analysis.overshoot(projection).loc[1.5], trend.max(axis=1) > 1.5
+    trend, forced = projection.paths["surface_temperature"], projection.forced_warming
+    row, passed = analysis.overshoot(projection).loc[1.5], forced.max(axis=1) > 1.5
     assert (
-        row["probability_back"] == (trend[passed, -1] <= 1.5).mean() and 2030 < row["year"] < 2060
+        row["probability_back"] == (forced[passed, -1] <= 1.5).mean() and 2030 < row["year"] < 2060
     )
     crossings = analysis.threshold_crossings(projection)
     assert crossings.loc[(1.5, "single year"), ["probability", "year", "passed_in"]].tolist() == [
@@ -132,7 +133,7 @@ def test_overshoot_and_a_threshold_that_the_record_has_passed(climate_posterior)
 def test_the_monte_carlo_error_allows_for_autocorrelation(climate_posterior):
     projection, rng = climate_posterior.project("ssp126", paths=800), np.random.default_rng(1)
     sticky = np.repeat(rng.permutation(np.arange(80) % 2), 10) * 3.0  # 80 independent values
-    projection.paths["surface_temperature"][:] = sticky[:, None]
+    projection.forced_warming[:] = sticky[:, None]
     error = analysis.threshold_crossings(projection, [2]).loc[(2, "trend"), "probability_se"]
     assert error == pytest.approx(np.sqrt(0.25 / 80), rel=0.3)
 
@@ -183,7 +184,7 @@ def test_assess_gives_the_numbers_of_project_and_lists_what_it_cannot_use(
             table.loc[name].filter(like="peak_warming").astype(float), peak[:3], rtol=1e-12
         )
         assert table.loc[name, "warming_2100"] == pytest.approx(
-            projection.summary().loc[2100, ("surface_temperature", "median")]
+            np.median(projection.forced_warming[:, -1])
         )
         assert (
             table.loc[name, "probability_2"]
@@ -193,13 +194,55 @@ def test_assess_gives_the_numbers_of_project_and_lists_what_it_cannot_use(
         "no value for 2051" in table.loc["short", "problem"]
         and "CH4" in table.loc["methane", "problem"]
     )
-    assert analysis.assess(climate_posterior, ASSESSED, paths=400)["category"].tolist()[2:] == [
-        "C6",
-        "C7",
-        "C8",
-    ]
+    assert table["iamc_scenario"].tolist() == list(table.index) and set(table["iamc_model"]) == {
+        "m"
+    }
+
+
+def test_a_model_without_the_gases_needs_forcing(rcm_posterior, scenario_file):
     with pytest.raises(InputError, match=r"none of the 4 scenarios.*--forcing"):
-        analysis.assess(climate_posterior, scenario_file, paths=10)
+        analysis.assess(rcm_posterior, scenario_file, paths=10)
+
+
+def test_the_categories_of_the_five_assessed_ssps(climate_posterior):
+    # AR6 has the first two in C1 and C3. From 2024 each is a category warmer, but so near the
+    # boundary that short chains may cross it; the slow tests hold C2 and C4 on five seeds.
+    table = analysis.assess(climate_posterior, ASSESSED)
+    lowest, low = table.iloc[0], table.iloc[1]
+    assert lowest["probability_1.5"] > 0.9
+    assert (lowest["warming_2100"], low["probability_2"]) == pytest.approx((1.45, 0.36), abs=0.06)
+    first = "C2" if lowest["warming_2100"] < 1.5 else "C3"
+    second = "C4" if low["probability_2"] > 0.33 else "C3"
+    assert table["category"].tolist() == [first, second, "C6", "C7", "C8"]
+
+
+def test_forced_warming_is_the_trend_less_the_response_to_its_own_shocks(climate_posterior):
+    projection = climate_posterior.project("ssp119", paths=800)
+    trend, forced = projection.paths["surface_temperature"], projection.forced_warming
+    first_shock = climate_posterior.draws()["surface_shock_sd"].to_numpy()[projection.draws]
+    assert ((trend - forced)[:, 0] / first_shock).std() == pytest.approx(1, abs=0.08)
+    assert abs((trend - forced).mean()) < 0.005
+    assert np.abs(np.diff(forced, 2)).mean() < np.abs(np.diff(trend, 2)).mean() / 4
+    peak = analysis.projected_warming(projection).loc["peak_warming", "median"]
+    assert peak == np.median(forced.max(axis=1)) < np.median(trend.max(axis=1)) - 0.01
+
+
+def test_a_budget_within_its_monte_carlo_error_of_zero_is_about_zero(climate_posterior):
+    options = {"thresholds": [1.5], "alternatives": [], "paths": 800}
+    anyway = analysis.remaining_budget(climate_posterior, **options).iloc[0, 3]
+    chances = 1 - anyway + np.array([-0.2, -0.005, 0.005, 0.2])
+    table = analysis.remaining_budget(climate_posterior, probabilities=chances, **options)
+    words = [budget_in_words(row) for _, row in table.iterrows()]
+    assert words[1:] == ["about zero", "about zero", "spent"] and int(words[0]) > 40
+    assert 0 < table["gtco2"].iloc[1] <= table["gtco2_error"].iloc[1] < 50
+
+
+def test_one_budget_does_not_depend_on_the_others_asked_for(climate_posterior):
+    alone, beside = (
+        analysis.remaining_budget(climate_posterior, levels, alternatives=[], paths=300)
+        for levels in ([1.7], [1.7, 3.0])
+    )
+    assert_allclose(alone["gtco2"], beside.loc[1.7, "gtco2"], rtol=1e-12)
 
 
 def test_the_commands_write_workbooks_and_iamc(run, climate_posterior, scenario_file):

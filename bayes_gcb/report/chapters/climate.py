@@ -206,8 +206,8 @@ def _budgets(page: Page, fit: Fit, table: pd.DataFrame) -> list[str]:
     page.section("The remaining carbon budget")
     start = fit.model.sample.years[1] + 1
     page.text(
-        "CO₂ emissions fall linearly to zero, all else follows SSP1-2.6 or the SSP named, and forced"
-        f" warming must stay under the threshold until 25 years after net zero. {WHY_WIDER}"
+        "CO₂ emissions fall linearly to zero, all else follows SSP1-2.6 or the SSP named, and"
+        f" forced warming must stay under the threshold until 25 years after net zero. {WHY_WIDER}"
     )
     caption = f"GtCO₂ from the start of {start}, for each probability of staying under a threshold."
     page.table("remaining-budget", table, caption)
