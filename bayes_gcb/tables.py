@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import PathLike, replacing, write_text
+from bayes_gcb.timeline import period_label
 
 _COLUMN_FORMATS: dict[str, Callable[[float], str]] = {
     r".*_p|p_value": lambda value: "<0.001" if value < 0.001 else f"{value:.3f}",
@@ -30,11 +31,33 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
+def _with_index(table: pd.DataFrame, as_dates: Collection[str] = ()) -> pd.DataFrame:
+    """Turn a named index into columns, with periods as people write them, but for `as_dates`."""
+    if not any(table.index.names):
+        return table.copy()
+    flat = table.reset_index(allow_duplicates=True)
+    for n, unit in enumerate(table.index.names):
+        if pd.api.types.is_datetime64_dtype(flat.dtypes.iloc[n]) and unit not in as_dates:
+            flat.isetitem(n, [period_label(period, unit) for period in flat.iloc[:, n]])
+    return flat
+
+
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
     """Give a table one header row, and its index as columns if that has a name."""
     if isinstance(table.columns, pd.MultiIndex):
         table = table.set_axis(["_".join(map(str, name)) for name in table.columns], axis=1)
-    return table.reset_index(allow_duplicates=True) if any(table.index.names) else table.copy()
+    return _with_index(table, as_dates=["month"])
+
+
+def _digits_for(table: pd.DataFrame) -> int:
+    """Give ten digits, or all of them if a column's level would take up most of those."""
+    numbers = table.select_dtypes(float)
+    spreads = numbers.max() - numbers.min()
+    return (
+        16
+        if ((spreads > 1e-13 * numbers.abs().max()) & (numbers.abs().max() > 1e6 * spreads)).any()
+        else 10
+    )
 
 
 def to_csv(table: pd.DataFrame) -> str:
@@ -44,7 +67,7 @@ def to_csv(table: pd.DataFrame) -> str:
         if not pd.api.types.is_numeric_dtype(kind):
             table.isetitem(n, table.iloc[:, n].map(_as_text))
     table = table.rename(columns=_as_text)
-    return table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    return table.to_csv(index=False, float_format=f"%.{_digits_for(table)}g", lineterminator="\n")
 
 
 def is_workbook(path: PathLike) -> bool:
@@ -82,9 +105,7 @@ def write_tables(path: PathLike, sheets: Mapping[str, pd.DataFrame]) -> None:
 def jsonable(value: Any) -> Any:
     """Convert to what strict JSON holds: tables become records, and NaN and infinities null."""
     if isinstance(value, pd.DataFrame):
-        return jsonable(
-            (value.reset_index() if any(value.index.names) else value).to_dict("records")
-        )
+        return jsonable(_with_index(value).to_dict("records"))
     if isinstance(value, Mapping):
         return {
             "_".join(filter(None, k)) if isinstance(k, tuple) else str(k): jsonable(v)
@@ -111,7 +132,7 @@ def number(value: Any, digits: int = 3) -> str:
         return "" if math.isnan(value) else "never" if value > 0 else "-inf"
     size = abs(float(value))
     if size == 0 or not 1e-4 <= size < 1e6:
-        return f"{value:.2g}"
+        return f"{value:.{max(2, digits - 1)}g}"
     decimals = digits - 1 - math.floor(math.log10(size)) + (10 <= size < 1000)
     return f"{value:.{max(decimals, 0)}f}"
 
@@ -150,7 +171,7 @@ def _interval_columns(table: pd.DataFrame) -> list[tuple[int, int]]:
 
 def distinct_ends(lower: float, upper: float, digits: int = 3) -> tuple[str, str]:
     """Format an interval with the digits that tell its ends apart; blank if it has no width."""
-    for precision in range(digits, 9):
+    for precision in range(digits, 9 if 1e-4 <= abs(upper) < 1e6 else 15):
         if number(lower, precision) != number(upper, precision):
             return number(lower, precision), number(upper, precision)
     return "", ""
@@ -162,4 +183,4 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
         return table
     if table.columns.nlevels == 1 and "title" in table:
         table = table[["title", *table.columns.drop("title")]]
-    return table.reset_index(allow_duplicates=True)
+    return _with_index(table)

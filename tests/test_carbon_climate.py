@@ -252,6 +252,7 @@ def test_ar6_is_set_beside_an_ssp_only_as_it_is_shipped(climate_posterior):
 def test_default_settings_converge(seed):
     fit = load_model("climate").fit(seed=seed)
     assert_converged(fit)
+    assert not fit.notices  # and so at the first try
     assert analysis.assess(fit, ASSESSED)["category"].tolist() == ["C2", "C4", "C6", "C7", "C8"]
 
 

@@ -1,9 +1,10 @@
 import pickle
 
+import numba
 import numpy as np
 import pytest
 import sympy
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from systems import (
@@ -18,7 +19,7 @@ from systems import (
 )
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.statespace import Diffuse, Equations, Known, Stationary, System
+from bayes_gcb.statespace import Diffuse, Equations, Known, Stationary, System, elementary
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*observation covariance matrix")
 
@@ -263,3 +264,18 @@ def test_data_of_the_wrong_shape_never_reach_a_kernel():
         system.data(y, driver[1:])
     with pytest.raises(InputError, match="parameters"):
         system.log_likelihood(theta[1:], system.data(y, driver))
+
+
+@given(st.floats(), st.floats(-30, 30) | st.integers(-5, 5).map(float))
+@settings(max_examples=400)
+def test_our_elementary_functions_are_numpys(x, exponent):
+    ours = _elementary(x, exponent)
+    with np.errstate(all="ignore"):
+        assert_allclose(ours[:3], [np.exp(x), np.log(x), np.tanh(x)], rtol=1e-15, atol=1e-323)
+        if np.isfinite(x) and x != 0:
+            assert_allclose(ours[3], np.power(x, exponent), rtol=2e-13, atol=1e-310)
+
+
+@numba.njit
+def _elementary(x, exponent):
+    return elementary.exp(x), elementary.log(x), elementary.tanh(x), elementary.power(x, exponent)

@@ -213,7 +213,7 @@ def test_a_sample_may_end_before_or_after_the_shipped_emissions(last):
 
 
 def test_a_users_records_replace_the_shipped_ones_and_the_totals_stay(model):
-    gases = raw_table("history_gases").loc[1990:2024] + [20, 1]
+    gases = raw_table("history_gases").loc[1990:2024].add([20, 1])
     emitted = raw_table("history_species").loc[1970:, ["n2o_emissions"]] * 1100
     files = [gases, emitted.set_axis(["N2O emissions (kt N2O/yr)"], axis=1)]
     sample, shipped = load_model("climate", data=files).sample, model.sample

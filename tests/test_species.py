@@ -125,7 +125,7 @@ def test_sectors_and_baskets_are_never_added_to_a_total_and_are_named():
 
 def test_hectors_tables_count_sulphur_and_nitrogen_alone(tmp_path):
     (tmp_path / "hector.csv").write_text(
-        "; made up\n; UNITS:, PgC year-1, PgC year-1, PgC year-1, PgC year-1, Gg S, Tg N, Tg N, ppt\n"
+        "; made up\n; UNITS:, PgC, PgC, PgC, PgC, Gg S, Tg N, Tg N, ppt\n"
         "Date,ffi_emissions,luc_emissions,daccs_uptake,luc_uptake,SO2_emissions,N2O_emissions,"
         "NOX_emissions,SF6_emissions,SF6_constrain\n"
         "2020,10,1,0,0,40000,7,40,9,10\n2100,2,0,1,0.5,4000,7,10,1,20\n"

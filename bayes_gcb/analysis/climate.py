@@ -11,9 +11,9 @@ from bayes_gcb.analysis.references import AR6_SENSITIVITY, AR6_WARMING
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, tails
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
-from bayes_gcb.modelling.sample import calendar_years, decimal_years
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.projection.paths import Projection
+from bayes_gcb.timeline import calendar_years, decimal_years
 
 
 def has_temperature(model: Specification) -> bool:

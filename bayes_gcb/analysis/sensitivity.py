@@ -11,10 +11,10 @@ from bayes_gcb.compat import quietly
 from bayes_gcb.inference.groups import DRAW, unpack
 from bayes_gcb.inference.prior_draws import coefficient_rows, thetas
 from bayes_gcb.inputs.scenarios import ASSESSED
-from bayes_gcb.modelling.sample import calendar_years
 from bayes_gcb.modelling.specification import OBSERVATIONS
 from bayes_gcb.projection.simulation import set_up
 from bayes_gcb.statespace.compiler import Array
+from bayes_gcb.timeline import calendar_years
 
 THRESHOLD = 0.05  # as Kallioinen et al. (2024) advise
 

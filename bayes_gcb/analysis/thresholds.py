@@ -10,8 +10,8 @@ from bayes_gcb.analysis.climate import require_temperature, step_years
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, tails
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
-from bayes_gcb.modelling.sample import calendar_years
 from bayes_gcb.projection.paths import Projection
+from bayes_gcb.timeline import calendar_years, whole_years
 
 _WINDOW = 20  # years
 
@@ -119,12 +119,12 @@ def monte_carlo_error(fit: Result, source: str, draws: Any, happened: Any) -> fl
 
 
 def _by_year(paths: Any, index: pd.Index) -> tuple[Any, Any]:
-    """Give a value a year, and the years: the mean of complete years' months, or the year's end."""
+    """Give a value a year, and the years: the mean over a whole year, or its end."""
     years = calendar_years(index)
     if isinstance(index, pd.DatetimeIndex):
-        whole = [year for year in np.unique(years) if (years == year).sum() == 12]
+        whole = whole_years(index)
         means = [paths[:, years == year].mean(axis=1) for year in whole]
-        return np.reshape(means, (len(whole), len(paths))).T, np.array(whole)
+        return np.reshape(means, (len(whole), len(paths))).T, whole
     ends = np.isclose(index % 1, 0)
     return paths[:, ends], years[ends]
 

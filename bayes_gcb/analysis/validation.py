@@ -39,26 +39,28 @@ def with_known_drivers(
 
 def validate(
     model: Model,
-    split: int | None = None,
+    split: int | str | None = None,
     method: str = "nuts",
     interval: float = INTERVAL,
     **settings: Any,
 ) -> Validation:
-    """Fit up to the year `split`, by default ten before the last, and predict the years after it.
+    """Fit up to the year or period `split`, by default ten before the last, and predict the rest.
 
     The drivers take their actual values. `settings` go to `Model.fit`.
     """
-    first, last = model.sample.years
-    earliest = first + MINIMUM_YEARS - 1
-    if earliest >= last:
+    splits = model.sample.splits
+    if len(splits) < 2:
         raise InputError(
-            f"too few years: a fit needs {MINIMUM_YEARS}, which leaves none of {first}-{last} to"
-            " predict."
+            f"too few years: a fit needs {MINIMUM_YEARS}, which leaves none of {model.sample.span}"
+            " to predict."
         )
-    split = limits.check_count(
-        "the split", max(last - 10, earliest) if split is None else split, earliest, last - 1
-    )
-    fit = model.until(split).fit(method, **settings)
+    split = splits[max(0, len(splits) - 11)] if split is None else split
+    if isinstance(splits[0], int) and not isinstance(split, str):
+        limits.check_count("the split", split, splits[0], splits[-2])
+    earlier = model.until(split)
+    if len(earlier.sample.observed) == len(model.sample.observed):
+        raise InputError(f"the split must be {splits[-2]} or earlier, not {split}.")
+    fit = earlier.fit(method, **settings)
     return _against_data(project(with_known_drivers(fit, model)), model, interval)
 
 

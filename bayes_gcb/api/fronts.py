@@ -84,7 +84,7 @@ class Fit(Result):
         self,
         scenario: Any = None,
         *,
-        until: int | None = None,
+        until: Any = None,
         paths: int = 4000,
         harmonise: bool = True,
         parameters: str | None = None,
@@ -99,7 +99,8 @@ class Fit(Result):
             A name such as ``"ssp245"`` or ``"growth-high"``, or your own paths of the drivers.
             By default a baseline, or SSP2-4.5 for a climate model.
         until : int, optional
-            The last year; by default the scenario's, at most 2100.
+            The last year; by default the scenario's, at most 2100. If the index is of dates, also
+            a date or a label such as ``"2030Q2"``.
         paths : int
             How many to simulate. Scenarios with one seed share their random numbers.
         harmonise : bool

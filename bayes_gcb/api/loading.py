@@ -81,8 +81,9 @@ def declare_model(
     ----------
     equations : Equations
     observed, drivers : DataFrame
-        Indexed by year or month, with a column for each series and driver that the equations name.
-        Series may have gaps; drivers may not.
+        With a column for each series and driver that the equations name, and any regular index:
+        years, quarters, months, weeks, days or a counter; as periods, dates or text. Series may
+        have gaps; drivers may not.
     priors : mapping
         A `Prior`, or text such as ``"HalfNormal(100)"``, for every parameter and coefficient that
         is not fixed. A prior's support is its parameter's range, also for the MLE.

@@ -1,6 +1,7 @@
 """The ``bayes-gcb`` command. Exit status: 0 done, 2 bad input, 1 otherwise."""
 
 import importlib
+import logging
 import os
 import signal
 import sys
@@ -25,6 +26,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files go
         tune_own_process()
     module, function = arguments.run.split(":")
+    logger, notes = logging.getLogger("bayes_gcb"), logging.StreamHandler(sys.stderr)
+    notes.setFormatter(logging.Formatter("note: %(message)s"))
+    logger.addHandler(notes)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -47,6 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(
             f"{type(error).__name__}: {error}. This is a bug; BAYES_GCB_DEBUG=1 shows where.", 1
         )
+    finally:
+        logger.removeHandler(notes)
     return 0
 
 

@@ -30,6 +30,11 @@ def _years(text: str) -> tuple[int | None, int | None]:
     return int(match[1]) if match[1] else None, int(match[2]) if match[2] else None
 
 
+def year_or_period(text: str) -> int | str:
+    """Take a whole number as one, and leave a label or a date to the model's index."""
+    return int(text) if re.fullmatch(r"-?\d{1,18}", text.strip()) else text
+
+
 def _assignment(text: str) -> tuple[str, str]:
     name, sign, value = text.partition("=")
     if not (sign and name.strip() and value.strip()):
@@ -110,7 +115,7 @@ def add_scenario(parser: Parser) -> None:
     add = partial(flag, group)
     add("--scenario", "NAME|FILE", "see 'data list'; default: baseline or ssp245", action="append")
     add("--select", "NAME", "which scenario of a file that has several")
-    add("--until", "YEAR", "the last year", type=int)
+    add("--until", "YEAR", "the last year, or a period such as 2030Q2", type=year_or_period)
     add_paths(group)
     sources = ["posterior", "normal", "plug-in"]
     add("--parameters", None, "where parameter draws come from", choices=sources)

@@ -54,7 +54,7 @@ def _described(result: Fit, interval: float) -> dict[str, Any]:
         "parameters": result.summary(interval).to_dict("index"),
         "fixed": result.model.card.fixed,
         "warnings": result.warnings,
-        "notices": sample.notices,
+        "notices": result.notices,
     }
     if result.method == "nuts":
         return described | {"diagnostics": result.diagnostics}
@@ -63,8 +63,8 @@ def _described(result: Fit, interval: float) -> dict[str, Any]:
 
 def _print_fit(result: Fit, interval: float) -> None:
     model = result.model
-    (first, last), sources = model.sample.years, model.sample.sources
-    print(f"{model.card.title or model.card.name} by {result.method.upper()}, {first}-{last}")
+    span, sources = model.sample.span, model.sample.sources
+    print(f"{model.card.title or model.card.name} by {result.method.upper()}, {span}")
     for source in dict.fromkeys(sources.values()):
         print(f"  from {source}: {', '.join(name for name in sources if sources[name] == source)}")
     for name, value in model.card.fixed.items():

@@ -14,6 +14,7 @@ from bayes_gcb.cli.arguments import (
     add_scenario,
     add_seed,
     flag,
+    year_or_period,
 )
 from bayes_gcb.version import __version__
 
@@ -103,8 +104,8 @@ def build_parser() -> Parser:
     flag(analyse, "fit", "FIT", _FIT)
     flag(analyse, "analysis", "ANALYSIS", "one of those below", choices=ANALYSES)
     flag(analyse, "--out", "DIR", "also write the tables there as CSV")
-    text = "validation: the last year fitted (default: ten before the last)"
-    flag(analyse, "--split", "YEAR", text, type=int)
+    text = "validation: the last year or period fitted (default: ten before the last)"
+    flag(analyse, "--split", "YEAR", text, type=year_or_period)
     text = "remaining-budget: repeatable (default: 1.5, 1.7, 2)"
     flag(analyse, "--threshold", "°C", text, type=float, action="append")
     analyse.add_argument("--variable", metavar="NAME", help="decomposition: what to decompose")

@@ -15,9 +15,9 @@ from bayes_gcb.cli.projection_text import print_projection
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.scenarios import Scenario, ssp_key
 from bayes_gcb.inputs.series import DataFile
-from bayes_gcb.modelling.sample import calendar_years
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.projection.simulation import find_scenario
+from bayes_gcb.timeline import calendar_years, whole_years
 
 
 def scenarios_from(fit: Fit, arguments: Namespace) -> list[Scenario]:
@@ -90,7 +90,7 @@ def _quoted(projection: Projection, arguments: Namespace) -> dict[str, pd.DataFr
     ]
     given = projection, arguments.threshold or (1.5, 2.0), arguments.interval
     quoted = {"warming": pd.concat(warming)}
-    if projection.index.name == "year" or len(projection.index) >= 12:  # a whole year
+    if not isinstance(projection.index, pd.DatetimeIndex) or len(whole_years(projection.index)):
         quoted["thresholds"] = analysis.threshold_crossings(*given)
         if calendar_years(projection.index)[0] < 2100:
             quoted["overshoot"] = analysis.overshoot(*given)

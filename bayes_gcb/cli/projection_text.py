@@ -7,7 +7,7 @@ import pandas as pd
 from bayes_gcb.cli.printing import print_table, print_tables, tell
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.projection.paths import Projection
-from bayes_gcb.tables import number
+from bayes_gcb.timeline import calendar_years, period_labels
 from bayes_gcb.words import chance, crossing, quantity_title, ranged
 
 _MOST_VARIABLES = 12
@@ -39,7 +39,7 @@ def print_projection(
         print_tables(quoted)
     elif "thresholds" in quoted:
         print()
-        print_table(_chances(quoted, number(projection.index[-1])))
+        print_table(_chances(quoted, projection.index))
     tell("Add --all for every variable and table; for every year, --format csv, --json or --out.")
 
 
@@ -66,13 +66,15 @@ def _paths(
         decimals = 2 if unit == "°C" else None
         values = [ranged(summary.loc[period, name], decimals=decimals) for period in periods]
         rows.append([name if everything else "", f"{title} ({unit})" if unit else title, *values])
-    return pd.DataFrame(rows, columns=["variable", "", *map(number, periods)])
+    return pd.DataFrame(rows, columns=["variable", "", *period_labels(periods)])
 
 
-def _chances(quoted: Mapping[str, pd.DataFrame], end: str) -> pd.DataFrame:
+def _chances(quoted: Mapping[str, pd.DataFrame], index: pd.Index) -> pd.DataFrame:
     """Give the chance and year of passing each threshold, and of being back under it."""
     table = quoted["thresholds"].apply(crossing, axis=1).unstack("threshold", sort=False)
     if "overshoot" in quoted:
-        back = quoted["overshoot"]["probability_back"]
-        table.loc["trend, and then back under"] = back.map(chance)
+        back, year = quoted["overshoot"]["probability_back"], min(calendar_years(index)[-1], 2100)
+        words = back.map(lambda share: "none has passed" if pd.isna(share) else chance(share))
+        table.loc[f"of those past by {year}, back under then"] = words
+    end = period_labels(index[-1:])[0]
     return table.rename(columns="{:g} °C".format).rename_axis(f"Passing by {end}, and when")

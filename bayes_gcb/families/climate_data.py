@@ -1,13 +1,16 @@
 """The records of forcing and temperature, for the families that use them."""
 
+import warnings
+
 import pandas as pd
 
-from bayes_gcb.errors import InputError
+from bayes_gcb.errors import FitWarning, InputError
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import Scenario
 
 EXTENSION_YEARS = 5
 SOLAR_CYCLE = 11
+_OTHER_BASELINE = 0.2  # °C; records differ by half that, and the nearest usual baseline by 0.25
 HEAT_TITLES = {
     "heat_exchange": "the heat exchange with the deep ocean",
     "efficacy": "the efficacy of ocean heat uptake",
@@ -60,10 +63,26 @@ def extended(dataset: Dataset, name: str, years: pd.Index) -> pd.Series:
     return values.reindex(years).fillna(pd.Series(recent[end] + slope * (years - end), years))
 
 
+def _checked_baseline(dataset: Dataset) -> pd.Series:
+    """Warn of warming that is too far from HadCRUT5's to be on the same baseline."""
+    values, label = dataset.get("surface_temperature"), dataset.origin("surface_temperature").label
+    shipped = dataset.shipped("temperature_anomaly")
+    gaps = (values - shipped + shipped.loc[1850:1900].mean()).dropna()
+    early = gaps.loc[:1900] if len(gaps.loc[:1900]) >= 10 else gaps
+    if abs(early.mean()) > _OTHER_BASELINE:
+        dataset.notices.append(
+            f"{label}: surface_temperature must be warming above 1850-1900, but it is"
+            f" {early.mean():+.2f} °C from HadCRUT5's in {early.index[0]}-{early.index[-1]}."
+            " If it is on another baseline, name it temperature_anomaly."
+        )
+        warnings.warn(dataset.notices[-1], FitWarning, stacklevel=2)
+    return values
+
+
 def warming(dataset: Dataset, base_end: int) -> pd.Series:
     """Put surface temperature on the pre-industrial baseline."""
     if dataset.given("surface_temperature"):
-        return dataset.get("surface_temperature")
+        return _checked_baseline(dataset)
     anomaly = dataset.get("temperature_anomaly")
     if anomaly.loc[1850:base_end].count() == base_end - 1849 or anomaly.empty:
         return anomaly - anomaly.loc[1850:base_end].mean()

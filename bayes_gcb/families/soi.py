@@ -15,11 +15,12 @@ from bayes_gcb.families.budget_data import BUDGET_PAPER
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.modelling.family import Family
-from bayes_gcb.modelling.future import Future, future_months
+from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.parameters import Derived, Parameter, coefficient, correlation, noise_scale
 from bayes_gcb.modelling.priors import Prior
-from bayes_gcb.modelling.sample import Sample, Years, months_of, window
+from bayes_gcb.modelling.sample import Sample, Years, window
 from bayes_gcb.statespace import Diffuse, Equations, Stationary, System
+from bayes_gcb.timeline import following_until, months_of
 
 # The sixth sine is zero in every month.
 _WAVES = [(wave, n) for n in range(1, 7) for wave in ("cos", "sin")][:-1]
@@ -129,8 +130,8 @@ class Soi(Family):
     ) -> Future:
         """Continue the calendar, by default to the end of the year after next."""
         self.refuse_drivers(scenario)
-        last = self.sample.observed.index[-1]
-        months = future_months(last, last.year + 2 if until is None else until)
+        past = self.sample.observed.index
+        months = following_until(past, past[-1].year + 2 if until is None else until)
         return Future(scenario.name, pd.DataFrame(index=months), _season(months))
 
 

@@ -8,6 +8,8 @@ they move in its root z, with r = z sqrt(1 + z²), whose tail is normal.
 
 Of two conductances in series the data fix the sum of the inverses. They move in the logarithms of
 the joint conductance and of their ratio: the same map with a power of -1 for 2, and without a root.
+
+An unbounded parameter in an extreme unit or at such a level is centred and scaled by its prior.
 """
 
 from typing import Any, NamedTuple
@@ -26,6 +28,7 @@ class Coordinates(NamedTuple):
     pairs: Any
     elbows: Array
     powers: Array
+    rescaled: Array  # rows of position, origin and unit
 
 
 def coordinates_of(objective: Objective) -> Coordinates:
@@ -46,17 +49,22 @@ def coordinates_of(objective: Objective) -> Coordinates:
             bends[pair] = ratio, -1
     pairs = np.array([[scales[name] for name in pair] for pair in bends], np.int64).reshape(-1, 2)
     ratios, powers = np.array(list(bends.values()), float).reshape(-1, 2).T.copy()
-    return Coordinates(
-        objective.lower.copy(), objective.upper.copy(), pairs, np.log(ratios), powers
-    )
+    origins, units = objective.typical, np.ptp(objective.grid, axis=1)
+    is_extreme = (np.abs(np.log10(units)) > 3) | (np.abs(origins) > 1e3 * units)
+    rescaled = np.column_stack([np.arange(len(units)), origins, units])
+    rescaled = rescaled[is_extreme & np.isinf(objective.lower)]
+    ranges = objective.lower.copy(), objective.upper.copy()
+    return Coordinates(*ranges, pairs, np.log(ratios), powers, rescaled)
 
 
 def unconstrain(values: Array, coordinates: Coordinates) -> Array:
     """Map parameters to a point."""
-    lower, upper, pairs, elbows, powers = coordinates
+    lower, upper, pairs, elbows, powers, rescaled = coordinates
     with np.errstate(invalid="ignore"):
         point = np.where(np.isfinite(lower), np.log(values - lower), values)
     point -= np.log(np.where(np.isfinite(upper), upper - values, 1))
+    for position, origin, unit in rescaled:
+        point[int(position)] = (values[int(position)] - origin) / unit
     first, second = point[pairs[:, 0]] - elbows, point[pairs[:, 1]]
     ratio = first - second
     point[pairs[:, 0]] = np.where(powers > 0, ratio / np.sqrt(0.5 + np.hypot(0.5, ratio)), ratio)

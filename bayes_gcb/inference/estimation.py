@@ -1,5 +1,6 @@
 """From a model to a fit's tree."""
 
+import logging
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
@@ -14,10 +15,12 @@ from bayes_gcb.inference import groups, nuts
 from bayes_gcb.inference.convergence import chain_statistics, chain_warnings
 from bayes_gcb.inference.optimum import find_optimum, optimum_warnings
 from bayes_gcb.inference.storage import build_tree
+from bayes_gcb.modelling.cards import load_card, shipped_cards
 from bayes_gcb.modelling.specification import Specification
 
 METHODS = ("nuts", "map", "mle")
 _DEFAULTS = {"draws": 1000, "tune": 1000, "chains": 4, "target_accept": 0.85}
+_log = logging.getLogger("bayes_gcb")
 
 
 def checked_settings(model: Specification, method: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,10 +50,8 @@ def checked_settings(model: Specification, method: str, given: Mapping[str, Any]
 
 
 def fitting_message(model: Specification, method: str) -> str:
-    """Say what is about to be fitted, and whether that needs compiling."""
-    slow = "" if model.likelihood.is_compiled else "; compiling first, which is done only once"
-    first, last = model.sample.years
-    return f"Fitting {model.card.name} to {first}-{last} by {method.upper()}{slow}"
+    """Say what is about to be fitted."""
+    return f"Fitting {model.card.name} to {model.sample.span} by {method.upper()}"
 
 
 def seeded(seed: int, purpose: int = 0) -> np.random.Generator:
@@ -68,10 +69,25 @@ def estimate(
 ) -> xr.DataTree:
     """Fit a model; see `Model.fit`."""
     settings, rng = checked_settings(model, method, given), seeded(seed)
+    notices = []
+    if not model.likelihood.is_compiled and progress is not False:
+        _log.warning(
+            f"Compiling {model.card.name}. This takes up to a minute, and is done only once."
+        )
     if method == "nuts":
         if progress is None:
             progress = sys.stderr.isatty() or "ipykernel" in sys.modules
         sampled, statistics = nuts.sample(model, settings, rng, progress)
+        diverged, accept = int(statistics["diverging"].sum()), settings["target_accept"]
+        if diverged and _left_to_us(model, given):
+            settings["target_accept"] = round(1 - (1 - accept) / 10, 6)
+            notices.append(
+                f"{diverged} of {statistics['diverging'].size} transitions diverged at"
+                f" target_accept = {accept:g}, so the chains were run again in smaller steps, at"
+                f" {settings['target_accept']:g}."
+            )
+            _log.warning(f"{model.card.name}: {notices[0]}")
+            sampled, statistics = nuts.sample(model, settings, rng, progress)
         results = groups.posterior_groups(model, sampled, rng) | groups.prior_groups(model, rng)
         results["sample_stats"] = statistics
         draws = groups.unpack(results["posterior"])
@@ -88,4 +104,11 @@ def estimate(
     for message in messages:
         warnings.warn(f"{model.card.name}: {message}", FitWarning, stacklevel=3)
     record = {"method": method, "seed": int(seed), "settings": settings, "warnings": messages}
-    return build_tree(model, groups.data_groups(model) | results, record)
+    return build_tree(model, groups.data_groups(model) | results, record | {"notices": notices})
+
+
+def _left_to_us(model: Specification, given: Mapping[str, Any]) -> bool:
+    """Tell whether neither the call nor a card of the user's has sampler settings."""
+    card = model.card
+    ours = load_card(card.name).sampler if card.name in shipped_cards() else {}
+    return card.sampler in ({}, ours) and all(given.get(name) is None for name in _DEFAULTS)

@@ -82,7 +82,8 @@ def posterior_groups(
     theta = thetas(model, free, count)
 
     values_kept = count * periods * max(4, len(likelihood.outputs))
-    precision = np.float64 if values_kept < _PREDICTIVE_VALUES else np.float32
+    is_large = values_kept >= _PREDICTIVE_VALUES and model.sample.suits_single_precision
+    precision = np.float32 if is_large else np.float64
     paths = np.empty((len(likelihood.outputs), count, periods), precision)
     density = np.empty((count, periods), precision)
     coefficients = np.empty((count, len(likelihood.coefficients)))

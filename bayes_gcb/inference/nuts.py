@@ -46,12 +46,14 @@ def packed_posterior(objective: Objective, coordinates: Coordinates) -> Array:
         model.densities[name].log_density(x) for name, x in objective.named(typical).items()
     )
     constant = normalised - target.log_prior(typical, objective.priors, np.zeros(typical.size))
-    by_parameter = np.vstack(
-        [objective.positions, objective.lower, objective.upper, objective.priors.T]
-    )
-    pairs = np.column_stack([coordinates.pairs, coordinates.elbows, coordinates.powers])
-    address = machine_address(model.likelihood.kernel)
-    return target.packed(address, constant, objective.theta, model.data, by_parameter, pairs)
+    fields = {
+        "address": machine_address(model.likelihood.kernel),
+        "constant": constant,
+        **{name: getattr(objective, name) for name in ("theta", "positions", "priors")},
+        **model.data._asdict(),
+        **coordinates._asdict(),
+    }
+    return target.packed({target.Field[name.upper()]: value for name, value in fields.items()})
 
 
 def starting_points(
@@ -64,6 +66,7 @@ def starting_points(
     mode = objective.values(search(objective, 1, (), rng)[0].point)[0]
     centre = unconstrain(mode + 0.02 * (objective.typical - mode), coordinates)  # off any boundary
     spread = np.where(np.isfinite(objective.lower), 0.5, 0.1 * np.ptp(objective.grid, axis=1))
+    spread[coordinates.rescaled[:, 0].astype(int)] = 0.1
 
     def near(seed: int) -> Array:
         return centre + spread * np.random.default_rng(seed).uniform(-1, 1, centre.size)

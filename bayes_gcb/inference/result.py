@@ -66,6 +66,14 @@ class Result:
         return json.loads(self.tree.attrs["warnings"])
 
     @property
+    def notices(self) -> list[str]:
+        """What was assumed of the data, and what the sampler did by itself."""
+        return [
+            *self.model.sample.notices,
+            *json.loads(self.tree.attrs.get("sampler_notices", "[]")),
+        ]
+
+    @property
     def converged(self) -> bool:
         """Whether the chains passed every check, or the optimiser reached a maximum."""
         if self.method == "nuts":
@@ -214,6 +222,5 @@ class Result:
         write_tree(self.tree, path)
 
     def __repr__(self) -> str:
-        first, last = self.model.sample.years
-        state = "" if self.converged else ", NOT CONVERGED"
-        return f"<Fit {self.model.card.name} by {self.method.upper()}: {first}-{last}{state}>"
+        span, state = self.model.sample.span, "" if self.converged else ", NOT CONVERGED"
+        return f"<Fit {self.model.card.name} by {self.method.upper()}: {span}{state}>"

@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from bayes_gcb.errors import FitError, InputError, unknown_name
 from bayes_gcb.inference.objective import Objective
 from bayes_gcb.statespace.compiler import Array
+from bayes_gcb.timeline import period_labels
 
 SAME_HEIGHT = 0.01  # climbs that end closer than this in log density reached one maximum
 _CONVERGED = 1e-4  # the rise that a Newton step may still promise
@@ -89,6 +90,12 @@ def search(
     if not climbs and (edges := objective.model.fixed_at_edges):
         raise InputError(f"the likelihood is zero with {edges}. Fix a value inside the range.")
     if not climbs:
+        model = objective.model
+        if fault := model.likelihood.fault(
+            model.theta(objective.named(objective.typical)), model.data
+        ):
+            when = period_labels(model.sample.observed.index)[fault[1]]
+            raise FitError(f"{fault[0]} in {when}, so no starting point has a gradient.")
         raise FitError(
             "the likelihood is zero at every starting point. Check the fixed parameters, and that "
             "the data determine every coefficient."

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 from collections.abc import Mapping
 from importlib import metadata
 from typing import Any, TypeVar
@@ -39,6 +40,7 @@ def build_tree(
         "settings": record["settings"],
         "warnings": record["warnings"],
         "notices": model.sample.notices,
+        "sampler_notices": record["notices"],
         "sources": dict(model.sample.sources),
         "constants": dict(model.sample.constants),
         "versions": versions(),
@@ -79,15 +81,28 @@ def read_tree(path: PathLike, kind: type[_Model]) -> tuple[_Model, xr.DataTree]:
         raise InputError(
             f"{path}: this is not a saved fit. Make one with 'bayes-gcb fit MODEL --out FILE'."
         )
+    later = ""
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
+            later = _later_version(tree)
             _check_header(tree)
             tree.load()
         return _model_of(tree, kind), tree
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     except Exception as error:  # HDF5, xarray and JSON each have their own
-        raise InputError(f"{path}: the fit is damaged or cut short ({error!r:.150}).") from None
+        cause = f"the fit is damaged or cut short ({error!r:.150})."
+        cause = str(error) if isinstance(error, InputError) else cause
+        if later:
+            cause = (
+                f"it is from bayes_gcb {later}, which is newer than this {__version__}; upgrade."
+            )
+        raise InputError(f"{path}: {cause}") from None
+
+
+def _later_version(tree: xr.DataTree) -> str:
+    """Give the version that saved a fit, if that is later than ours."""
+    theirs = str(json.loads(tree.attrs.get("versions", "{}")).get("bayes_gcb", "0"))
+    ours, later = ([int(n) for n in re.findall(r"\d+", text)[:3]] for text in (__version__, theirs))
+    return theirs if later > ours else ""
 
 
 def _check_header(tree: xr.DataTree) -> None:

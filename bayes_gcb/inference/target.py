@@ -4,8 +4,10 @@ It is the density of the PyMC model, which a test holds. Being the same code for
 compiles once: the model's kernel is called by its address, and all else comes in one array.
 """
 
+import enum
 import functools
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numba
@@ -16,7 +18,26 @@ from numba.extending import intrinsic
 from bayes_gcb.statespace.compiler import Array, callback, helper, kernel
 
 PRIOR_COLUMNS = 11
-_HEADER = 9
+
+
+class Field(enum.IntEnum):
+    """What the one array holds. After its own length, it has each field's start and shape."""
+
+    ADDRESS = 0  # of the likelihood's kernel
+    CONSTANT = enum.auto()  # which normalises the priors
+    THETA = enum.auto()
+    OBSERVED = enum.auto()
+    DRIVERS = enum.auto()
+    PRIOR_MEAN = enum.auto()
+    PRIOR_PRECISION = enum.auto()
+    POSITIONS = enum.auto()  # of the free parameters in theta
+    PRIORS = enum.auto()
+    LOWER = enum.auto()  # this and the rest are the `Coordinates`
+    UPPER = enum.auto()
+    PAIRS = enum.auto()
+    ELBOWS = enum.auto()
+    POWERS = enum.auto()
+    RESCALED = enum.auto()
 
 
 @kernel
@@ -59,10 +80,19 @@ def log_prior(values: Array, priors: Array, gradient: Array) -> float:
 
 @kernel
 def constrain(
-    point: Array, lower: Array, upper: Array, pairs: Any, elbows: Array, powers: Array
+    point: Array,
+    lower: Array,
+    upper: Array,
+    pairs: Any,
+    elbows: Array,
+    powers: Array,
+    rescaled: Array,
 ) -> Array:
     """Map a point to the parameters."""
     values = point.copy()
+    for n in range(len(rescaled)):
+        at = int(rescaled[n, 0])
+        values[at] = rescaled[n, 1] + rescaled[n, 2] * point[at]
     for n in range(len(pairs)):
         root, length = point[pairs[n, 0]], point[pairs[n, 1]]
         ratio = root * math.sqrt(1 + root**2) if powers[n] > 0 else root
@@ -85,9 +115,13 @@ def _pull_back(
     upper: Array,
     pairs: Any,
     powers: Array,
+    rescaled: Array,
 ) -> float:
     """Turn a gradient in the parameters into one in the point; return the log Jacobian it gains."""
     log_jacobian = 0.0
+    for n in range(len(rescaled)):
+        gradient[int(rescaled[n, 0])] *= rescaled[n, 2]
+        log_jacobian += math.log(rescaled[n, 2])
     for n in range(len(values)):
         if lower[n] > -np.inf:
             slope, bend = values[n] - lower[n], 1.0
@@ -136,55 +170,46 @@ def _call_kernel(
     return types.float64(types.int64, *kinds), generate
 
 
-def packed(
-    address: int, constant: float, theta: Array, data: Any, by_parameter: Array, pairs: Array
-) -> Array:
-    """Put all that `log_posterior` needs in one array.
-
-    `by_parameter` has the rows: position in `theta`, lower and upper end, and the priors' columns.
-    `pairs` has the two positions, the elbow and the power of each pair.
-    """
-    y, u, mean, precision = data
-    sizes = [theta.size, *y.shape, u.shape[1], mean.size, len(pairs)]
-    body = [theta, y, u, mean, precision, by_parameter[:3], by_parameter[3:].T, pairs.T]
-    length = _HEADER + sum(part.size for part in body)
-    return np.concatenate([[length, address, constant], sizes, *(part.ravel() for part in body)])
+def packed(fields: Mapping[Field, Any]) -> Array:
+    """Put all that `log_posterior` needs in one array."""
+    arrays = [np.atleast_2d(np.asarray(fields[field], float)) for field in Field]
+    starts = np.cumsum([1 + 3 * len(Field), *(array.size for array in arrays)])
+    header = [(start, *array.shape) for start, array in zip(starts, arrays, strict=False)]
+    return np.concatenate([starts[-1:], np.ravel(header), *(array.ravel() for array in arrays)])
 
 
 @helper
-def _take(store: Array, cursor: Any, size: int) -> Array:
-    cursor[0] += size
-    return store[cursor[0] - size : cursor[0]]
+def _table(store: Array, field: Field) -> Array:
+    at = 1 + 3 * field.value
+    start, rows, columns = int(store[at]), int(store[at + 1]), int(store[at + 2])
+    return store[start : start + rows * columns].reshape(rows, columns)
+
+
+@helper
+def _row(store: Array, field: Field) -> Array:
+    return _table(store, field)[0]
 
 
 @kernel
 def log_posterior(point: Array, store: Array, gradient: Array) -> float:
     """Return the log posterior at a point of the sampler's coordinates, and fill `gradient`."""
-    size, periods, series = point.size, int(store[4]), int(store[5])
-    drivers, unknowns, rivals = int(store[6]), int(store[7]), int(store[8])
-    cursor = np.full(1, _HEADER)
-    theta = _take(store, cursor, int(store[3])).copy()
-    y = _take(store, cursor, periods * series).reshape(periods, series)
-    u = _take(store, cursor, periods * drivers).reshape(periods, drivers)
-    mean, precision = _take(store, cursor, unknowns), _take(store, cursor, unknowns)
-    positions = _take(store, cursor, size)
-    lower, upper = _take(store, cursor, size), _take(store, cursor, size)
-    priors = _take(store, cursor, size * PRIOR_COLUMNS).reshape(size, PRIOR_COLUMNS)
-    pairs = np.empty((rivals, 2), np.int64)
-    for side in range(2):
-        for n, position in enumerate(_take(store, cursor, rivals)):
-            pairs[n, side] = int(position)
-    elbows, powers = _take(store, cursor, rivals), _take(store, cursor, rivals)
-
-    values = constrain(point, lower, upper, pairs, elbows, powers)
-    for n in range(size):
+    lower, upper = _row(store, Field.LOWER), _row(store, Field.UPPER)
+    pairs, powers = _table(store, Field.PAIRS).astype(np.int64), _row(store, Field.POWERS)
+    rescaled, positions = _table(store, Field.RESCALED), _row(store, Field.POSITIONS)
+    values = constrain(point, lower, upper, pairs, _row(store, Field.ELBOWS), powers, rescaled)
+    theta = _row(store, Field.THETA).copy()
+    for n in range(point.size):
         theta[int(positions[n])] = values[n]
+    y, u = _table(store, Field.OBSERVED), _table(store, Field.DRIVERS)
+    mean, precision = _row(store, Field.PRIOR_MEAN), _row(store, Field.PRIOR_PRECISION)
     slopes = np.empty(theta.size)
-    value = _call_kernel(int(store[1]), theta, y, u, mean, precision, slopes)
-    for n in range(size):
+    value = _call_kernel(int(_row(store, Field.ADDRESS)[0]), theta, y, u, mean, precision, slopes)
+    for n in range(point.size):
         gradient[n] = slopes[int(positions[n])]
-    value += store[2] + log_prior(values, priors, gradient)
-    return value + _pull_back(point, values, gradient, lower, upper, pairs, powers)
+    value += _row(store, Field.CONSTANT)[0] + log_prior(
+        values, _table(store, Field.PRIORS), gradient
+    )
+    return value + _pull_back(point, values, gradient, lower, upper, pairs, powers, rescaled)
 
 
 def _evaluate(size: int, point: Any, gradient: Any, value: Any, store: Any) -> int:

@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from bayes_gcb import limits
-from bayes_gcb.modelling.sample import months_of
 from bayes_gcb.statespace.likelihood import Likelihood
 
 
@@ -28,9 +27,3 @@ def future_years(last: int, until: int) -> pd.Index:
     """List the years of a projection."""
     limits.check_count("the last year of the projection", until, last + 1, last + limits.YEARS)
     return pd.RangeIndex(last + 1, until + 1, name="year")
-
-
-def future_months(last: pd.Timestamp, until: int) -> pd.DatetimeIndex:
-    """List the months of a projection, to the end of a year."""
-    months = months_of(future_years(last.year if last.month == 12 else last.year - 1, until))
-    return months[months > last]

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError
+from bayes_gcb.timeline import calendar_years, count_until, period_labels, span_in_words
 
 Years = tuple[int | None, int | None]
 MINIMUM_YEARS = 15
@@ -16,7 +16,7 @@ MINIMUM_YEARS = 15
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The data as a model sees them. The index is named ``year``, or ``month`` and holds dates."""
+    """The data as a model sees them. `timeline` describes the index."""
 
     observed: pd.DataFrame
     drivers: pd.DataFrame
@@ -30,24 +30,31 @@ class Sample:
         years = calendar_years(self.observed.index)
         return int(years[0]), int(years[-1])
 
-    def until(self, year: int) -> "Sample":
-        """Cut the sample after a year."""
-        keep = calendar_years(self.observed.index) <= year
-        return dataclasses.replace(self, observed=self.observed[keep], drivers=self.drivers[keep])
+    @property
+    def span(self) -> str:
+        """The first and last period, in words."""
+        return span_in_words(self.observed.index)
 
+    @property
+    def splits(self) -> list[Any]:
+        """Where a fit may end: at years, or in a sample of few years or of days, at periods."""
+        index, (first, last) = self.observed.index, self.years
+        if index.name in ("year", "month") and len(index) > last - first >= MINIMUM_YEARS - 1:
+            return list(range(first + MINIMUM_YEARS - 1, last + 1))
+        ends = index[MINIMUM_YEARS - 1 :]
+        return period_labels(ends) if isinstance(ends, pd.DatetimeIndex) else ends.tolist()
 
-def calendar_years(index: pd.Index) -> Any:
-    """Give the calendar year of each period."""
-    if isinstance(index, pd.DatetimeIndex):
-        return index.year.to_numpy()
-    return np.ceil(index.to_numpy() - 1e-9).astype(int)
+    @property
+    def suits_single_precision(self) -> bool:
+        """Whether seven digits keep every series' changes."""
+        levels, spreads = self.observed.abs().max(), self.observed.std()
+        return not ((levels > 1e4 * spreads) | (levels > 1e15) | (levels < 1e-15)).any()
 
-
-def decimal_years(index: pd.Index) -> Any:
-    """Give each period as a number of years, for plotting."""
-    if isinstance(index, pd.DatetimeIndex):
-        return (index.year + (index.month - 0.5) / 12).to_numpy()
-    return index.to_numpy()
+    def until(self, year: Any) -> "Sample":
+        """Cut the sample after a year, a date or a period's label."""
+        kept = count_until(self.observed.index, year, "the end of the fit")
+        observed, drivers = self.observed.iloc[:kept], self.drivers.iloc[:kept]
+        return dataclasses.replace(self, observed=observed, drivers=drivers)
 
 
 def window(years: Years, first: int, last: int, label: str) -> pd.Index:
@@ -62,9 +69,3 @@ def window(years: Years, first: int, last: int, label: str) -> pd.Index:
             f"at least {MINIMUM_YEARS}."
         )
     return pd.RangeIndex(start, end + 1, name="year")
-
-
-def months_of(years: pd.Index) -> pd.DatetimeIndex:
-    """List every month of consecutive years."""
-    months = np.datetime64(f"{years[0]}-01") + np.arange(12 * len(years))
-    return pd.DatetimeIndex(months.astype("datetime64[s]"), name="month")

@@ -72,9 +72,8 @@ class Specification(ABC):
         return type(self), (self.card, self.sample)
 
     def __repr__(self) -> str:
-        first, last = self.sample.years
         counts = f"{len(self.free)} parameters, {len(self.integrated)} integrated out"
-        return f"<Model {self.card.name}: {first}-{last}, {counts}>"
+        return f"<Model {self.card.name}: {self.sample.span}, {counts}>"
 
     @property
     @abstractmethod
@@ -241,12 +240,18 @@ class Specification(ABC):
         priors = {n: wide if self.parameters[n].linear else Prior("Flat") for n in self.densities}
         return self if priors == self.card.priors else self.replace(priors=priors)
 
-    def until(self, year: int) -> Self:
-        """Copy the model with the data up to a year, as if the later ones were not yet known."""
-        first, last = self.sample.years
-        limits.check_count("the last year of the fit", year, first + MINIMUM_YEARS - 1, last)
-        card = dataclasses.replace(self.card, years=(first, year))
-        return type(self)(card, self.sample.until(year))
+    def until(self, year: int | str) -> Self:
+        """Copy the model with the data up to a year or period, as if no later ones were known."""
+        sample, splits = self.sample.until(year), self.sample.splits
+        if not splits:
+            raise InputError(f"too few periods: a fit to a part needs {MINIMUM_YEARS}.")
+        if isinstance(splits[0], int) and not isinstance(year, str):
+            limits.check_count("the last year of the fit", year, splits[0], splits[-1])
+        if len(sample.observed) < MINIMUM_YEARS:
+            raise InputError(f"the fit must end in {splits[0]} or later, not in {year}.")
+        is_counter = sample.observed.index.name == "period"
+        card = self.card if is_counter else dataclasses.replace(self.card, years=sample.years)
+        return type(self)(card, sample)
 
     def with_observations(self, observed: Any) -> Self:
         """Copy the model with other values of its series, such as simulated ones."""

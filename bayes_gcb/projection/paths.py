@@ -16,10 +16,10 @@ from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
-from bayes_gcb.modelling.sample import decimal_years
 from bayes_gcb.projection import iamc
 from bayes_gcb.projection.simulation import LEVELS, Simulation
-from bayes_gcb.tables import is_workbook, jsonable, number, to_csv, write_tables
+from bayes_gcb.tables import is_workbook, jsonable, to_csv, write_tables
+from bayes_gcb.timeline import decimal_years, period_labels
 
 FORMATS = ("csv", "netcdf", "iamc")
 _STATISTICS = ("median", "lower", "upper", "mean", "sd")
@@ -77,7 +77,7 @@ class Projection:
 
     def __repr__(self) -> str:
         count = len(next(iter(self.paths.values())))
-        return f"<Projection {self.scenario}: {count} paths to {str(self.index[-1])[:7]}>"
+        return f"<Projection {self.scenario}: {count} paths to {period_labels(self.index[-1:])[0]}>"
 
     @cached_property
     def _summaries(self) -> dict[tuple[str, float], Any]:
@@ -106,6 +106,7 @@ class Projection:
             "parameters": self.parameters,
             "interval": interval,
             "years": decimal_years(self.index),
+            "periods": period_labels(self.index),
             "inputs": dict(self.inputs.items()),
             "variables": {name: {**summary[name], "unit": label(name)[1]} for name in self.paths},
             "inadmissible": self.inadmissible,
@@ -132,9 +133,9 @@ class Projection:
 
     def to_iamc(self, interval: float = INTERVAL) -> pd.DataFrame:
         """Give the percentiles in IAMC layout, with the AR6 database's names and units."""
-        if not pd.api.types.is_integer_dtype(self.index):
+        if self.index.name != "year" or not pd.api.types.is_integer_dtype(self.index):
             raise InputError(
-                "the IAMC layout has whole years, and this projection has shorter steps."
+                "the IAMC layout has whole years, and this projection has other steps."
             )
         family, levels, rows = self.fit.model.family, [0.5, *tails(interval)], []
         paths = dict(self.paths)
@@ -195,9 +196,10 @@ def project(simulation: Simulation, level: str = LEVELS[-1]) -> Projection:
     """Run a simulation's paths, with the sources of uncertainty up to `level`."""
     fit, future = simulation.fit, simulation.future
     shape = (len(simulation.variables), simulation.paths, len(future.drivers))
-    values = np.empty(
-        shape, np.float64 if np.prod(shape) < _DOUBLE_PRECISION_VALUES else np.float32
+    is_large = (
+        np.prod(shape) >= _DOUBLE_PRECISION_VALUES and fit.model.sample.suits_single_precision
     )
+    values = np.empty(shape, np.float32 if is_large else np.float64)
 
     def fill(part: slice) -> Any:
         (paths,) = simulation.batch(part, [level])
@@ -243,7 +245,7 @@ def simulation_warnings(simulation: Simulation, inside: Any) -> tuple[str, ...]:
         edge = "".join(
             f", which ends where {name} is {low:g}" for name, low in family.floors.items()
         )
-        first = number(simulation.future.drivers.index[min(exits)])
+        first = period_labels(simulation.future.drivers.index)[min(exits)]
         if simulation.paths - len(exits) < 2:
             raise InputError(
                 f"scenario '{simulation.future.name}' drives every path out of the model's"

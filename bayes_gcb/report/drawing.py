@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_gcb.modelling.family import Display
-from bayes_gcb.modelling.sample import decimal_years
+from bayes_gcb.timeline import decimal_years
 
 # From Okabe and Ito's palette, which readers with any colour vision can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (

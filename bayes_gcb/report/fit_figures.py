@@ -11,7 +11,6 @@ from bayes_gcb.analysis.comparison import Comparison
 from bayes_gcb.analysis.residuals import residual_correlations, standardised_residuals
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inference.groups import unpack
-from bayes_gcb.modelling.sample import decimal_years
 from bayes_gcb.report.drawing import (
     BLUE,
     GREY,
@@ -24,6 +23,7 @@ from bayes_gcb.report.drawing import (
     variable_panel,
 )
 from bayes_gcb.report.wording import largest_shifts
+from bayes_gcb.timeline import decimal_years
 
 MOST_SERIES = 8
 RECENT_PERIODS = 360

@@ -106,14 +106,14 @@ def _write(job: _Job) -> Page:
         warnings.simplefilter("ignore", FitWarning)  # the page shows them where they apply
         fit = _posterior(job)
         card, page = fit.model.card, Page(folded=True, leads=job.leads)
-        heading = "{}, {}-{}".format(card.title or card.name, *fit.model.sample.years)
+        heading = f"{card.title or card.name}, {fit.model.sample.span}"
         job.announce(
             f"Analysing {card.name}: projections, uncertainty and maxima; then diagnostics"
         )
         page.chapter(job.stem, heading)
         page.flag = "" if fit.converged else "The chains did not converge."
         page.warnings(fit.warnings)
-        page.items(fit.model.sample.notices)
+        page.items(fit.notices)
         saved = job.scratch / f"{job.stem}.nc"
         fit.save(saved)
         page.file(

@@ -13,7 +13,6 @@ from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
-from bayes_gcb.modelling.sample import decimal_years
 from bayes_gcb.projection.decomposition import SET_UPS, Decomposition
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.projection.processes import OTHER
@@ -36,7 +35,7 @@ from bayes_gcb.report.drawing import (
 )
 from bayes_gcb.report.fit_figures import MOST_SERIES
 from bayes_gcb.report.wording import process_title
-from bayes_gcb.tables import number
+from bayes_gcb.timeline import decimal_years, period_labels
 
 _SOURCES = {
     "parameters": ("Parameters", BLUE),
@@ -187,7 +186,7 @@ def processes(decomposition: Decomposition) -> Figure:
     right.barh(titles, widths["width_if_known"], color=colours)
     right.axvline(widths["width"].iloc[0], color=INK, linewidth=1, linestyle="--")
     right.invert_yaxis()
-    end, unit = number(sources.index[-1]), display.unit.partition(",")[0]
+    end, unit = period_labels(sources.index)[-1], display.unit.partition(",")[0]
     right.set(
         title=f"90% interval in {end}, if known",
         xlabel=f"Width{f', {unit}' if unit else ''} (dashed: now)",

@@ -7,6 +7,7 @@ import pandas as pd
 from bayes_gcb import analysis
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit
+from bayes_gcb.modelling.sample import MINIMUM_YEARS
 from bayes_gcb.projection.decomposition import Decomposition
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.report import fit_figures, projection_figures
@@ -232,11 +233,11 @@ def validation(page: Page, result: Validation, explanation: str) -> None:
 
 
 def refitted(page: Page, fit: Fit) -> None:
-    """Show how a fit to the earlier years predicts the last ten, if there are enough."""
-    first, last = fit.model.sample.years
-    if last - first + 1 >= 30:
+    """Show how a fit to the earlier years or periods predicts the last ten, if there are enough."""
+    splits = fit.model.sample.splits
+    if len(splits) > MINIMUM_YEARS:
         result = analysis.validate(fit.model, seed=fit.seed, progress=False, **fit.settings)
-        split = result.projection.fit.model.sample.years[1]
+        split = splits[-11]
         given = ", and given the actual drivers after" if fit.model.likelihood.drivers else ""
         validation(page, result, f"The model is fitted again on the data to {split}{given}.")
 

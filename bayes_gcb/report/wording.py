@@ -7,7 +7,7 @@ from bayes_gcb.api.fronts import Fit
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.projection.decomposition import Decomposition
 from bayes_gcb.projection.processes import OTHER, UNEXPLAINED
-from bayes_gcb.tables import number
+from bayes_gcb.timeline import period_labels
 from bayes_gcb.words import listed, sentence_case
 
 _RESULTS = {
@@ -27,7 +27,7 @@ def process_title(name: str) -> str:
 
 def process_finding(result: Decomposition, subject: str) -> str:
     """Say which processes make the last period's variance, and what learning would bring."""
-    end, parameters = number(result.shares.index[-1]), result.shares["parameters"].iloc[-1]
+    end, parameters = period_labels(result.shares.index)[-1], result.shares["parameters"].iloc[-1]
     learning = result.learning.drop(OTHER, errors="ignore")
     shares = result.process_shares.iloc[-1]
     largest = shares[learning.index].nlargest(3)

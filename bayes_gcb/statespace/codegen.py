@@ -1,8 +1,9 @@
-"""Scalar Numba source for one model: the module that `template/system.pyi` describes.
+"""Scalar Numba source for one model: the modules that the stubs in `template` describe.
 
 No name of the user's reaches the source; symbols become numbered locals.
 """
 
+import itertools
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -12,7 +13,7 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.statespace.derivation import derive
-from bayes_gcb.statespace.equations import Equations, Expression, Stationary
+from bayes_gcb.statespace.equations import Diffuse, Equations, Expression, Stationary
 from bayes_gcb.statespace.program import Assignment, Program
 from bayes_gcb.statespace.vectors import LANES
 
@@ -23,12 +24,31 @@ import math
 import numpy as np
 
 from bayes_gcb.statespace.compiler import helper
+from bayes_gcb.statespace.elementary import exp, log, power, tanh
 '''
+_PATHS_AT_ONCE = 16
 
 
 class _Printer(PythonCodePrinter):
     def _print_Float(self, number: sympy.Float) -> str:
         return repr(float(number))  # the default drops the last two digits
+
+
+class _LanePrinter(_Printer):
+    """Writes the functions that `elementary` has as those, so that paths can share registers."""
+
+    def _print_own(self, call: Expression) -> str:
+        return f"{call.func.__name__}(1.0 * ({self._print(call.args[0])}))"
+
+    _print_exp = _print_log = _print_tanh = _print_own
+
+    def _print_Pow(self, part: Expression, rational: bool = False) -> str:
+        base, exponent = self._print(part.base), part.exp
+        if exponent.is_Integer:
+            return f"(({base})**{exponent})" if exponent > 0 else f"(1.0 / ({base})**{-exponent})"
+        if abs(exponent) == sympy.S.Half:
+            return f"math.sqrt({base})" if exponent > 0 else f"(1.0 / math.sqrt({base}))"
+        return f"power(1.0 * ({base}), 1.0 * ({self._print(exponent)}))"
 
 
 class _Constants:
@@ -53,9 +73,9 @@ class _Constants:
         return expression.func(*map(self.hoisted, arguments))
 
 
-def system_source(model: Equations) -> str:
-    """Write the module for a standardised declaration."""
-    return "\n".join([_HEADER, *_filter_source(model), *_simulation_source(model)])
+def filter_source(model: Equations) -> str:
+    """Write the filter's module for a standardised declaration."""
+    return "\n".join([_HEADER, *_filter_source(model)])
 
 
 def _filter_source(model: Equations) -> list[str]:
@@ -76,6 +96,8 @@ def _filter_source(model: Equations) -> list[str]:
     sizes = {
         "STATES": states,
         "SERIES": series,
+        "PARAMETERS": len(model.parameters),
+        "DRIVERS": len(model.drivers),
         "COLUMNS": columns,
         "WIDTH": LANES * math.ceil((columns + states) / LANES),
         "CONSTANTS": len(constants.symbols),
@@ -91,7 +113,8 @@ def _filter_source(model: Equations) -> list[str]:
         estimated = (n for n, value in enumerate(values) if value.has(*unknown))
         source += [f"{name}_VALUES = [{numbers}]", f"ESTIMATED_{name} = {_indices(estimated)}"]
     stationary = (n for n, kind in enumerate(model.states.values()) if isinstance(kind, Stationary))
-    source.append(f"STATIONARY = {_indices(stationary)}")
+    diffuse = (n for n, kind in enumerate(model.states.values()) if isinstance(kind, Diffuse))
+    source += [f"STATIONARY = {_indices(stationary)}", f"DIFFUSE = {_indices(diffuse)}"]
 
     theta = _places("theta[{}]", model.parameters)
     w = _places("w[{}]", constants.symbols.values())
@@ -103,7 +126,7 @@ def _filter_source(model: Equations) -> list[str]:
     source.append(_pullback("prepare_pullback(theta, bar, theta_bar)", prepared, theta_bar))
     targets = _places("w_bar[{}]", w) | _places("x_bar[{}]", x)
     for name, group in hoisted.items():
-        program = Program(inputs, group)
+        program = Program(inputs, group, model.drivers)
         # The costly calls' results follow the entries in `out`, for the reverse pass to read.
         kept = {call: f"out[t, {n}]" for n, call in enumerate(program.calls.values(), len(group))}
         source.append(f"\n\n{name.upper()}_ENTRIES = {len(group) + len(kept)}")
@@ -113,35 +136,47 @@ def _filter_source(model: Equations) -> list[str]:
     return source
 
 
-def _simulation_source(model: Equations) -> list[str]:
+def dynamics_source(model: Equations) -> str:
+    """Write the simulation's module for a standardised declaration."""
     constants = _Constants(model.parameters)
-    states = list(model.states)
-    steps = [constants.hoisted(model.steps[state]) for state in states]
+    steps = [constants.hoisted(model.steps[state]) for state in model.states]
     readings = list(map(constants.hoisted, [*model.outputs.values(), *model.observations.values()]))
-    inputs = (
-        _places("x[{}]", model.states)
-        | {symbol: f"before[{states.index(state)}]" for state, symbol in model.earlier.items()}
-        | _places("w[{}]", constants.symbols.values())
-        | _places("b[path, {}]", model.coefficients)
-        | _places("u[t, {}]", model.drivers)
-        | _places("e[path, t, {}]", model.shocks)
+    parts: dict[str, list[Any]] = {
+        "STATES": list(model.states),
+        "BEFORE": [model.earlier.get(state) for state in model.states],
+        "CONSTANTS": list(constants.symbols.values()),
+        "COEFFICIENTS": model.coefficients,
+        "DRIVERS": model.drivers,
+        "SHOCKS": list(model.shocks),
+        "READINGS": [None] * len(readings),
+        "END": [],
+    }
+    first = dict(
+        zip(parts, itertools.accumulate(map(len, parts.values()), initial=0), strict=False)
     )
-    theta = _places("theta[{}]", model.parameters)
-    return [
-        f"\nSIMULATION_CONSTANTS = {len(constants.symbols)}",
-        f"READINGS = {len(readings)}",
-        _function("prepare_simulation(theta, w)", Program(theta, list(constants.symbols)), "w[{}]"),
-        _function("advance(x, w, b, u, e, path, t)", Program(inputs, steps), "x[{}]"),
-        _function(
-            "read(x, before, w, b, u, e, path, t, out)", Program(inputs, readings), "out[{}]"
-        ),
-    ]
+    places = [f"tile[{row * _PATHS_AT_ONCE} + lane]" for row in range(first["END"])]
+    rows = zip(itertools.chain(*parts.values()), places, strict=True)
+    inputs = {symbol: place for symbol, place in rows if symbol is not None}
+    prepared = Program(_places("theta[{}]", model.parameters), list(constants.symbols))
+    source = [_HEADER, f"LANES = {_PATHS_AT_ONCE}", *(f"{name} = {n}" for name, n in first.items())]
+    source.append(_function("prepare(theta, w)", prepared, "w[{}]"))
+    for name, values, row in [("advance", steps, 0), ("read", readings, first["READINGS"])]:
+        program = Program(inputs, values)
+        results = {f"{places[n]} =": value for n, value in enumerate(program.results, row)}
+        lines = _statements(program.reads, program.assignments, results, _LanePrinter)
+        looped = ["for lane in range(LANES):", *(f"    {line}" for line in lines)]
+        source.append(_definition(f"{name}(tile)", looped))
+    return "\n".join(source)
+
+
+def _definition(signature: str, lines: list[str]) -> str:
+    return f"\n\n@helper\ndef {signature}:\n" + "\n".join(f"    {line}" for line in lines)
 
 
 def _function(signature: str, program: Program, target: str, kept: Iterable[Any] = ()) -> str:
     values = [*program.results, *kept]
     results = {f"{target.format(n)} =": value for n, value in enumerate(values)}
-    return _body(signature, program.reads, program.assignments, results)
+    return _definition(signature, _statements(program.reads, program.assignments, results))
 
 
 def _pullback(
@@ -156,15 +191,15 @@ def _pullback(
     results = {f"{wanted[name]} +=": value for name, value in gradients.items()}
     reads = program.reads | _places("bar[{}]", bars) | (kept or {})
     forward = [(name, value) for name, value in program.assignments if name not in reads]
-    return _body(signature, reads, forward + backward, results)
+    return _definition(signature, _statements(reads, forward + backward, results))
 
 
-def _body(
-    signature: str,
+def _statements(
     reads: dict[Any, str],
     assignments: list[Assignment],
     results: dict[str, Expression],
-) -> str:
+    printing: type[_Printer] = _Printer,
+) -> list[str]:
     needed = set().union(*(value.free_symbols for value in results.values()))
     statements: list[tuple[Any, Expression]] = []
     for name, value in reversed(assignments):
@@ -181,7 +216,7 @@ def _body(
     for target, value in results.items():
         ready = max((order.get(name, -1) for name in value.free_symbols), default=-1)
         timed.append((ready, target, value))
-    printer = _Printer({"strict": True})
+    printer = printing({"strict": True})
     try:
         for _, target, value in sorted(timed, key=lambda statement: statement[0]):
             first_used = sorted(value.free_symbols & unread.keys(), key=str)
@@ -190,7 +225,7 @@ def _body(
     except NotImplementedError as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"the equations must be smooth and elementary: {cause}") from None
-    return f"\n\n@helper\ndef {signature}:\n" + "\n".join(f"    {s}" for s in lines or ["pass"])
+    return lines or ["pass"]
 
 
 def _places(pattern: str, symbols: Iterable[Any]) -> dict[Any, str]:

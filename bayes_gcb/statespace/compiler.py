@@ -20,15 +20,16 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "ns
 
 
 @functools.cache
-def _machine_code_folder() -> str:
-    """Name the folder by the engine's source, as Numba's own check sees only a function's file."""
-    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return str(cache_directory() / f"numba_{hashlib.sha256(source).hexdigest()[:12]}")
+def engine_digest() -> str:
+    """Hash the engine's source, as Numba's own check sees only a function's file."""
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(source).hexdigest()
 
 
 @contextmanager
 def _cached_with_ours() -> Iterator[None]:
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _machine_code_folder()
+    ours = str(cache_directory() / f"numba_{engine_digest()[:12]}")
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ours
     try:
         yield
     finally:

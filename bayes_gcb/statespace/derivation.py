@@ -10,6 +10,7 @@ In a non-linear model these matrices are functions of the mean, which makes the 
 """
 
 import copy
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy
@@ -33,7 +34,7 @@ class Matrices:
     noise_variance: list[Expression]
 
 
-def standardised(declared: Equations) -> Equations:
+def standardised(declared: Equations, filtered: bool = True) -> Equations:
     """Copy a declaration, checked and rewritten so that series have independent noise."""
     if not declared.observations or not declared.states:
         raise InputError("a model needs at least one state and one observed series.")
@@ -55,7 +56,8 @@ def standardised(declared: Equations) -> Equations:
             model.step(shared, shock)
             for series, value in model.observations.items():
                 model.observations[series] = value.xreplace({shock: shared})
-    if noisy := [name for name, value in model.outputs.items() if value.has(*model.shocks)]:
+    noisy = [name for name, value in model.outputs.items() if value.has(*model.shocks)]
+    if noisy and filtered:  # whose smoothed paths have no shocks to read
         raise InputError(f"outputs cannot contain shocks: {', '.join(noisy)}.")
     return model
 
@@ -74,7 +76,7 @@ def derive(model: Equations) -> Matrices:
     noise_variance = [_inner(noise, noise) for noise in series_noise]
 
     entries = [*jacobian.values(), *increment.values(), *loading.values(), *offset.values()]
-    entries += noise_variance
+    entries = [entry for entry in [*entries, *noise_variance] if not entry.is_number]
     if model.coefficients and any(entry.has(*model.coefficients) for entry in entries):
         raise InputError("coefficients must enter linearly; declare the others as parameters.")
     if columns > 1 and any(entry.has(*states) for entry in entries):
@@ -102,17 +104,22 @@ def _linearise(
     noise = []
     for row, equation in enumerate(equations):
         mean = equation.xreplace(no_shocks)
-        gradient = [mean.diff(state) for state in states]
+        gradient = _slopes(mean, states)
         slopes |= {(row, column): slope for column, slope in enumerate(gradient)}
-        if any(slope.has(*states) for slope in gradient):
+        if any(slope.free_symbols & model.states.keys() for slope in gradient):
             intercept = mean - _inner(gradient, states)
         else:
             intercept = mean.xreplace(dict.fromkeys(states, sympy.S.Zero))
         intercepts[row, 0] = intercept.xreplace(no_coefficients)
         for column, coefficient in enumerate(model.coefficients, 1):
             intercepts[row, column] = intercept.diff(coefficient)
-        noise.append([equation.diff(shock).xreplace(no_shocks) for shock in model.shocks])
+        noise.append([slope.xreplace(no_shocks) for slope in _slopes(equation, model.shocks)])
     return slopes, intercepts, noise
+
+
+def _slopes(value: Expression, symbols: Iterable[sympy.Symbol]) -> list[Expression]:
+    used = value.free_symbols
+    return [value.diff(symbol) if symbol in used else sympy.S.Zero for symbol in symbols]
 
 
 def _start(model: Equations, diffuse: list[sympy.Symbol], columns: int) -> Sparse:
@@ -121,9 +128,6 @@ def _start(model: Equations, diffuse: list[sympy.Symbol], columns: int) -> Spars
     for row, (state, kind) in enumerate(model.states.items()):
         if isinstance(kind, Diffuse):
             start[row, 1 + len(model.coefficients) + diffuse.index(state)] = sympy.S.One
-            # A finite variance on top of a flat prior changes nothing, and keeps the first
-            # prediction variance positive when a series has no noise.
-            start[row, columns + row] = sympy.S.One
         elif isinstance(kind, Known):
             start[row, 0] = sympy.sympify(kind.mean, strict=True)
             start[row, columns + row] = sympy.sympify(kind.variance, strict=True)
@@ -147,7 +151,7 @@ def _check_stationary_block(
         entries = [jacobian[row, column] for column in range(len(states))]
         entries += [increment[row, columns + column] for column in block]
         leaks = any(jacobian[row, column] != 0 for column in set(range(len(states))) - block)
-        if leaks or any(entry.has(*states) for entry in entries):
+        if leaks or any(entry.free_symbols & model.states.keys() for entry in entries):
             raise InputError(
                 f"'{states[row]}' has a Stationary start, so its step must be linear and use "
                 "only states with Stationary starts."
@@ -155,7 +159,8 @@ def _check_stationary_block(
 
 
 def _inner(first: list[Expression], second: list[Expression]) -> Expression:
-    return sympy.Add(*(a * b for a, b in zip(first, second, strict=True)))
+    pairs, zero = zip(first, second, strict=True), sympy.S.Zero
+    return sympy.Add(*(a * b for a, b in pairs if a is not zero and b is not zero))
 
 
 def _non_zero(matrix: Sparse) -> Sparse:

@@ -1,6 +1,5 @@
 """One small package on disk for each model structure, in which Numba caches its machine code."""
 
-import functools
 import hashlib
 import importlib.util
 import shutil
@@ -12,35 +11,26 @@ from pathlib import Path
 import sympy
 
 from bayes_gcb.caches import cache_directory
+from bayes_gcb.statespace.compiler import engine_digest
 from bayes_gcb.statespace.equations import Equations
 
 _HERE = Path(__file__).parent
-_TEMPLATES = [_HERE / "template" / name for name in ("likelihood.py", "simulation.py")]
-_ENGINE = [
-    *("algebra", "codegen", "compiler", "derivation", "program"),
-    *("layout", "periods", "tape", "vectors"),
-]
+# Each template, and the generated module that it imports
+_SIMULATION, _FILTER = ("simulation.py", "dynamics.py"), ("likelihood.py", "system.py")
 _LOCK = threading.Lock()
 
 
-@functools.cache
-def engine_digest() -> str:
-    """Hash the code that ends up in kernels. Numba's own check sees only one file."""
-    files = [*_TEMPLATES, *(_HERE / f"{name}.py" for name in _ENGINE)]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
-
-
-def kernel_package(model: Equations) -> str:
+def kernel_package(model: Equations, filtered: bool) -> str:
     """Make the kernels of a standardised declaration importable, and return the package's name."""
     description = sympy.srepr([_ordered(value) for value in vars(model).values()])
-    digest = hashlib.sha256((engine_digest() + description).encode()).hexdigest()
+    digest = hashlib.sha256((engine_digest() + description + str(filtered)).encode()).hexdigest()
     name = f"bayes_gcb_kernel_{digest[:20]}"
     with _LOCK:
         if name not in sys.modules:
             folder = cache_directory() / name
-            files = ["__init__.py", "system.py", *(template.name for template in _TEMPLATES)]
+            files = ["__init__.py", *_SIMULATION, *_FILTER * filtered]
             if not all((folder / file).is_file() for file in files):
-                _write_package(model, folder)
+                _write_package(model, filtered, folder)
             spec = importlib.util.spec_from_file_location(name, folder / "__init__.py")
             assert spec is not None
             sys.modules[name] = importlib.util.module_from_spec(spec)
@@ -56,16 +46,17 @@ def _ordered(value: object) -> object:
     return value
 
 
-def _write_package(model: Equations, folder: Path) -> None:
-    from bayes_gcb.statespace.codegen import system_source
+def _write_package(model: Equations, filtered: bool, folder: Path) -> None:
+    from bayes_gcb.statespace.codegen import dynamics_source, filter_source
 
-    source = system_source(model)
+    sources = {_FILTER: filter_source(model)} if filtered else {}
+    sources[_SIMULATION] = dynamics_source(model)
     staging = Path(tempfile.mkdtemp(dir=folder.parent, prefix=".staging_"))
     try:
-        (staging / "system.py").write_text(source, encoding="utf-8")
         (staging / "__init__.py").touch()
-        for template in _TEMPLATES:
-            shutil.copyfile(template, staging / template.name)
+        for (template, generated), source in sources.items():
+            shutil.copyfile(_HERE / "template" / template, staging / template)
+            (staging / generated).write_text(source, encoding="utf-8")
         folder.mkdir(exist_ok=True)
         for file in staging.iterdir():
             # Another process may have got there first, and its machine code must stay valid.

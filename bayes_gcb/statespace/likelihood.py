@@ -1,9 +1,9 @@
 """What inference needs from a model, whether the filter or a closed form computes it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,13 +13,30 @@ from bayes_gcb.statespace.compiler import Array, as_array
 _NO_GRADIENT = np.empty(0)
 
 
-class Data(NamedTuple):
-    """All that a kernel needs besides the parameters. `Likelihood.data` builds and checks it."""
-
+class _Arrays(NamedTuple):
     observed: Array  # (period, series), NaN where missing
     drivers: Array  # (period, driver)
     prior_mean: Array  # of the linear unknowns
     prior_precision: Array  # zero for a flat prior
+
+
+class Data(_Arrays):
+    """All that a kernel needs besides the parameters. `Likelihood.data` builds and checks it.
+
+    However it is made, its arrays get the type and layout that kernels are compiled for.
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, observed: Any, drivers: Any, prior_mean: Any, prior_precision: Any) -> Self:
+        arrays = list(map(as_array, (observed, drivers, prior_mean, prior_precision)))
+        if [array.ndim for array in arrays] != [2, 2, 1, 1]:
+            raise InputError("Data takes two tables by period, and two vectors of the priors.")
+        return super().__new__(cls, *arrays)
+
+    @classmethod
+    def _make(cls, iterable: Iterable[Any]) -> Self:  # which `_replace` calls
+        return cls(*iterable)
 
 
 class Moments(NamedTuple):
@@ -193,6 +210,10 @@ class Likelihood(ABC):
         theta = self.vector(parameters)
         gradient = np.empty(theta.size)
         return self.kernel(theta, *data, gradient), gradient
+
+    def fault(self, parameters: Any, data: Data) -> tuple[str, int] | None:
+        """Name an equation whose value or derivative is not finite, and the period's position."""
+        return None
 
     def shocks(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
         """Draw the shocks that `run` takes."""

@@ -1,11 +1,11 @@
-"""Draws of the unknowns and the states from any model's tape, so that they compile once."""
+"""Draws of the states from any model's tape, so that they compile once."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from bayes_gcb.statespace.algebra import covariance_root, integrate_unknowns
+from bayes_gcb.statespace.algebra import covariance_root
 from bayes_gcb.statespace.compiler import Array, helper, kernel
 
 
@@ -90,35 +90,12 @@ def _noise_roots(places: Any, first: Array, steps: Array, columns: int) -> Array
 
 
 @kernel
-def draw_paths(
-    places: Any,
-    records: Any,
-    squares: Array,
-    prior_mean: Array,
-    prior_precision: Array,
-    normals: Array,
-    unknowns: Array,
-    paths: Array,
-) -> bool:
-    """Draw several times at one value of the parameters; False if an unknown is undetermined.
+def draw_paths(places: Any, records: Any, unknowns: Array, normals: Array, paths: Array) -> None:
+    """Draw a path for each row of ``(1, unknowns)``, at one value of the parameters.
 
     `places` has the entries' places in the Jacobian, increment, loadings and offsets, and `records`
-    the tape's moments, steps, views, rows and variances. Each row of `unknowns` comes in as
-    standard normals, and goes out as (1, unknowns).
+    the tape's moments, steps, views, rows and variances.
     """
-    columns = unknowns.shape[1]
-    mean, covariance = np.empty(columns), np.zeros((columns, columns))
-    mode, _ = integrate_unknowns(squares, prior_mean, prior_precision, mean, covariance)
-    if not math.isfinite(mode):
-        return False
-    root = np.empty((columns, columns))
-    covariance_root(covariance, np.intp(0), root)
-    roots = _noise_roots(places, records[0][0], records[1], columns)
+    roots = _noise_roots(places, records[0][0], records[1], unknowns.shape[1])
     for n in range(len(paths)):
-        for i in range(columns - 1, -1, -1):
-            value = mean[i]
-            for k in range(i + 1):
-                value += root[i, k] * unknowns[n, k]
-            unknowns[n, i] = value
         _draw_path(places, records, unknowns[n], normals[n], roots, paths[n])
-    return True

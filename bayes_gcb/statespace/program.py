@@ -9,6 +9,11 @@ from bayes_gcb.statespace.equations import Expression
 Assignment = tuple[sympy.Symbol, Expression]
 
 
+def is_root_or_power(part: Expression) -> bool:
+    """Tell whether this is a power whose slopes, as SymPy writes them, are 0/0 at a zero base."""
+    return bool(part.is_Pow and not part.exp.is_Integer)
+
+
 def _is_costly(part: Expression) -> bool:
     if part.is_Pow:
         return not (2 * part.exp).is_Integer
@@ -24,9 +29,16 @@ class Program:
     reads : where each such local is read from
     assignments, results : the shared parts in order, and the values in terms of them
     calls : the local that each call of a costly function is assigned to
+
+    A power of one of the `drivers` has no slope where its base is zero.
     """
 
-    def __init__(self, inputs: dict[sympy.Symbol, str], values: Sequence[Expression]) -> None:
+    def __init__(
+        self,
+        inputs: dict[sympy.Symbol, str],
+        values: Sequence[Expression],
+        drivers: Collection[sympy.Symbol] = (),
+    ) -> None:
         used = set().union(*(value.free_symbols for value in values))
         self.names = {
             s: sympy.Symbol(f"v{n}", real=True) for n, s in enumerate(inputs) if s in used
@@ -41,14 +53,34 @@ class Program:
         )
         self.assignments: list[Assignment] = [(name, value) for value, name in whole.items()]
         self.calls: dict[Expression, sympy.Symbol] = {}
+        self._driven = {self.names[symbol] for symbol in drivers if symbol in used}
+        self._driven |= {name for name, value in self.assignments if self._is_driven(value)}
         for name, value in shared:
-            self.assignments.append((name, value.replace(_is_costly, self._named)))
-        self.results = [value.replace(_is_costly, self._named) for value in results]
+            self._assign(name, value.replace(self._is_call, self._named))
+        self.results = [value.replace(self._is_call, self._named) for value in results]
+
+    def _is_driven(self, value: Expression) -> bool:
+        return bool(value.free_symbols & self._driven)
+
+    def _is_call(self, part: Expression) -> bool:
+        return _is_costly(part) or (is_root_or_power(part) and self._is_driven(part.base))
+
+    def _assign(self, name: sympy.Symbol, value: Expression) -> None:
+        self.assignments.append((name, value))
+        if self._is_driven(value):
+            self._driven.add(name)
+
+    def _slope(self, value: Expression, name: sympy.Symbol) -> Expression:
+        if not (is_root_or_power(value) and value in self.calls and self._is_driven(value.base)):
+            return value.diff(name).xreplace(self.calls)
+        base, exponent = value.args
+        slope = exponent.diff(name) * sympy.log(base) + exponent * base.diff(name) / base
+        return sympy.Piecewise((0, sympy.Eq(base, 0)), (self.calls[value] * slope, True))
 
     def _named(self, call: Expression) -> sympy.Symbol:
         if call not in self.calls:
             self.calls[call] = sympy.Symbol(f"c{len(self.calls)}", real=True)
-            self.assignments.append((self.calls[call], call))
+            self._assign(self.calls[call], call)
         return self.calls[call]
 
     def reversed(
@@ -67,7 +99,7 @@ class Program:
 
         def pass_back(bar: sympy.Symbol, value: Expression) -> None:
             for name in value.free_symbols & active:
-                terms[name].append(bar * value.diff(name).xreplace(self.calls))
+                terms[name].append(bar * self._slope(value, name))
 
         for bar, value in zip(bars, self.results, strict=True):
             pass_back(bar, value)

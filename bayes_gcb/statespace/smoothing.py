@@ -87,7 +87,12 @@ def smooth_moments(run: Filtered, columns: int) -> Array:
 
 @kernel
 def learn_unknowns(
-    rows: Array, variances: Array, prior_mean: Array, prior_precision: Array, history: Array
+    rows: Array,
+    variances: Array,
+    prior_mean: Array,
+    prior_precision: Array,
+    rounding: float,
+    history: Array,
 ) -> Array:
     """Update the linear unknowns one observation at a time; return each period's log density.
 
@@ -127,8 +132,8 @@ def learn_unknowns(
                 for j in range(size):
                     diffuse[i] += belief[i, 1 + size + j] * rows[t, s, 1 + j]
                 diffuse_variance += diffuse[i] ** 2
-                length += rows[t, s, 1 + i] ** 2
-            if diffuse_variance > 1e-18 * length:
+                length += rows[t, s, 1 + i] ** 2 * (prior_precision[i] == 0)
+            if diffuse_variance > rounding * length:
                 still_diffuse -= 1
                 densities[t] -= 0.5 * (LOG_2PI + math.log(diffuse_variance))
                 for i in range(size):

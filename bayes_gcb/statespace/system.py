@@ -10,10 +10,10 @@ import numpy as np
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.machine import in_threads
-from bayes_gcb.statespace.algebra import integrate_unknowns
 from bayes_gcb.statespace.compiler import Array, as_array
 from bayes_gcb.statespace.derivation import standardised
 from bayes_gcb.statespace.equations import Diffuse, Equations
+from bayes_gcb.statespace.faults import first_fault
 from bayes_gcb.statespace.kernel_cache import kernel_package
 from bayes_gcb.statespace.likelihood import Data, Draws, Likelihood, Moments, Paths
 from bayes_gcb.statespace.path_draws import draw_paths
@@ -23,10 +23,12 @@ from bayes_gcb.statespace.smoothing import (
     scatter,
     smooth_moments,
 )
+from bayes_gcb.statespace.whitening import whiten
 
 _PIECE = 50  # draws
 _NO_HISTORY = np.empty((0, 0, 0))
-_UNDETERMINED = "the data do not determine every coefficient and diffuse state."
+_ROUNDING = 1e-18  # a direction with less of a row's squared length is not in it
+_MOST_STRAIN = 1e5  # the spread of the flat unknowns' scales that updating them one by one can bear
 
 
 class System(Likelihood):
@@ -36,11 +38,13 @@ class System(Likelihood):
     diffuse likelihood, with a 2π term for every observation as in statsmodels. For a non-linear
     model it is the extended Kalman filter's, which linearises at each filtered mean, and the
     smoother and path sampler use the same linearisation. Simulation never linearises.
+
+    A system that is not `filtered` can only be run forward, and its outputs may hold shocks.
     """
 
-    def __init__(self, equations: Equations) -> None:
-        self.equations = equations
-        model = standardised(equations)
+    def __init__(self, equations: Equations, filtered: bool = True) -> None:
+        self.equations, self._is_filtered = equations, filtered
+        model = standardised(equations, filtered)
         self.parameters = tuple(map(str, model.parameters))
         self.coefficients = tuple(map(str, model.coefficients))
         self.states = tuple(map(str, model.states))
@@ -55,10 +59,10 @@ class System(Likelihood):
             if isinstance(start, Diffuse)
         }
         self.unknowns = len(self.coefficients) + len(self._diffuse)
-        self.key = kernel_package(model)
+        self.key = kernel_package(model, filtered)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return System, (self.equations,)
+        return System, (self.equations, self._is_filtered)
 
     @cached_property
     def _filter(self) -> Any:
@@ -71,26 +75,28 @@ class System(Likelihood):
 
     def filter(self, parameters: Any, data: Data) -> Moments:
         """Return the distribution of each period's states given the data up to that period."""
-        run = self._run_filter(self.vector(parameters), data)[0]
-        return self._marginalised(run.moments[1:], self._beliefs(run, data)[1:])
+        run = self._run_filter(self.vector(parameters), data)
+        beliefs, basis, rounding = self._beliefs(run, data)
+        return self._marginalised(run.moments[1:], beliefs[1:], basis, rounding)
 
     def smooth(self, parameters: Any, data: Data) -> Moments:
         """Return the distribution of each period's states given all the data."""
-        run, squares = self._run_filter(self.vector(parameters), data)
-        mean, covariance = self._unknowns(squares, data)
-        belief = np.hstack([mean[:, None], covariance, np.zeros_like(covariance)])
-        return self._marginalised(smooth_moments(run, 1 + self.unknowns), belief)
+        run = self._run_filter(self.vector(parameters), data)
+        standard = np.eye(self.unknowns, 1 + 2 * self.unknowns, 1)
+        smoothed = smooth_moments(run, 1 + self.unknowns)
+        return self._marginalised(smoothed, standard, self._basis(run, data))
 
     def predict(self, parameters: Any, data: Data) -> Moments:
         """Return the distribution of each period's series given the earlier periods."""
-        run = self._run_filter(self.vector(parameters), data)[0]
+        run = self._run_filter(self.vector(parameters), data)
         columns = 1 + self.unknowns
         ahead = _transformed(run.jacobian, run.moments[:-1], columns) + run.increment
         ahead[0] = run.moments[0, :, : ahead.shape[-1]]
         seen = _transformed(run.loading, ahead, columns)
         seen[..., :columns] += run.offset
         seen[..., columns:] += run.noise_variance[..., None] * np.eye(len(self.series))
-        return self._marginalised(seen, self._beliefs(run, data)[:-1])
+        beliefs, basis, rounding = self._beliefs(run, data)
+        return self._marginalised(seen, beliefs[:-1], basis, rounding)
 
     def forecast(
         self, parameters: Any, data: Data, drivers: Array, rng: np.random.Generator
@@ -111,9 +117,20 @@ class System(Likelihood):
 
     def coefficient_moments(self, parameters: Any, data: Data) -> Moments:
         """Return the coefficients' distribution given the parameters and the data."""
-        mean, covariance = self._unknowns(self._tape(self.vector(parameters), data).squares, data)
-        size = len(self.coefficients)
-        return Moments(mean[:size], covariance[:size, :size])
+        basis = self._basis(self._tape(self.vector(parameters), data), data)
+        rows = basis[1 : 1 + len(self.coefficients)]
+        return Moments(rows[:, 0], rows[:, 1:] @ rows[:, 1:].T)
+
+    def fault(self, parameters: Any, data: Data) -> tuple[str, int] | None:
+        """Name an equation whose value or derivative is not finite, and the period's position."""
+        theta, means = self.vector(parameters), np.ones((len(data.observed), len(self.states)))
+        if (
+            self._filter.system.TRANSITION_IS_LINEARISED
+            or self._filter.system.OBSERVATION_IS_LINEARISED
+        ):
+            tape = self._filter.run_filter(theta, data.observed, data.drivers)[1]
+            means = tape.moments[:-1, :, 0]
+        return first_fault(self.equations, theta, data.drivers, means)
 
     def draw(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
         """Draw coefficients and state paths given the data, once for each row of parameters."""
@@ -127,22 +144,22 @@ class System(Likelihood):
         )
         # A generator for each piece, so that the draws do not depend on the number of cores.
         pieces = [slice(first, first + _PIECE) for first in range(0, count, _PIECE)]
-        layout, priors = self._filter, (data.prior_mean, data.prior_precision)
+        layout = self._filter
         places = layout.JACOBIAN, layout.INCREMENT, layout.LOADING, layout.OFFSET
 
         def fill(piece: slice, stream: np.random.Generator) -> None:
             size, columns = len(theta[piece]), 1 + self.unknowns
             unknowns = stream.standard_normal((size, columns))
+            unknowns[:, 0] = 1
             normals = stream.standard_normal((size, periods, states + len(self.series)))
             paths, densities = draws.states[piece], draws.log_density[piece]
             final = np.empty((size, states, columns))
             for same in _runs(theta[piece]):
                 tape = self._tape(theta[piece][same.start], data)
                 records = tape.moments, tape.steps, tape.views, tape.rows, tape.variances
-                drawn = normals[same], unknowns[same], paths[same]
-                if not draw_paths(places, records, tape.squares, *priors, *drawn):
-                    raise InputError(_UNDETERMINED)
-                densities[same] = learn_unknowns(tape.rows, tape.variances, *priors, _NO_HISTORY)
+                unknowns[same] = unknowns[same] @ self._basis(tape, data).T
+                draw_paths(places, records, unknowns[same], normals[same], paths[same])
+                densities[same] = self._learn(tape, data, _NO_HISTORY)[0]
                 final[same] = tape.moments[-1, :, :columns]
             draws.coefficients[piece] = unknowns[:, 1 : 1 + len(self.coefficients)]
             draws.final_mean[piece] = np.einsum("nik,nk->ni", final, unknowns)
@@ -160,20 +177,14 @@ class System(Likelihood):
         unknowns, (last, means) = np.ones((len(theta), columns)), np.empty((2, len(theta), size))
         for rows in _runs(theta):
             tape, count = self._tape(theta[rows.start], data), rows.stop - rows.start
-            mean, root = self._unknowns_to_draw(tape.squares, data)
-            unknowns[rows, 1:] = mean + rng.standard_normal((count, self.unknowns)) @ root.T
+            unknowns[rows, 1:] = rng.standard_normal((count, self.unknowns))
+            unknowns[rows] = unknowns[rows] @ self._basis(tape, data).T
             final = tape.moments[-1]
             variances, axes = np.linalg.eigh(final[:, columns : columns + size])
             spread = axes * np.sqrt(np.maximum(variances, 0.0))
             means[rows] = unknowns[rows] @ final[:, :columns].T
             last[rows] = means[rows] + rng.standard_normal((count, size)) @ spread.T
         return Draws(unknowns[:, 1 : 1 + len(self.coefficients)], last[:, None], means, np.empty(0))
-
-    def _unknowns_to_draw(self, squares: Array, data: Data) -> tuple[Array, Array]:
-        if not self.unknowns:
-            return np.empty(0), np.empty((0, 0))
-        mean, covariance = self._unknowns(squares, data)
-        return mean, as_array(np.linalg.cholesky(covariance))
 
     def draw_start(self, parameters: Any, coefficients: Array, drivers: Array, rng: Any) -> Array:
         """Draw the first period's states from their prior, once for each row of parameters."""
@@ -241,10 +252,10 @@ class System(Likelihood):
             raise InputError(f"the filter breaks down at inadmissible parameters: {values}.")
         return tape
 
-    def _run_filter(self, theta: Array, data: Data) -> tuple[Filtered, Array]:
+    def _run_filter(self, theta: Array, data: Data) -> Filtered:
         tape, layout = self._tape(theta, data), self._filter
         states, series, columns = len(self.states), len(self.series), 1 + self.unknowns
-        run = Filtered(
+        return Filtered(
             scatter(tape.steps, 0, layout.JACOBIAN, states, states),
             scatter(tape.steps, layout.FIRST_INCREMENT, layout.INCREMENT, states, columns + states),
             scatter(tape.views, 0, layout.LOADING, series, states),
@@ -254,32 +265,51 @@ class System(Likelihood):
             tape.rows,
             tape.variances,
         )
-        return run, tape.squares
 
-    def _unknowns(self, squares: Array, data: Data) -> Moments:
-        mean, covariance = np.empty(1 + self.unknowns), np.zeros((1 + self.unknowns,) * 2)
-        mode, _ = integrate_unknowns(
-            squares, data.prior_mean, data.prior_precision, mean, covariance
-        )
-        if not np.isfinite(mode):
-            raise InputError(_UNDETERMINED)
-        return Moments(mean[1:], covariance[1:, 1:])
+    def _basis(self, run: Any, data: Data) -> Array:
+        """Give B, such that ``(1, unknowns) = B (1, standard normals)`` given the data."""
+        basis = np.ones((1 + self.unknowns,) * 2)
+        priors = data.prior_mean, data.prior_precision
+        if self.unknowns and not np.isfinite(whiten(run.rows, run.variances, *priors, basis)):
+            raise InputError("the data do not determine every coefficient and diffuse state.")
+        return basis
 
-    def _beliefs(self, run: Filtered, data: Data) -> Array:
+    def _learn(self, run: Any, data: Data, history: Array) -> tuple[Array, Array, float]:
+        """Give each period's log density, the basis of `history`, and its squared rounding."""
+        rows, basis, jacobian, rounding = run.rows, np.eye(1 + self.unknowns), 0.0, _ROUNDING
+        flat = 1 + np.flatnonzero(data.prior_precision == 0)
+        if len(flat) > 1:
+            own, none = np.empty((1 + len(flat),) * 2), np.zeros(len(flat))
+            found = whiten(as_array(rows[..., [0, *flat]]), run.variances, none, none, own)
+            sizes = np.abs(own[1:, 1:])
+            if np.isfinite(found) and sizes.max() > _MOST_STRAIN * sizes.diagonal().min():
+                basis[np.ix_(flat, flat)], jacobian = own[1:, 1:], np.log(sizes.diagonal()).sum()
+                weighted = rows[..., flat] / np.sqrt(run.variances)[..., None]
+                inflation = np.nansum(weighted**2, axis=(0, 1)) * (sizes**2).sum(axis=1)
+                rounding = max(rounding, 1e-27 * inflation.max())
+                rows = rows[..., : len(basis)] @ basis
+        densities = learn_unknowns(rows, run.variances, *data[2:], rounding, history)
+        densities[np.isfinite(run.variances).any(axis=1).argmax()] += jacobian
+        return densities, basis, rounding
+
+    def _beliefs(self, run: Filtered, data: Data) -> tuple[Array, Array, float]:
         history = np.empty((len(run.moments), self.unknowns, 1 + 2 * self.unknowns))
-        learn_unknowns(run.rows, run.variances, data.prior_mean, data.prior_precision, history)
-        return history
+        return history, *self._learn(run, data, history)[1:]
 
-    def _marginalised(self, moments: Array, belief: Array) -> Moments:
+    def _marginalised(
+        self, moments: Array, belief: Array, basis: Array, rounding: float = 0
+    ) -> Moments:
         """Average ``[A | P]`` over the unknowns' ``[mean | covariance | diffuse projector]``."""
         columns, size = 1 + self.unknowns, moments.shape[-2]
-        slopes = moments[..., 1:columns]
-        mean = moments[..., 0] + (slopes @ belief[..., :1])[..., 0]
+        rebased = moments[..., :columns] @ basis
+        slopes = rebased[..., 1:]
+        mean = rebased[..., 0] + (slopes @ belief[..., :1])[..., 0]
         covariance = moments[..., columns : columns + size] + (
             slopes @ belief[..., 1:columns] @ slopes.mT
         )
         unresolved = ((slopes @ belief[..., columns:]) ** 2).sum(-1)
-        diffuse = unresolved > 1e-18 * (slopes**2).sum(-1) + 1e-24
+        lengths = (slopes**2).sum(-1)
+        diffuse = unresolved > rounding * lengths + 1e-24 * min(1.0, lengths.max(initial=0))
         mean[diffuse] = np.nan
         covariance[diffuse[..., :, None] | diffuse[..., None, :]] = np.nan
         return Moments(mean, covariance)

@@ -12,7 +12,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, errors
 from numba.extending import intrinsic
 
 LANES = 4
@@ -170,9 +170,18 @@ def written_out(write: Callable[..., None], width: int) -> Any:
 
     `write` is given the period and a `Table` for each C-contiguous array, with rows of `width`.
     """
+    if width % LANES:
+        raise ValueError(f"rows must be whole vectors of {LANES}, not {width} wide")
 
     @intrinsic
     def call(typing_context: Any, t: Any, *arrays: Any) -> Any:
+        for kind in arrays:  # the code reads them at fixed offsets
+            if not isinstance(kind, types.Array) or (kind.layout, kind.dtype) != (
+                "C",
+                types.float64,
+            ):
+                raise errors.TypingError(f"a kernel takes C-contiguous float64 arrays, not {kind}")
+
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             tables = []
             for kind, value in zip(arrays, cgutils.unpack_tuple(builder, args[1]), strict=True):

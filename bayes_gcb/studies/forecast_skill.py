@@ -85,7 +85,7 @@ def mixture_scores(means: Array, sds: Array, value: float) -> list[float]:
 
 @dataclass(frozen=True, eq=False)
 class ForecastSkill(Study):
-    """Score forecasters from each of the last `size` years that leave a full horizon.
+    """Score forecasters from each of the last `size` years, or periods, that leave a full horizon.
 
     The models are given the drivers that actually followed; the random walks have none. One takes
     its drift from the whole past, and one from the last ten changes. Horizons count periods. A
@@ -101,8 +101,7 @@ class ForecastSkill(Study):
 
     def __post_init__(self) -> None:
         limits.check_count("the horizon", self.horizon, 1, 60)
-        room = self._last_origin - self._sample.years[0] - MINIMUM_YEARS + 2
-        limits.check_count("the number of origins", self.size, 1, max(room, 0))
+        limits.check_count("the number of origins", self.size, 1, len(self._origins))
         chain_settings(next(iter(self.forecasters.values())).model, self.sampler)
         for label, entry in self.forecasters.items():
             if not self._shared_series(entry.model):
@@ -114,7 +113,7 @@ class ForecastSkill(Study):
     def _shared_series(self, model: Model) -> list[str]:
         """Name the series whose outcomes are the first forecaster's, but for their baseline."""
         ours, theirs = self._sample.observed, model.sample.observed
-        start = len(self._sample.until(self._last_origin - self.size + 1).observed)
+        start = len(self._sample.until(self._origins[-self.size]).observed)
         # Less their means, a few periods of any two series would look alike.
         scored = ours.index[min(start, len(ours) - MINIMUM_YEARS) :]
         if not scored.equals(theirs.index[-len(scored) :]):
@@ -129,22 +128,19 @@ class ForecastSkill(Study):
     @property
     def title(self) -> str:  # type: ignore[override]
         """The study's name."""
-        name, last = next(iter(self.forecasters.values())).model.card.name, self._last_origin
-        return f"Forecast skill of {name}, from {last - self.size + 1} to {last}"
+        name, last = next(iter(self.forecasters.values())).model.card.name, self._origins[-1]
+        return f"Forecast skill of {name}, from {self._origins[-self.size]} to {last}"
 
     @property
     def _sample(self) -> Any:
         return next(iter(self.forecasters.values())).model.sample
 
     @property
-    def _last_origin(self) -> int:
-        year, periods = self._sample.years[1], len(self._sample.observed)
-        while (
-            year >= self._sample.years[0]
-            and periods - len(self._sample.until(year).observed) < self.horizon
-        ):
-            year -= 1
-        return year
+    def _origins(self) -> list[Any]:
+        origins, periods = self._sample.splits, len(self._sample.observed)
+        while origins and periods - len(self._sample.until(origins[-1]).observed) < self.horizon:
+            origins.pop()
+        return origins
 
     def identity(self) -> Record:
         """Describe all that decides a replicate's result."""
@@ -157,7 +153,7 @@ class ForecastSkill(Study):
 
     def replicate(self, index: int, rng: np.random.Generator) -> Record:
         """Refit every forecaster at one origin, counting back from the last."""
-        origin = self._last_origin - index
+        origin = self._origins[-1 - index]
         past, first = self._sample.until(origin).observed, next(iter(self.forecasters.values()))
         record: Record = {}
         windows = {BASELINE: past, RECENT_BASELINE: past.tail(_RECENT_CHANGES + 1)}
@@ -174,7 +170,7 @@ class ForecastSkill(Study):
                 record[label] = {"error": str(error)}
         return record
 
-    def _scores(self, model: Model, origin: int, means: Array, sds: Array) -> list[list[float]]:
+    def _scores(self, model: Model, origin: Any, means: Array, sds: Array) -> list[list[float]]:
         """List the series' position in the first forecaster's, the horizon, and the scores."""
         observed, rows = model.sample.observed, []
         actual = observed.iloc[len(model.sample.until(origin).observed) :].iloc[: self.horizon]
@@ -189,7 +185,7 @@ class ForecastSkill(Study):
         return rows
 
     def _forecast(
-        self, entry: Forecaster, origin: int, rng: np.random.Generator
+        self, entry: Forecaster, origin: Any, rng: np.random.Generator
     ) -> tuple[Array, Array, Record]:
         """Give each draw's predictive means and sds, shaped (series, draw, horizon)."""
         model: Specification = entry.model.until(origin)
@@ -214,7 +210,7 @@ class ForecastSkill(Study):
         levels = ["series", "horizon", "forecaster"]
         scores = pd.DataFrame(
             [
-                (self._last_origin - index, series[n], horizon, label, *values)
+                (self._origins[-1 - index], series[n], horizon, label, *values)
                 for index, record in enumerate(records)
                 for label in labels
                 for n, horizon, *values in record.get(label, {}).get("scores", [])

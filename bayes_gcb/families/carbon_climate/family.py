@@ -121,7 +121,7 @@ class CarbonClimate(Family):
         model = Equations()
         symbols, series = self.declare(model, integrated), list(self.sample.observed)
         equations.write(model, symbols, series, self.options, held)
-        return System(model)
+        return System(model, filtered=not held)
 
     def placed_by_priors(self) -> list[str]:
         """Name the scales and biases, which other parameters can undo."""

@@ -9,20 +9,22 @@ import pandas as pd
 
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.families.declared import encoding, tables
+from bayes_gcb.families.declared import encoding, indexes, tables
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import HOLD, Scenario
 from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.family import MOST_PROCESSES, SURFACE_TEMPERATURE, Family
-from bayes_gcb.modelling.future import Future, future_months, future_years
+from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.parameters import Parameter
 from bayes_gcb.modelling.priors import INF, Density, Prior, as_prior
-from bayes_gcb.modelling.sample import Sample, Years, calendar_years
+from bayes_gcb.modelling.sample import Sample, Years
 from bayes_gcb.statespace import Equations, System
-from bayes_gcb.tables import number
+from bayes_gcb.timeline import following, following_until, period_label, period_labels
+from bayes_gcb.words import listed
 
 _DIMENSIONS = ("chain", "draw", "year", "month", "series", "region", "path", "scenario")
+_AHEAD = {"week": 52, "weekday": 20, "day": 30, "time": 24}  # periods; otherwise ten, or ten years
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Declared(Family):
         self.drivers = list(map(str, self.equations.drivers))
         self.measured = _add_outputs(self.equations)
         self.headline = next(iter(self.measured or self.equations.outputs))
-        _check_names(self.equations)
+        _check_names(self.equations, sample.observed.index.name)
 
     @classmethod
     def prepare(cls, options: Any, dataset: Dataset, years: Years) -> Sample:
@@ -57,14 +59,14 @@ class Declared(Family):
 
     def parameters(self) -> list[Parameter]:
         """List the parameters and coefficients, each with its declared prior's support."""
-        listed = []
+        items = []
         for symbol in [*self.equations.parameters, *self.equations.coefficients]:
             prior = as_prior(self.options.priors.get(symbol.name, "Flat"))
             support = Density(prior, -INF, INF).support
             linear = symbol in self.equations.coefficients and support == (-INF, INF)
             unit = self.label(symbol.name)[1]
-            listed.append(Parameter(symbol.name, "", unit, prior, "As declared.", *support, linear))
-        return listed
+            items.append(Parameter(symbol.name, "", unit, prior, "As declared.", *support, linear))
+        return items
 
     def likelihood(self, integrated: Collection[str]) -> System:
         """Compile the equations. A coefficient that is not integrated out is a parameter."""
@@ -121,32 +123,34 @@ class Declared(Family):
     def future(
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
     ) -> Future:
-        """Take the drivers as given, by default to the table's end, or else for ten years."""
-        last, label = self.sample.observed.index[-1], f"scenario '{scenario.name}'"
+        """Take the drivers as given, by default to the table's end."""
+        past, label = self.sample.observed.index, f"scenario '{scenario.name}'"
         if self.drivers and not scenario.hold_forcing:
             if scenario.table.empty:
                 raise InputError(
                     f"a projection needs a table of the future {', '.join(self.drivers)}, or the"
                     f" scenario '{HOLD}' for the last values."
                 )
-            given = tables.by_period(label, scenario.table, self.drivers).index
-            end = max(int(calendar_years(given)[-1]), self.sample.years[1] + 1)
-            periods = self._periods(end if until is None else until)
-            if until is None and given.name == periods.name:
-                periods = periods[periods <= max(given[-1], periods[0])]
-            drivers = tables.covering(label, scenario.table, self.drivers, periods)
-            return Future(scenario.name, drivers, drivers)
+            if until is None:
+                given = tables.by_period(label, scenario.table, self.drivers, past.name).index
+                until = max(given[-1], following(past, 1)[0])
+            drivers = tables.covering(
+                label, scenario.table, self.drivers, following_until(past, until)
+            )
+            notices = tables.unused_notices(label, scenario.table, self.drivers)
+            return Future(scenario.name, drivers, drivers, tuple(notices))
         self.refuse_drivers(scenario)
-        periods = self._periods(self.sample.years[1] + 10 if until is None else until)
+        periods = _usual_future(past) if until is None else following_until(past, until)
         drivers = pd.DataFrame(self.sample.drivers.iloc[-1].to_dict(), periods)
-        notices = [f"{name} is held at its value of {number(last)}." for name in self.drivers]
+        last = period_label(past[-1], past.name)
+        notices = [f"{name} is held at its value of {last}." for name in self.drivers]
         return Future(scenario.name, drivers, drivers, tuple(notices))
 
-    def _periods(self, until: int) -> pd.Index:
-        last = self.sample.observed.index[-1]
-        if isinstance(last, pd.Timestamp):
-            return future_months(last, until)
-        return future_years(int(last), until)
+
+def _usual_future(past: pd.Index) -> pd.Index:
+    if past.name in ("quarter", "month"):
+        return following_until(past, past[-1].year + 10)
+    return following(past, _AHEAD.get(past.name, 10))
 
 
 def _add_outputs(model: Equations) -> dict[str, str]:
@@ -165,12 +169,16 @@ def _add_outputs(model: Equations) -> dict[str, str]:
     return measured
 
 
-def _check_names(model: Equations) -> None:
+def _check_names(model: Equations, unit: str) -> None:
     """Refuse names that a fit's file could not hold."""
     estimated = list(map(str, [*model.parameters, *model.coefficients]))
     for name in [*estimated, *model.outputs, *map(str, model.drivers)]:
         plain = name.isprintable() and name.strip() == name != "" and not {"/", "["} & set(name)
-        if not plain or name in (*_DIMENSIONS, "observations") or name.startswith("observed_"):
+        if (
+            not plain
+            or name in (*_DIMENSIONS, unit, "observations")
+            or name.startswith("observed_")
+        ):
             raise InputError(f"the name '{name}' is reserved, or has a / or a [; choose another.")
     for name in model.outputs.keys() & set(estimated):
         raise InputError(f"'{name}' names both a parameter and an output.")
@@ -214,11 +222,18 @@ def declared_card_and_sample(
 
 
 def _sample(equations: Equations, observed: Any, drivers: Any) -> Sample:
-    series = tables.by_period("observed", observed, list(equations.observations))
+    given = tables.by_period("observed", observed, list(equations.observations))
+    series = given.reindex(indexes.every_period("observed", given.index))
     for name, count in series.count().items():
         if count < 2:
             raise InputError(f"observed: the column '{name}' has fewer than two values.")
     names, known = list(map(str, equations.drivers)), pd.DataFrame(index=series.index)
     if names:
         known = tables.covering("drivers", drivers, names, series.index)
-    return Sample(series, known, dict.fromkeys([*series, *known], "The declared tables"))
+    notices = tables.unused_notices("observed", observed, [*series, *names])
+    if drivers is not observed:
+        notices += tables.unused_notices("drivers", drivers, [*series, *names])
+    if gaps := period_labels(series.index.difference(given.index)):
+        notices.append(f"observed has no row for {listed(gaps)}, which count as missing.")
+    sources = dict.fromkeys([*series, *known], "The declared tables")
+    return Sample(series, known, sources, tuple(notices))

@@ -1,4 +1,4 @@
-"""A declared model's tables, on a regular index of years or months."""
+"""A declared model's tables, on a regular index."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,20 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_gcb import limits
 from bayes_gcb.errors import InputError
-from bayes_gcb.inputs.grid.cells import key
-from bayes_gcb.inputs.grid.sheets import load_sheets
+from bayes_gcb.families.declared import indexes
+from bayes_gcb.inputs.grid.cells import is_number, key
+from bayes_gcb.inputs.grid.sheets import Row, Sheet, load_sheets
 from bayes_gcb.inputs.reading import DataSource, as_data_file
 from bayes_gcb.inputs.scenarios import Scenario
-from bayes_gcb.inputs.series import Contents
-from bayes_gcb.inputs.tables.year_table import YearTable, table_below
-from bayes_gcb.modelling.sample import calendar_years, months_of
-from bayes_gcb.tables import number
+from bayes_gcb.inputs.tables.year_table import is_remark
+from bayes_gcb.timeline import period_label
 
 
-def by_period(label: str, table: Any, names: Sequence[str]) -> pd.DataFrame:
-    """Take columns as numbers, with a row for every period from the first to the last."""
+def by_period(label: str, table: Any, names: Sequence[str], unit: str = "") -> pd.DataFrame:
+    """Take columns as numbers, in the order of their periods. By default those tell their unit."""
     if isinstance(table, pd.Series):
         table = table.to_frame(names[0] if table.name is None else table.name)
     if not isinstance(table, pd.DataFrame) or not len(table):
@@ -31,65 +29,46 @@ def by_period(label: str, table: Any, names: Sequence[str]) -> pd.DataFrame:
             fault = "is there twice" if count else "is missing"
             found = ", ".join(map(str, table.columns))
             raise InputError(f"{label}: the column '{name}' {fault}. It has: {found}.")
-    index = _periods(label, table)
-    if index.has_duplicates:
-        raise InputError(f"{label}: {number(index[index.duplicated()][0])} has several rows.")
+    stamps = indexes.stamps_of(label, table)
+    index = indexes.in_unit(label, stamps, unit or indexes.unit_of(stamps))
     columns = {name: _numbers(label, table[name].set_axis(index)) for name in names}
-    years = calendar_years(index)
-    limits.check_count(f"{label}: the number of years", np.ptp(years) + 1, 1, limits.YEARS)
-    every = pd.RangeIndex(years.min(), years.max() + 1, name="year")
-    if index.name == "month":
-        every = months_of(every)
-    return pd.DataFrame(columns, index).reindex(every).loc[index.min() : index.max()]
+    return pd.DataFrame(columns, index).sort_index()
 
 
-def _periods(label: str, table: pd.DataFrame) -> pd.Index:
-    index = table.index
-    numbered = pd.api.types.is_integer_dtype(index) and index.min() < 1000
-    if numbered and "year" in table:
-        index = pd.Index(table["year"])
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if isinstance(index, pd.DatetimeIndex) and not index.hasnans:
-        if index.month.nunique() == 1:  # such as every 1 January
-            return pd.Index(index.year.astype(int), name="year")
-        months = index.tz_localize(None).to_numpy().astype("datetime64[M]")
-        return pd.DatetimeIndex(months.astype("datetime64[s]"), name="month")
-    years = pd.to_numeric(index.to_flat_index().astype(str), errors="coerce")
-    if not years.isin(range(1000, 10_000)).all():
-        wrong = index[~years.isin(range(1000, 10_000))][0]
-        raise InputError(
-            f"{label} must be indexed by year (1000 to 9999) or by month, and has {wrong}."
-        )
-    return pd.Index(years.astype(int), name="year")
+def unused_notices(label: str, table: Any, names: Sequence[str]) -> list[str]:
+    """Name a table's columns that are neither among `names` nor its periods."""
+    left = [
+        str(name)
+        for name in getattr(table, "columns", [])
+        if name not in names and key(str(name)) not in indexes.TIME_COLUMNS
+    ]
+    return [f"{label}: the equations do not use {', '.join(left)}."] if left else []
 
 
 def _numbers(label: str, column: pd.Series) -> pd.Series:
     values = pd.to_numeric(column, errors="coerce").astype(float)
     wrong = column.notna() & ~np.isfinite(values)
     if wrong.any():
-        place = f"{label}, column '{column.name}', {number(wrong.idxmax())}"
+        place = f"{label}, column '{column.name}', {period_label(wrong.idxmax(), wrong.index.name)}"
         raise InputError(f"{place}: '{column[wrong].iloc[0]}' is not a finite number.")
     return values
 
 
 def covering(label: str, table: Any, names: Sequence[str], periods: pd.Index) -> pd.DataFrame:
     """Take the drivers over `periods`, in none of which they may be missing."""
-    drivers = by_period(label, table, names)
-    if drivers.index.name != periods.name:
-        raise InputError(f"{label} must have a row a {periods.name}, as the observations do.")
-    drivers = drivers.reindex(periods)
+    drivers = by_period(label, table, names, periods.name).reindex(periods)
     for name, column in drivers.items():
         if column.isna().any():
+            lacking = period_label(column.isna().idxmax(), periods.name)
             raise InputError(
-                f"{label}, column '{name}': there is no value for {number(column.isna().idxmax())};"
-                f" a driver needs every {periods.name}."
+                f"{label}, column '{name}': there is no value for {lacking}; a driver needs every"
+                f" {periods.name}."
             )
     return drivers
 
 
 def read_drivers(source: DataSource, names: Sequence[str]) -> Scenario:
-    """Read future drivers from a DataFrame, or from a file with a row a year or a month."""
+    """Read future drivers from a DataFrame, or from a file with a row a period."""
     file = as_data_file(source)
     if file.unit is not None:
         raise InputError("a declared model's drivers are taken as given, so they take no unit.")
@@ -97,26 +76,44 @@ def read_drivers(source: DataSource, names: Sequence[str]) -> Scenario:
         return Scenario("scenario", file.source)
     for sheet in load_sheets(file.source):
         for position, header in sheet.head():
-            keys, table = list(map(key, header.cells)), table_below(sheet, position)
-            if table is None and "month" in keys:
-                table = YearTable(sheet, header, sheet.rows[position + 1 :], keys.index("month"))
-            if table is not None and set(keys) & set(map(key, names)):
-                return Scenario(Path(file.source).stem, _named_columns(table, header.cells, names))
+            keys = list(map(key, header.cells))
+            times = [n for n, name in enumerate(keys) if name in indexes.TIME_COLUMNS] or [0]
+            if set(keys) & set(map(key, names)) and keys[times[0]] in ("", *indexes.TIME_COLUMNS):
+                table = _read(sheet, header, sheet.rows[position + 1 :], times, names)
+                return Scenario(Path(file.source).stem, table)
     raise InputError(
-        f"{file.source}: no header row has a year or month and the drivers {', '.join(names)}."
+        f"{file.source}: no header row has a year, a date or a period, and the drivers"
+        f" {', '.join(names)}."
     )
 
 
-def _named_columns(table: YearTable, cells: list[Any], names: Sequence[str]) -> pd.DataFrame:
-    positions = []
+def _read(
+    sheet: Sheet, header: Row, body: list[Row], times: list[int], names: Sequence[str]
+) -> pd.DataFrame:
+    """Read the drivers by their periods. Other columns come as blanks, to be named as unused."""
+    positions = {}
     for name in names:
-        matches = [n for n, cell in enumerate(cells) if cell == name]
-        matches = matches or [n for n, cell in enumerate(cells) if key(cell) == key(name)]
+        matches = [n for n, cell in enumerate(header.cells) if cell == name]
+        matches = matches or [n for n, cell in enumerate(header.cells) if key(cell) == key(name)]
         if len(matches) != 1:
             fault = "is there twice" if matches else "is missing"
-            raise InputError(f"{table.sheet.label}: the column '{name}' {fault}.")
-        positions += matches
-    values = table.read(positions, Contents(table.sheet.label)).set_axis(names, axis=1)
-    if not values.index.get_level_values("month").to_numpy().any():
-        return values.droplevel("month")
-    return values.set_axis(pd.to_datetime([f"{year}-{month:02d}" for year, month in values.index]))
+            raise InputError(f"{sheet.label}: the column '{name}' {fault}.")
+        positions[name] = matches[0]
+    times = [n for n in times if n not in positions.values()] or times
+    rows = [row for row in body if not is_remark(sheet, row, list(positions.values()))]
+    for row in rows:
+        if row.at(times[0]) is None:
+            raise sheet.error(row, times[0], header, "the period is missing")
+        if any(map(is_number, row.cells[len(header.cells) :])):
+            raise sheet.error(
+                row, len(header.cells), header, "this row has more cells than the header"
+            )
+    if not rows:
+        raise InputError(f"{sheet.label}: no row under the header has values.")
+    when = pd.DataFrame({key(header.at(n)): [row.at(n) for row in rows] for n in times})
+    if len(times) == 1:
+        when = when.set_axis(pd.Index(when.iloc[:, 0], name="period"))[[]]
+    values = {name: [sheet.number(row, n, header) for row in rows] for name, n in positions.items()}
+    taken = {*times, *positions.values()}
+    others = {str(cell): np.nan for n, cell in enumerate(header.cells) if cell and n not in taken}
+    return pd.DataFrame(others | values, indexes.stamps_of(sheet.label, when).rename("period"))

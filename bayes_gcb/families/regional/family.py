@@ -1,6 +1,6 @@
 """What the regional panel offers."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, ClassVar
@@ -56,7 +56,10 @@ class Regional(Family):
         national = dataset.given("national_emissions")
         name = "national_emissions" if national else "regional_emissions"
         table, origin = dataset.get(name), dataset.origin(name)
-        regions = options.regions or (usual_regions(table.columns) if national else {})
+        regions: Mapping[str, Sequence[str]] = options.regions
+        if national and not regions:
+            regions, notices = usual_regions(table.columns)
+            dataset.notices += [f"{origin.label}: {notice}" for notice in notices]
         if regions:
             try:
                 table, notices = group_places(table, regions, origin.countries)

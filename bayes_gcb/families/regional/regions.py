@@ -1,27 +1,36 @@
 """Grouping countries into regions."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 
 import pandas as pd
 
 from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.words import listed
 
 REST = "rest"
-_USUAL_REGIONS = {  # with each producer's name for them
-    "USA": ("United States", "USA"),
-    "EU27": ("European Union (27)", "EU27"),
-    "China": ("China",),
+_USUAL_REGIONS = {  # with the producers' names for them, less all but letters and digits
+    "USA": r"unitedstates(ofamerica)?|usa?",
+    "EU27": r"(eu|europeanunion)(27)?(2020)?(countries)?(from2020)?",
+    "China": r"(peoplesrepublicof|pr)?china(mainland)?|chn",
 }
 
 
-def usual_regions(places: Collection[str]) -> dict[str, list[str]]:
-    """Give the USA, the EU, China and the rest, as far as the first and the third are there."""
+def usual_regions(places: Collection[str]) -> tuple[dict[str, list[str]], list[str]]:
+    """Give the USA, the EU, China and the rest, if the USA and China are there; and notices."""
+    keys = {re.sub(r"[^a-z0-9]", "", name.lower()): name for name in places}
+    # Of two spellings the longer says more, as "EU27" does beside "EU".
     regions = {
-        region: [n for n in names if n in places][:1] for region, names in _USUAL_REGIONS.items()
+        region: [keys[key] for key in sorted(keys, key=len) if re.fullmatch(pattern, key)][-1:]
+        for region, pattern in _USUAL_REGIONS.items()
     }
+    lacking = listed(region for region, names in regions.items() if not names)
+    advice = "To group the places, use --region."
     if not (regions["USA"] and regions["China"]):
-        return {}
-    return {region: names for region, names in regions.items() if names} | {"Rest of world": [REST]}
+        return {}, [f"No place is named {lacking}, so each country is a region. {advice}"]
+    found = {region: names for region, names in regions.items() if names}
+    notices = [f"No place is named {lacking}, so it is in the rest of the world. {advice}"]
+    return found | {"Rest of world": [REST]}, notices if lacking else []
 
 
 def group_places(

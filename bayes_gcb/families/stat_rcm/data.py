@@ -26,7 +26,8 @@ from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.inputs.scenarios.harmonising import joined, last_year
 from bayes_gcb.inputs.units import JOULES_PER_WATT_YEAR
 from bayes_gcb.modelling.future import Future, future_years
-from bayes_gcb.modelling.sample import Sample, Years, calendar_years
+from bayes_gcb.modelling.sample import Sample, Years
+from bayes_gcb.timeline import calendar_years
 
 CONCENTRATION_1958 = PPM_1958 * PAPERS_GTC_PER_PPM
 _INPUTS = ["co2_emissions", *FORCINGS]

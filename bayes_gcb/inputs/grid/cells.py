@@ -21,6 +21,7 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group} ']\d{{3}})+([{mark}]\d*)?", re.A)
     for mark, group in [(".", ","), (",", ".")]
 }
+_PACKED_DATE = re.compile(r"(1[6-9]\d\d|2[0-3]\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?", re.A)
 _UNIT_IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
@@ -101,16 +102,43 @@ def to_period(cell: Cell) -> tuple[int, int | None] | None:
     if isinstance(cell, datetime.date):
         return cell.year, cell.month
     if isinstance(cell, float):
+        if 1e5 <= cell < 3e7 and cell.is_integer():
+            return to_period(str(int(cell)))
         return (int(cell), None) if 1000 <= cell < 10_000 else None
     text = _tidy(cell or "")
     if match := re.fullmatch(r"([12]\d{3}|[1-9]\d{3})([.,]\d*)?( ?\[YR\d{4}\])?", text, re.A):
         return int(match[1]), None
+    if match := _PACKED_DATE.fullmatch(text):
+        return int(match[1]), int(match[2])
     for number in readings(text):  # with a thousands separator or an exponent
         if number is not None and 1000 <= number < 3000:
             return int(number), None
     if match := re.fullmatch(r"(\d{4})[-/M](\d\d?)([-/]\d\d?([ T][\d:.Z+]*)?)?", text, re.A):
         return (int(match[1]), int(match[2])) if 1 <= int(match[2]) <= 12 else None
     return _year_last(text)
+
+
+def to_date(cell: Cell) -> datetime.date | None:
+    """Read what `to_period` reads as a month, with its day, which is the first if there is none."""
+    period = to_period(cell)
+    if isinstance(cell, datetime.date):
+        return datetime.date(cell.year, cell.month, cell.day)
+    if period is None or period[1] is None:
+        return None
+    text = (
+        f"{cell:.0f}" if isinstance(cell, float) else re.split(r"[ T]\d\d?:", _tidy(str(cell)))[0]
+    )
+    packed = _PACKED_DATE.fullmatch(text)
+    numbers = [
+        int(part) for part in (packed.groups() if packed else re.findall(r"\d+", text)) if part
+    ]
+    numbers.remove(period[0])
+    if not re.search(r"[a-z]{3}", text, re.I):  # the month is not in words
+        numbers.remove(period[1])
+    try:
+        return datetime.date(period[0], period[1], numbers[0] if numbers else 1)
+    except ValueError:
+        return None
 
 
 def _year_last(text: str) -> tuple[int, int] | None:

@@ -12,8 +12,9 @@ from bayes_gcb.inputs.grid.sheets import Row, Sheet
 from bayes_gcb.inputs.series import SERIES, Contents, DataFile
 from bayes_gcb.inputs.shipped import reference_series
 from bayes_gcb.inputs.tables.evidence import is_global_temperature
+from bayes_gcb.inputs.tables.means import annual_means
 from bayes_gcb.inputs.tables.qualifiers import check_title
-from bayes_gcb.inputs.tables.year_table import YearTable, annual_means, table_below
+from bayes_gcb.inputs.tables.year_table import YearTable, table_below
 
 _OTHER_INDEX = (
     "which is scaled differently from the Climatic Research Unit's index that these models use. "

@@ -8,7 +8,8 @@ from bayes_gcb.inputs.grid.cells import key
 from bayes_gcb.inputs.grid.sheets import Sheet
 from bayes_gcb.inputs.series import LAYERS, SERIES, Contents, DataFile
 from bayes_gcb.inputs.shipped import reference_series
-from bayes_gcb.inputs.tables.year_table import annual_means, slope_ratio, table_below
+from bayes_gcb.inputs.tables.means import annual_means
+from bayes_gcb.inputs.tables.year_table import slope_ratio, table_below
 
 _OCEAN_CHOICES = (
     f"--series ocean_heat_content (0-2000 m), {LAYERS[0]}, {LAYERS[1]} or ocean_temperature"

@@ -19,7 +19,7 @@ WORLD = "World"
 _PLACE_KEYS = ("region", "entity", "country")
 _EMISSIONS = re.compile(r"(annual)?(co2)?emissions?([gmk]?tc(o2)?|percapita)?|co2|value|total")
 _AGGREGATES = re.compile(
-    r"world|(non)?(kpannexb|oecd)|eu2[78]|africa|asia|europe|middleeast|oceania|(central|north|south)america"
+    r"world|(non)?(kpannexb|oecd)|(eu|europeanunion)(2[78])?(2020)?|africa|asia|europe|middleeast|oceania|(central|north|south)america"
 )
 
 

@@ -7,7 +7,8 @@ from bayes_gcb.inputs.grid.cells import MONTHS, key
 from bayes_gcb.inputs.series import Contents
 from bayes_gcb.inputs.tables.column_units import column_scale
 from bayes_gcb.inputs.tables.headers import HELPERS, Column
-from bayes_gcb.inputs.tables.year_table import YearTable, annual_means
+from bayes_gcb.inputs.tables.means import annual_means
+from bayes_gcb.inputs.tables.year_table import YearTable
 from bayes_gcb.inputs.units import GTC_PER_PPM
 
 

@@ -1,8 +1,9 @@
 """The rows of a table that has a row a year or a month, whatever its columns mean."""
 
+import datetime
 import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -16,14 +17,20 @@ from bayes_gcb.inputs.grid.cells import (
     is_number,
     key,
     readings,
+    to_date,
     to_period,
 )
 from bayes_gcb.inputs.grid.sheets import Row, Sheet
 from bayes_gcb.inputs.series import SERIES, Contents
+from bayes_gcb.inputs.tables.means import monthly_means
 
 _SUMMARY = re.compile(r"(sub|grand)?total|sum|mean|average|avg|std|sd|min|max|median")
 _PROJECTED = re.compile(r"(\d{4}) ?(\*+|\(?(proj|prelim|est|prov|p\b|e\b).*)", re.I)
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #REF!
+_DATE_KEYS = ("day", "week", "month", "yearmonth", "yyyymm", "period", "timeperiod", "datetime")
+_PLACE_KEYS = ("entity", "country", "region", "location", "area", "place")
+_WORLD = {"world", "global", "globe"}
+_LONGEST_STEP = 16  # days, of a table that is averaged into months
 _OLD_MARKERS = (-9.999, -99.0, -99.9, -99.99)
 _TIME_WORDS = re.compile(r"month|day|(decimal|fractional)(date|year|time)?|timebound(lower|upper)")
 
@@ -37,11 +44,12 @@ class YearTable:
     body: list[Row]
     time_column: int
     month_column: int | None = None
+    _rows: dict[tuple[int, int], int] = field(default_factory=dict, init=False)  # as last read
 
     def read(self, columns: list[int], contents: Contents) -> pd.DataFrame:
         """Read columns by position, sorted by (year, month); annual rows have month 0."""
         self._check_start(columns)
-        dated = [(self._period(row, columns, contents), row) for row in self.body]
+        dated = [(self._period(row, columns, contents), row) for row in self._of_world(contents)]
         records = [(period, row) for period, row in dated if period]
         if not records:
             raise InputError(f"{self.sheet.label}: no row under the header has a year.")
@@ -51,6 +59,12 @@ class YearTable:
                 f"{self.sheet.label}: the years run from {min(years)} to {max(years)}, more than "
                 f"the limit of {limits.YEARS:,} years."
             )
+        if days := self._days(records):
+            contents.rows |= {period[0]: row.number for period, row in records}
+            values = [
+                [self.sheet.number(row, n, self.header) for n in columns] for _, row in records
+            ]
+            return monthly_means(pd.DataFrame(values, pd.DatetimeIndex(days), columns), contents)
         # Dates in a table with one row a year, such as 1 January, only name the year.
         annual = len({period[1] for period, _ in records}) == 1 and self.month_column is None
         seen: dict[tuple[int, int], Row] = {}
@@ -65,11 +79,40 @@ class YearTable:
             self._check_width(row, last=row is records[-1][1])
             seen[period] = row
         contents.rows |= {year: row.number for (year, _), row in seen.items()}
+        self._rows = {period: row.number for period, row in seen.items()}
         values = [
             [self.sheet.number(row, n, self.header) for n in columns] for row in seen.values()
         ]
         index = pd.MultiIndex.from_tuples(seen, names=["year", "month"])
         return pd.DataFrame(values, index, columns, dtype=float).sort_index()
+
+    def _of_world(self, contents: Contents) -> list[Row]:
+        """Keep the world's rows, if a column names several places."""
+        column = next((n for n, name in enumerate(self.keys) if name in _PLACE_KEYS), None)
+        dated = [row for row in self.body if to_period(row.at(self.time_column))]
+        if column is None or len(places := {key(row.at(column)) for row in dated}) < 2:
+            return self.body
+        if len(places & _WORLD) != 1:
+            assert self.header is not None
+            raise self._error(self.header, column, "these are several places, and none is World")
+        contents.notices.append(f"{self.sheet.label}: of its {len(places)} places, World is read.")
+        return [row for row in dated if key(row.at(column)) in _WORLD]
+
+    def _days(self, records: list[tuple[tuple[int, int], Row]]) -> list[datetime.date]:
+        """Give the rows' dates, if the table has several in a month."""
+        if len({period for period, _ in records}) == len(records) or not records[0][0][1]:
+            return []
+        column, seen = self.keys.index("day") if "day" in self.keys else None, {}
+        for (year, month), row in records:
+            date = to_date(row.at(self.time_column))
+            if self.month_column is not None:
+                day = self.sheet.number(row, column, self.header) if column is not None else 1
+                date = to_date(f"{year}-{month}-{day:.0f}")
+            if date is None or date in seen:
+                return []  # which `read` then names
+            self._check_width(row, last=row is records[-1][1])
+            seen[date] = row
+        return list(seen) if np.median(np.diff(sorted(seen))).days <= _LONGEST_STEP else []
 
     def checked(self, values: pd.Series, name: str, scale: float, contents: Contents) -> pd.Series:
         """Convert a column that `read` gave, refusing values that the series cannot have."""
@@ -79,11 +122,14 @@ class YearTable:
         converted = values * scale
         outside = (converted < kind.lowest) | (converted > kind.highest)
         if outside.any():
-            row = Row(contents.rows[outside.idxmax()[0]], [])
+            period = outside.idxmax()
+            row = Row(self._rows.get(period) or contents.rows[period[0]], [])
             cause = (
                 f"{values[outside].iloc[0]:g} is out of range for {name} in {kind.unit}; "
                 "it may be in another unit, or a marker for a missing value"
             )
+            if name == "soi" and converted.abs().max() < 10 * kind.highest:
+                cause += ". The Australian (Troup) index is ten times as large; divide it by 10"
             raise self._error(row, int(values.name), cause)
         return converted
 
@@ -102,13 +148,9 @@ class YearTable:
             )
             return None
         if period is None:
+            if is_remark(self.sheet, row, columns):
+                return None
             first = next(str(value) for value in row.cells if value is not None)
-            if (
-                _COMMENT.match(first)
-                or not any(is_number(row.at(n)) for n in columns)
-                or self._is_sentence(row)
-            ):
-                return None  # a title, a comment or a footnote
             if _SUMMARY.match(key(first)):
                 contents.notices.append(
                     f"{self.sheet.label}, row {row.number}: '{first}' is left out."
@@ -127,11 +169,6 @@ class YearTable:
         if month not in range(1, 13):
             raise self._error(row, self.month_column, f"{month:g} is not a month")
         return period[0], int(month)
-
-    def _is_sentence(self, row: Row) -> bool:
-        """Tell a footnote that spaces have cut into cells from a row with a mistyped year."""
-        words = [cell for cell in row.cells if not is_number(cell) and not is_missing(cell)]
-        return self.sheet.delimiter == " " and len(words) >= max(2, len(row.cells) / 2)
 
     @property
     def keys(self) -> list[str]:
@@ -200,17 +237,27 @@ class YearTable:
             raise self._error(row, len(row.cells), "this row has fewer cells than the header")
 
 
+def is_remark(sheet: Sheet, row: Row, columns: list[int]) -> bool:
+    """Tell a title, a comment or a footnote from a row of values whose period may be mistyped."""
+    first = next(str(value) for value in row.cells if value is not None)
+    words = [cell for cell in row.cells if not is_number(cell) and not is_missing(cell)]
+    is_sentence = sheet.delimiter == " " and len(words) >= max(2, len(row.cells) / 2)
+    return (
+        bool(_COMMENT.match(first)) or is_sentence or not any(is_number(row.at(n)) for n in columns)
+    )
+
+
 def table_below(sheet: Sheet, position: int) -> YearTable | None:
     """Take the row at `position` as a header, if it has a column of years."""
     header, body = sheet.rows[position], sheet.rows[position + 1 :]
     keys = [key(cell) for cell in header.cells]
     time_column = next((keys.index(name) for name in TIME_KEYS if name in keys), None)
-    if time_column is None:  # an unnamed index, as pandas writes it
-        unnamed = (n for n, name in enumerate(keys) if name in ("", "unnamed0"))
+    if time_column is None:  # dates under another name, or an unnamed index as pandas writes it
+        unnamed = (n for n, name in enumerate(keys) if name in ("", "unnamed0", *_DATE_KEYS))
         time_column = next((n for n in unnamed if any(to_period(r.at(n)) for r in body[:3])), None)
     if time_column is None:
         return None
-    month_column = keys.index("month") if "month" in keys else None
+    month_column = keys.index("month") if "month" in keys and keys[time_column] != "month" else None
     return YearTable(sheet, header, body, time_column, month_column)
 
 
@@ -230,7 +277,11 @@ def first_table(sheet: Sheet) -> YearTable | None:
             table = YearTable(sheet, above if is_header else None, sheet.rows[position:], filled[0])
             table.month_column = filled[1] if _counts_months(table, filled[1]) else None
             return table
-        named = table_below(sheet, position) if set(map(key, row.cells)) & set(TIME_KEYS) else None
+        named = (
+            table_below(sheet, position)
+            if set(map(key, row.cells)) & {*TIME_KEYS, *_DATE_KEYS}
+            else None
+        )
         if named and any(to_period(below.at(named.time_column)) for below in named.body[:3]):
             return named
     return None
@@ -242,21 +293,6 @@ def _counts_months(table: YearTable, column: int) -> bool:
     cells = (row.at(column) for row in rows)
     numbers = (readings(cell)[0] if isinstance(cell, str) else cell for cell in cells)
     return len(years) < len(rows) and all(number in range(1, 13) for number in numbers)
-
-
-def annual_means(values: pd.Series, name: str, contents: Contents) -> pd.Series:
-    """Average the months of complete years; annual values pass through."""
-    values = values.dropna()
-    if not values.index.get_level_values("month").to_numpy().any():
-        return values.droplevel("month")
-    by_year = values.groupby("year")
-    counts = by_year.count()
-    for year, count in counts[counts < 12].items():
-        contents.notices.append(
-            f"{contents.label}: {year} is incomplete ({count} of 12 months), and is left out of "
-            f"the annual {name}."
-        )
-    return by_year.mean()[counts == 12]
 
 
 def slope_ratio(values: pd.Series, reference: pd.Series) -> float:

@@ -182,8 +182,8 @@ def _thresholds(page: Page, projections: Projections) -> list[str]:
     )
     overshoot = _by_scenario(projections, analysis.overshoot)
     caption = (
-        "Forced warming's peak by 2100 and its year; the probability of passing a threshold, of"
-        " then being back under it in 2100, and of being under it in 2100 either way."
+        "Forced warming's peak by 2100 and its year; the probability of passing a threshold; the"
+        " share of those paths that are back under it in 2100; and of all that are under it then."
     )
     page.table("overshoot", overshoot, caption)
     low, middle = overshoot.loc["SSP1-1.9", 1.5], overshoot.loc["SSP2-4.5", 2.0]

@@ -5,7 +5,7 @@ from bayes_gcb.analysis.climate import has_temperature
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.report import sections
 from bayes_gcb.report.page import Page
-from bayes_gcb.tables import number
+from bayes_gcb.timeline import period_labels
 from bayes_gcb.words import ranged
 
 
@@ -26,7 +26,7 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
     sections.refitted(page, fit)
     (title, unit), past = family.label(family.headline), fit.states()[family.headline]
     path = (
-        f"{title}: {ranged(past.iloc[-1], unit)} in {number(past.index[-1])}, and"
-        f" {ranged(ahead.iloc[-1], unit)} in {number(ahead.index[-1])}."
+        f"{title}: {ranged(past.iloc[-1], unit)} in {period_labels(past.index)[-1]}, and"
+        f" {ranged(ahead.iloc[-1], unit)} in {period_labels(ahead.index)[-1]}."
     )
     return [" ".join([path, *projection.notices])]

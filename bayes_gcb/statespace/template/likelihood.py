@@ -5,19 +5,23 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from bayes_gcb.statespace import periods
+from bayes_gcb.errors import InputError
+from bayes_gcb.statespace import loops, periods
 from bayes_gcb.statespace.algebra import LOG_2PI, integrate_unknowns, solve_stationary
 from bayes_gcb.statespace.compiler import Array, helper, kernel, spliced
 from bayes_gcb.statespace.layout import Layout
 from bayes_gcb.statespace.tape import Tape
 from bayes_gcb.statespace.vectors import written_out
+from bayes_gcb.statespace.whitening import is_strained, rebase, unbase, whiten
 
 from . import system
 from .system import (
     COLUMNS,
+    DIFFUSE,
     INCREMENT,
     JACOBIAN,
     LOADING,
@@ -36,10 +40,27 @@ ESTIMATED_LOADINGS = len(system.ESTIMATED_LOADING)
 BLOCK = len(STATIONARY)
 BLOCK_POSITION = np.full(STATES, -1)
 BLOCK_POSITION[STATIONARY] = np.arange(BLOCK)
-_predict, _update, _update_back, _predict_back = (
-    written_out(partial(write, Layout(system)), WIDTH)
-    for write in (periods.predict, periods.update, periods.update_back, periods.predict_back)
-)
+LOADED_AT = np.full(len(LOADING), -1)
+LOADED_AT[system.ESTIMATED_LOADING] = np.arange(ESTIMATED_LOADINGS)
+DIFFUSE_STATES = len(DIFFUSE)
+# Written out, a period's code grows with this, and takes about 25 s to compile at the limit.
+IS_WRITTEN_OUT = (SERIES + 4) * WIDTH * STATES <= 10_000
+
+
+def _step(name: str) -> Any:
+    if IS_WRITTEN_OUT:
+        return written_out(partial(getattr(periods, name), Layout(system)), WIDTH)
+    in_loops = getattr(loops, name)
+
+    @helper
+    def step(t: int, *arrays: Array) -> None:
+        in_loops((COLUMNS, JACOBIAN, INCREMENT, LOADING, OFFSET, LOADED_AT), t, *arrays)
+
+    return step
+
+
+_predict, _update = _step("predict"), _step("update")
+_update_back, _predict_back = _step("update_back"), _step("predict_back")
 
 
 @helper
@@ -89,10 +110,40 @@ def _start(w: Array, u: Array, moments: Array, before: Array, values: Array, ste
     return _settle(steps, increment, moments, np.bool_(False))
 
 
+@helper
+def _widen_diffuse(moments: Array, steps: Array, views: Array) -> None:
+    """Give each diffuse state a first variance of the size that noise gives it.
+
+    On top of a flat prior any variance changes nothing. This keeps the first prediction variance
+    positive where a series has no noise, and in the state's own unit it costs no digits.
+    """
+    spread = np.zeros(STATES)
+    for e in range(len(INCREMENT)):
+        if INCREMENT[e, 1] == COLUMNS + INCREMENT[e, 0]:
+            spread[INCREMENT[e, 0]] = steps[0, FIRST_INCREMENT + e]
+    passed_on = True
+    while passed_on:
+        passed_on = False
+        for e in range(FIRST_INCREMENT):
+            inherited = steps[0, e] ** 2 * spread[JACOBIAN[e, 1]]
+            if spread[JACOBIAN[e, 0]] == 0 and inherited > 0:
+                spread[JACOBIAN[e, 0]], passed_on = inherited, True
+    for e in range(FIRST_OFFSET):  # a state that no noise reaches takes that of its series
+        series, state = LOADING[e, 0], LOADING[e, 1]
+        for other in range(FIRST_OFFSET if spread[state] == 0 and views[0, e] != 0 else 0):
+            if LOADING[other, 0] == series and other != e:
+                spread[state] += (views[0, other] / views[0, e]) ** 2 * spread[LOADING[other, 1]]
+    for state in DIFFUSE:
+        moments[state, COLUMNS + state] = spread[state] if spread[state] < np.inf else 0.0
+
+
 @kernel
 def run_filter(theta: Array, y: Array, u: Array) -> tuple[float, Tape]:
     """Filter forwards. Returns the log of the densities' normalising constants, and the tape."""
     length = y.shape[0]
+    fits = theta.size == system.PARAMETERS and u.shape == (length, system.DRIVERS)
+    if not (fits and length > 0 and y.shape[1] == SERIES):
+        raise InputError("the shapes of the parameters and data do not fit the model.")
     w = np.empty(system.CONSTANTS)
     moments = np.empty((length + 1, STATES, WIDTH))
     before = np.empty((length, STATES))
@@ -112,6 +163,9 @@ def run_filter(theta: Array, y: Array, u: Array) -> tuple[float, Tape]:
     system.prepare(theta, w)
     if not _start(w, u, moments[0], before, start, steps):
         return -np.inf, tape
+    if DIFFUSE_STATES:
+        system.observation(predicted, w, u, np.intp(0), views)
+        _widen_diffuse(moments[0], steps, views)
     for j in range(STATES):
         for k in range(WIDTH):
             moments[1, j, k] = moments[0, j, k]
@@ -148,12 +202,14 @@ def _move_into(bar: Array, x_bar: Array) -> None:
 
 
 @helper
-def _start_back(tape: Tape, u: Array, bar: Array, x_bar: Array, w_bar: Array) -> None:
+def _start_back(tape: Tape, u: Array, basis: Array, bar: Array, x_bar: Array, w_bar: Array) -> None:
     """Take the first period's prior back, and leave in `bar` what its stationary block is owed."""
     start_bar = np.empty(len(START))
     for e in range(len(START)):
         share = 1.0 if START[e, 1] < COLUMNS else 0.5
         start_bar[e] = share * bar[COLUMNS + START[e, 0], START[e, 1]]
+    if COLUMNS > 1 and basis.size:
+        unbase(START, bar[COLUMNS:], basis, start_bar)
     system.start_pullback(
         tape.before, tape.constants, u, np.intp(0), tape.start, start_bar, x_bar, w_bar
     )
@@ -166,8 +222,13 @@ def _start_back(tape: Tape, u: Array, bar: Array, x_bar: Array, w_bar: Array) ->
 
 
 @spliced
-def _reverse(theta: Array, u: Array, tape: Tape, second_moment: Array, gradient: Array) -> None:
-    """Add the gradient, given the posterior second moment of (1, unknowns)."""
+def _reverse(
+    theta: Array, u: Array, tape: Tape, second_moment: Array, basis: Array, gradient: Array
+) -> None:
+    """Add the gradient, given the posterior second moment of (1, unknowns).
+
+    Unless `basis` is empty, that moment and the tape's columns are in it.
+    """
     w, moments, before, predicted, _, steps, views, rows, variances, loaded, _ = tape
     bar, predicted_bar = np.zeros((WIDTH, WIDTH)), np.zeros((WIDTH, WIDTH))
     for i in range(COLUMNS):
@@ -183,15 +244,19 @@ def _reverse(theta: Array, u: Array, tape: Tape, second_moment: Array, gradient:
         for e in range(system.OBSERVATION_ENTRIES):
             view_bar[e] = 0.0
         _update_back(t, views, rows, variances, loaded, bar, predicted_bar, row_bars, view_bar)
+        if COLUMNS > 1 and basis.size:
+            unbase(OFFSET, row_bars, basis, view_bar[FIRST_OFFSET:])
         system.observation_pullback(predicted, w, u, t, views, view_bar, x_bar, w_bar)
         if system.OBSERVATION_IS_LINEARISED:
             _move_into(predicted_bar, x_bar)
         if t == 0:
-            _start_back(tape, u, predicted_bar, x_bar, w_bar)
+            _start_back(tape, u, basis, predicted_bar, x_bar, w_bar)
             if BLOCK == 0:
                 break
             # A stationary start is a step from itself, so the step's adjoint below serves it too.
         _predict_back(t, steps, moments, predicted_bar, bar, halfway, step_bar)
+        if COLUMNS > 1 and basis.size:
+            unbase(INCREMENT, predicted_bar[COLUMNS:], basis, step_bar[FIRST_INCREMENT:])
         system.transition_pullback(before, w, u, t, steps, step_bar, x_bar, w_bar)
         if system.TRANSITION_IS_LINEARISED:
             _move_into(bar, x_bar)
@@ -206,6 +271,11 @@ def log_likelihood(
 
     Inadmissible parameters give -inf and a gradient of zeros.
     """
+    if (
+        not prior_mean.size == prior_precision.size == COLUMNS - 1
+        or 0 != gradient.size != theta.size
+    ):
+        raise InputError("the shapes of the priors and the gradient do not fit the model.")
     for p in range(gradient.size):
         gradient[p] = 0.0
     value, tape = run_filter(theta, y, u)
@@ -216,6 +286,16 @@ def log_likelihood(
     mode, volume = integrate_unknowns(
         tape.squares, prior_mean, prior_precision, mean, second_moment
     )
+    basis = np.empty((0, 0))
+    if COLUMNS > 1 and is_strained(tape.squares, second_moment, mode):
+        basis = np.empty((COLUMNS, COLUMNS))
+        mode, volume = whiten(tape.rows, tape.variances, prior_mean, prior_precision, basis), 0.0
+        for rows in (tape.moments, tape.rows, tape.loaded):
+            rebase(rows, basis)
+        for i in range(COLUMNS):
+            mean[i] = 0.0
+            for j in range(COLUMNS):
+                second_moment[i, j] = i == j
     value += mode + volume
     if not math.isfinite(value):
         return -np.inf
@@ -223,7 +303,7 @@ def log_likelihood(
         for i in range(COLUMNS):
             for j in range(COLUMNS):
                 second_moment[i, j] += mean[i] * mean[j]
-        _reverse(theta, u, tape, second_moment, gradient)
+        _reverse(theta, u, tape, second_moment, basis, gradient)
         check = 0.0
         for p in range(gradient.size):
             check += gradient[p]

@@ -1,13 +1,34 @@
-"""Running the declared equations themselves, without linearisation, over many paths."""
+"""Running the declared equations themselves, without linearisation, over many paths.
+
+Paths run side by side, on a tile that has a row for each number and a lane for each path.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from bayes_gcb.statespace.compiler import Array, kernel
+from bayes_gcb.statespace.compiler import Array, helper, kernel
 
-from . import system
-from .system import STATES
+from . import dynamics
+from .dynamics import (
+    BEFORE,
+    COEFFICIENTS,
+    CONSTANTS,
+    DRIVERS,
+    END,
+    LANES,
+    READINGS,
+    SHOCKS,
+    STATES,
+)
+
+
+@helper
+def _gather(tile: Array, first: int, end: int, source: Array, paths: Any, t: int) -> None:
+    """Fill the rows from `first` to `end` with a period of an array (path, period, number)."""
+    for lane in range(LANES):
+        for row in range(first, end):
+            tile[row * LANES + lane] = source[paths[lane], t, row - first]
 
 
 @kernel
@@ -20,22 +41,39 @@ def simulate(
     the period before, which for the very first is ``states[path, 0]``. `drivers` holds one table
     for all paths, or one for each.
     """
-    w = np.empty(system.SIMULATION_CONSTANTS)
-    x, before = np.empty(STATES), np.empty(STATES)
-    values = np.empty(system.READINGS)
-    for path in range(out.shape[1]):
-        system.prepare_simulation(theta[path], w)
-        u = drivers[path % drivers.shape[0]]
-        for j in range(STATES):
-            x[j] = states[path, 0, j]
-        for t in range(out.shape[2]):
-            for j in range(STATES):
-                before[j] = x[j]
-            if t + 1 < states.shape[1]:
-                for j in range(STATES):
-                    x[j] = states[path, t + 1, j]
+    tile, w = np.empty(END * LANES), np.empty(COEFFICIENTS - CONSTANTS)
+    paths, count, periods = np.empty(LANES, np.uintp), out.shape[1], out.shape[2]
+    readings = np.empty((wanted.size, periods, LANES))
+    for first in range(0, count, LANES):
+        for lane in range(LANES):
+            paths[lane] = min(first + lane, count - 1)  # spare lanes repeat the last path
+            dynamics.prepare(theta[paths[lane]], w)
+            for row in range(CONSTANTS, COEFFICIENTS):
+                tile[row * LANES + lane] = w[row - CONSTANTS]
+            for row in range(COEFFICIENTS, DRIVERS):
+                tile[row * LANES + lane] = b[paths[lane], row - COEFFICIENTS]
+        _gather(tile, STATES, BEFORE, states, paths, np.intp(0))
+        for t in range(periods):
+            for n in range((BEFORE - STATES) * LANES):
+                tile[BEFORE * LANES + n] = tile[STATES * LANES + n]
+            if len(drivers) > 1:
+                _gather(tile, DRIVERS, SHOCKS, drivers, paths, t)
             else:
-                system.advance(x, w, b, u, shocks, path, t)
-            system.read(x, before, w, b, u, shocks, path, t, values)
+                for row in range(DRIVERS, SHOCKS):
+                    value = drivers[0, t, row - DRIVERS]
+                    for lane in range(LANES):
+                        tile[row * LANES + lane] = value
+            _gather(tile, SHOCKS, READINGS, shocks, paths, t)
+            if t + 1 < states.shape[1]:
+                _gather(tile, STATES, BEFORE, states, paths, t + 1)
+            else:
+                dynamics.advance(tile)
+            dynamics.read(tile)
             for k in range(wanted.size):
-                out[k, path, t] = values[wanted[k]]
+                start = np.uintp((READINGS + wanted[k]) * LANES)
+                for lane in range(LANES):
+                    readings[k, t, lane] = tile[start + np.uintp(lane)]
+        for k in range(wanted.size):
+            for lane in range(min(LANES, count - first)):
+                for t in range(periods):
+                    out[k, first + lane, t] = readings[k, t, lane]

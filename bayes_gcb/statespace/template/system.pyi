@@ -1,14 +1,14 @@
-"""What `codegen` writes for each model. `derivation` explains the matrices."""
+"""What `codegen` writes for each model's filter. `derivation` explains the matrices."""
 
 from typing import Any
 
 STATES: int
 SERIES: int
+PARAMETERS: int
+DRIVERS: int
 COLUMNS: int  # of the mean: one, and one for each linear unknown
 WIDTH: int  # COLUMNS + STATES, padded to whole vectors
 CONSTANTS: int
-SIMULATION_CONSTANTS: int
-READINGS: int
 # Each kind of entries is followed by the results of its costly calls.
 START_ENTRIES: int
 TRANSITION_ENTRIES: int  # the Jacobian's entries, then the increment's
@@ -27,10 +27,10 @@ LOADING_VALUES: Any
 ESTIMATED_JACOBIAN: Any  # the positions of the entries that depend on parameters or states
 ESTIMATED_LOADING: Any
 STATIONARY: Any  # the states with a stationary start
+DIFFUSE: Any
 
 # (theta, w): the parameter-only constants w.
 prepare: Any
-prepare_simulation: Any
 # (x, w, u, t, out): entries in out[t], at the mean x[t] and the drivers u[t].
 start: Any
 transition: Any
@@ -40,6 +40,3 @@ prepare_pullback: Any
 start_pullback: Any
 transition_pullback: Any
 observation_pullback: Any
-# The declared equations themselves, with coefficients b and shocks e.
-advance: Any
-read: Any
