@@ -86,7 +86,7 @@ def from_ordinals(counts: Any, unit: Any) -> pd.Index:
     if unit in ("year", "period"):
         return pd.Index(counts, name=unit)
     if unit == "weekday":
-        dates = np.busday_offset("1970-01-01", counts)
+        dates = np.busday_offset(np.datetime64("1970-01-01"), counts)
     else:
         dates = np.asarray(counts).astype(f"datetime64[{'M' if unit in IN_MONTHS else 's'}]")
     return pd.DatetimeIndex(dates.astype("datetime64[s]"), name=unit)

@@ -2,8 +2,10 @@
 
 from bayes_gcb.analysis.assessment import assess
 from bayes_gcb.analysis.budget import budget_imbalance
+from bayes_gcb.analysis.causes import attribution
 from bayes_gcb.analysis.climate import climate_sensitivity, projected_warming
 from bayes_gcb.analysis.comparison import classical_fit, compare
+from bayes_gcb.analysis.differences import difference, peak_difference
 from bayes_gcb.analysis.experiments import pulse_response
 from bayes_gcb.analysis.remaining import net_zero_scenario, remaining_budget
 from bayes_gcb.analysis.residuals import (
@@ -24,17 +26,20 @@ from bayes_gcb.projection.decomposition import decompose
 __all__ = [
     "airborne_fraction_and_sink_rate",
     "assess",
+    "attribution",
     "budget_imbalance",
     "classical_fit",
     "climate_sensitivity",
     "compare",
     "compare_forcing_forms",
     "decompose",
+    "difference",
     "estimate_panel",
     "hindcast",
     "net_zero_scenario",
     "overshoot",
     "panel_covariance",
+    "peak_difference",
     "predictive_checks",
     "prior_sensitivity",
     "projected_warming",

@@ -49,6 +49,7 @@ def assess(
     select: Sequence[str] = (),
     forcing: Any = None,
     base: Any = None,
+    concentrations: bool = False,
     thresholds: Iterable[float] = (1.5, 2.0, 3.0),
     interval: float = INTERVAL,
     paths: int = 4000,
@@ -63,7 +64,7 @@ def assess(
     fit : Fit
     scenarios : path, DataFrame, SSP's name or Scenario; or a list of them, or a mapping by name
     select : the names to take from a file; by default all
-    forcing, base : as for `load_scenario`
+    forcing, base, concentrations : as for `load_scenario`
     thresholds : °C above 1850-1900
     interval, paths, harmonise, seed : as for `Fit.project`, whose numbers these are
     progress : show a progress bar; by default in a terminal or a notebook
@@ -77,22 +78,27 @@ def assess(
         was wrong with the fit or the paths, and `assumptions` what was filled in. `iamc_model`
         and `iamc_scenario` are as in the file, to join the table to the database's.
     """
-    loaders = loaders_of(scenarios, select, forcing, base)
+    loaders = loaders_of(
+        scenarios, select, forcing=forcing, base=base, concentrations=concentrations
+    )
     return assessed(
         fit, loaders, thresholds, interval, harmonise, progress, paths=paths, seed=seed
     ).table
 
 
-def loaders_of(scenarios: Any, select: Sequence[str], forcing: Any, base: Any) -> dict[str, Loader]:
+def loaders_of(scenarios: Any, select: Sequence[str] = (), **choices: Any) -> dict[str, Loader]:
     """Map the name of each scenario to a function that loads it."""
     select = [select] if isinstance(select, str) else select
     if isinstance(scenarios, Mapping):
-        named = list(scenarios.items())
+        named: list[tuple[Any, Any]] = list(scenarios.items())
     else:
         listed = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
         named = [(None, source) for source in listed]
     loaders: dict[str, Loader] = {}
     for given, source in named:
+        if isinstance(source, Loader):
+            loaders[given] = source
+            continue
         found = (
             {
                 source.name: Loader(
@@ -100,7 +106,7 @@ def loaders_of(scenarios: Any, select: Sequence[str], forcing: Any, base: Any) -
                 )
             }
             if isinstance(source, Scenario)
-            else scenario_loaders(source, select, forcing, base)
+            else scenario_loaders(source, select, **choices)
         )
         for name, load in found.items():
             name = given if given and len(found) == 1 else name

@@ -60,6 +60,10 @@ def pulse_response(
         raise InputError(f"a pulse needs a climate model, and {fit.model.card.name} is none.")
     last = fit.model.sample.years[1]
     control = set_up(fit, scenario, until=last + 1 + years)
+    if "co2_emissions" not in control.future.inputs:
+        raise InputError(
+            f"a pulse needs CO2 from emissions, and '{control.future.name}' prescribes it."
+        )
     drivers = control.future.drivers.copy()
     drivers.loc[drivers.index[0], "co2_emissions"] += _PULSE / (drivers.index[0] - last)
     pulsed = control.under(dataclasses.replace(control.future, drivers=drivers))

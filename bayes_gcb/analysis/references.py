@@ -41,3 +41,10 @@ INDICATORS_BUDGETS = {  # GtCO2 from the start of 2025
     1.7: (912, 642, 495, 394, 295),
     2.0: (1791, 1309, 1046, 867, 690),
 }
+
+# AR6 WG1, Figure SPM.2: warming in 2010-2019 over 1850-1900 by emitted species, in °C.
+AR6_CAUSES_YEARS = (2010, 2019)
+AR6_CAUSES = {
+    **{"human": 1.07, "co2": 0.79, "ch4": 0.51, "n2o": 0.09},
+    **{"so2": -0.49, "bc": 0.06, "oc": -0.07, "nox": -0.14, "co_voc": 0.22},
+}

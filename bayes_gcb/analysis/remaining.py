@@ -1,5 +1,6 @@
 """The remaining carbon budget: how much may be emitted on a straight line to net zero."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -61,7 +62,7 @@ def net_zero_scenario(fit: Result, year: float, non_co2: Any = "ssp126") -> Scen
     if not last < year <= last + limits.YEARS - YEARS_AFTER:
         raise InputError(f"the year of net zero must be after {last}, not {year}.")
     other = find_scenario(fit, non_co2)
-    species = EMISSIONS if fit.model.family.takes_species else []
+    species = [*EMISSIONS, "ch4_ppb", "n2o_ppb"] if fit.model.family.takes_species else []
     if other.table.filter([NON_CO2, *species]).empty:
         nor = ", and no emissions besides CO2" if species else ""
         raise InputError(f"scenario '{other.name}' has no non-CO2 forcing{nor}.")
@@ -85,21 +86,39 @@ def net_zero_future(fit: Result, year: float, non_co2: Any, until: int) -> Futur
 
 
 def net_zero_pathways(
-    fit: Result, years: Sequence[int], non_co2: Sequence[str], paths: int = 2000
+    fit: Result,
+    years: Sequence[int],
+    non_co2: Sequence[str],
+    methane_cuts: Sequence[int] = (0,),
+    paths: int = 2000,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Give warming to 2100 by year of net zero and non-CO₂ scenario: summed up, and by year."""
-    simulation, last, rows, fans = set_up(fit, paths=paths), fit.model.sample.years[1], {}, {}
-    for key in itertools.product(years, sorted(non_co2)):
-        future = net_zero_future(fit, *key, 2100)
-        warming, periods = simulation.under(future).forced_warming(), future.drivers.index
-        warming = warming[np.isfinite(warming[:, 0])]
-        rows[key] = {"gtco2": _gtco2(fit, key[0] - last)} | peak_and_end(
-            warming, periods, (1.5, 2), INTERVAL
-        )
-        quantiles = sorted_quantiles(warming, [0.5, *tails(INTERVAL)])
-        fans[key] = pd.DataFrame(quantiles.T, periods, ["median", "lower", "upper"])
-    names = ["net_zero_year", "non_co2"]
+    """Give warming to 2100, summed up and by year, for each net zero, scenario and cut in methane.
+
+    A cut is in percent of 2020's emissions. It is reached in 2030, and caps them from then on.
+    """
+    simulation, past, rows, fans = set_up(fit, paths=paths), fit.model.sample.drivers, {}, {}
+    last, others = fit.model.sample.years[1], {name: find_scenario(fit, name) for name in non_co2}
+    for year, name in itertools.product(years, sorted(non_co2)):
+        future = net_zero_future(fit, year, others[name], 2100)
+        periods = future.drivers.index
+        for cut in methane_cuts:
+            capped = _with_methane_cut(future, past, cut) if cut else future
+            warming = simulation.under(capped).forced_warming()
+            warming = warming[np.isfinite(warming[:, 0])]
+            values = peak_and_end(warming, periods, (1.5, 2), INTERVAL)
+            rows[year, name, cut] = {"gtco2": _gtco2(fit, year - last)} | values
+            quantiles = sorted_quantiles(warming, [0.5, *tails(INTERVAL)])
+            fans[year, name, cut] = pd.DataFrame(quantiles.T, periods, ["median", "lower", "upper"])
+    names = ["net_zero_year", "non_co2", "methane_cut"]
     return pd.DataFrame.from_dict(rows, "index").rename_axis(names), pd.concat(fans, names=names)
+
+
+def _with_methane_cut(future: Future, past: pd.DataFrame, percent: float) -> Future:
+    record, drivers = past["ch4_emissions"], future.drivers
+    ends = [record.index[-1], max(2030, record.index[-1] + 1)]
+    levels = [record.iloc[-1], (1 - percent / 100) * record.loc[:2020].iloc[-1]]
+    capped = np.minimum(drivers["ch4_emissions"], np.interp(drivers.index, ends, levels))
+    return dataclasses.replace(future, drivers=drivers.assign(ch4_emissions=capped))
 
 
 def budget_draws(

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_gcb import analysis
+from bayes_gcb.analysis.causes import LEFT_OVER
 from bayes_gcb.analysis.remaining import WHY_WIDER, budget_in_words, require_scenarios
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
@@ -78,6 +79,13 @@ def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
     return {"budget": table}
 
 
+def _attribution(fit: Fit, arguments: Namespace) -> Tables:
+    table = analysis.attribution(fit, arguments.period, arguments.interval, paths=arguments.paths)
+    tell("note: The mean warming of {}-{}, in °C above 1850-1900.".format(*table.attrs["years"]))
+    tell_all("note", [LEFT_OVER] if "other" in table.index else [])
+    return {"attribution": table}
+
+
 def _pulse(fit: Fit, arguments: Namespace) -> Tables:
     scenario = scenarios_from(fit, arguments)[0] if arguments.scenario else "ssp126"
     return {"airborne_share": analysis.pulse_response(fit, scenario, interval=arguments.interval)}
@@ -101,6 +109,7 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
     "decomposition": _decomposition,
     "remaining-budget": _remaining_budget,
     "pulse": _pulse,
+    "attribution": _attribution,
     "imbalance": lambda fit, given: analysis.budget_imbalance(fit, given.interval)._asdict(),
     "climate-sensitivity": lambda fit, given: {
         "warming": analysis.climate_sensitivity(fit, given.interval)

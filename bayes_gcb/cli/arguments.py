@@ -24,7 +24,8 @@ class _DescribeFile(argparse.Action):
         namespace.data = files
 
 
-def _years(text: str) -> tuple[int | None, int | None]:
+def years(text: str) -> tuple[int | None, int | None]:
+    """Take a first and a last year, of which either may be left out."""
     if not (match := re.fullmatch(r"(\d{4})?[:-](\d{4})?", text.strip())):
         raise argparse.ArgumentTypeError(f"'{text}' is not like 1959:2019, 1970: or :2009")
     return int(match[1]) if match[1] else None, int(match[2]) if match[2] else None
@@ -66,7 +67,7 @@ def add_model(parser: Parser) -> None:
     """Add what changes a card."""
     group = parser.add_argument_group("model and data")
     add_data(group)
-    flag(group, "--years", "A:B", "first and last year; either may be left out", type=_years)
+    flag(group, "--years", "A:B", "first and last year; either may be left out", type=years)
     assign = partial(flag, group, type=_assignment, action="append", default=[])
     assign("--prior", "NAME=PRIOR", 'with a prior such as "Normal(6, 2)"; repeatable')
     assign("--fix", "NAME=VALUE", "hold a parameter at a value; repeatable")
@@ -99,6 +100,8 @@ def add_sampler(parser: Parser, method: str | None = None) -> None:
 
 def add_paths(group: Any) -> None:
     """Add what completes a scenario, and the number of paths."""
+    text = "prescribe CO2, methane and nitrous oxide, where the scenario has emissions too"
+    group.add_argument("--concentrations", action="store_true", help=text)
     add = partial(flag, group)
     add("--base", "NAME|FILE", "the scenario that supplies whatever --scenario lacks")
     text = "the source of non-CO2 and natural forcing; 'emissions' where a scenario has both"

@@ -11,6 +11,7 @@ from bayes_gcb.cli.loading import check_table_destination, fit_from
 from bayes_gcb.cli.printing import print_json, print_table, tell, tell_all
 from bayes_gcb.inputs.scenarios import SSP_TITLES, ssp_key
 from bayes_gcb.inputs.scenarios.filling import FILLED_IN
+from bayes_gcb.inputs.scenarios.loading import Loader
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.projection import iamc
@@ -18,17 +19,23 @@ from bayes_gcb.tables import is_workbook, to_csv, write_tables
 from bayes_gcb.words import chance, ranged
 
 
-def assess(arguments: Namespace) -> None:
-    """Assess every scenario, and print or save the table."""
-    if arguments.out:
-        check_table_destination(arguments.out, [arguments.fit, *(arguments.scenario or [])])
+def loaders_from(arguments: Namespace, names: list[str]) -> dict[str, Loader]:
+    """Find the scenarios of each name or file, with what completes them."""
     sources = [
         name
         if ssp_key(name) and not Path(name).is_file()
         else DataFile(name, unit=arguments.scenario_unit)
-        for name in arguments.scenario or SSP_TITLES
+        for name in names
     ]
-    loaders = loaders_of(sources, arguments.select, arguments.forcing, arguments.base)
+    choices = {name: getattr(arguments, name) for name in ("forcing", "base", "concentrations")}
+    return loaders_of(sources, arguments.select, **choices)
+
+
+def assess(arguments: Namespace) -> None:
+    """Assess every scenario, and print or save the table."""
+    if arguments.out:
+        check_table_destination(arguments.out, [arguments.fit, *(arguments.scenario or [])])
+    loaders = loaders_from(arguments, arguments.scenario or list(SSP_TITLES))
     fit, as_iamc = fit_from(arguments.fit, arguments), arguments.format == "iamc"
     thresholds = arguments.threshold or (1.5, 2.0, 3.0)
     result = assessed(

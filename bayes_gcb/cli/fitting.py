@@ -91,9 +91,15 @@ def _print_fit(result: Fit, interval: float) -> None:
 
 def report(arguments: Namespace) -> None:
     """Fit the models and write the report. Each model takes the --data files that it can use."""
+    from bayes_gcb.cli.assessing import loaders_from
     from bayes_gcb.report import write_report
 
     check_writable(arguments.out, folder=True)
+    if not arguments.scenario and (
+        arguments.select or arguments.base or arguments.forcing or arguments.concentrations
+    ):
+        raise InputError("--select, --base, --forcing and --concentrations need a --scenario.")
+    loaders = loaders_from(arguments, arguments.scenario) if arguments.scenario else None
     files, used = data_files(arguments), set()
     subjects: list[Fit | Model] = []
     for name in arguments.models or ["climate", "gcb", "rcm"]:
@@ -117,4 +123,13 @@ def report(arguments: Namespace) -> None:
         if isinstance(subject, Model):
             checked_settings(subject, "nuts", settings)
     settings["seed"] = arguments.seed
-    print(write_report(subjects, arguments.out, tell, workers=usable_cpus(), sampler=settings))
+    own_scenarios = {
+        "paths": arguments.paths,
+        "harmonise": arguments.harmonise,
+        "scenarios": loaders,
+    }
+    print(
+        write_report(
+            subjects, arguments.out, tell, workers=usable_cpus(), sampler=settings, **own_scenarios
+        )
+    )

@@ -15,6 +15,7 @@ from bayes_gcb.cli.arguments import (
     add_seed,
     flag,
     year_or_period,
+    years,
 )
 from bayes_gcb.version import __version__
 
@@ -36,6 +37,7 @@ ANALYSES = {
     "airborne-fraction": "carbon budget: airborne fraction and sink rate",
     "climate-sensitivity": "with a surface temperature: warming now, ECS, TCR, TCRE and ZEC",
     "remaining-budget": "climate, Stat-RCM: the CO2 that is left for each --threshold",
+    "attribution": "climate, Stat-RCM: what caused the warming of --period",
     "pulse": "climate, Stat-RCM: the share of a pulse of CO2 that stays in the air",
     "forcing-forms": "Stat-RCM: the six forcing equations by likelihood ratio and BIC",
     "panel": "regional: the grid, GLS and Barzilai-Borwein estimator",
@@ -71,6 +73,17 @@ def build_parser() -> Parser:
         help=f"{_MODEL}, or a saved fit (default: climate gcb rcm)",
     )
     report.add_argument("--out", default="report", metavar="DIR", help="default: report")
+    group = report.add_argument_group("your scenarios, with which the page then opens")
+    flag(group, "--scenario", "NAME|FILE", "repeatable", action="append", default=[])
+    flag(
+        group,
+        "--select",
+        "NAME",
+        "repeatable (default: all of a file)",
+        action="append",
+        default=[],
+    )
+    add_paths(group)
     add_model(report)
     add_sampler(report)
 
@@ -87,6 +100,7 @@ def build_parser() -> Parser:
     text = "of --out (default: by its ending) or of the output"
     flag(project, "--format", None, text, choices=["csv", "netcdf", "iamc"])
     flag(project, "--threshold", "°C", "repeatable (default: 1.5, 2)", type=float, action="append")
+    flag(project, "--against", "NAME|FILE", "print the difference that --scenario makes to this")
     project.add_argument("--all", action="store_true", help="print every variable and table")
     add_output(project)
     add_scenario(project)
@@ -108,6 +122,8 @@ def build_parser() -> Parser:
     flag(analyse, "--split", "YEAR", text, type=year_or_period)
     text = "remaining-budget: repeatable (default: 1.5, 1.7, 2)"
     flag(analyse, "--threshold", "°C", text, type=float, action="append")
+    text = "attribution: the years whose warming is split (default: the last ten)"
+    flag(analyse, "--period", "A:B", text, type=years)
     analyse.add_argument("--variable", metavar="NAME", help="decomposition: what to decompose")
     add_output(analyse)
     add_model(analyse)

@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_gcb import analysis
 from bayes_gcb.analysis.climate import has_temperature
 from bayes_gcb.api.fronts import Fit
+from bayes_gcb.cli.comparing import print_difference
 from bayes_gcb.cli.loading import check_table_destination, fit_from
 from bayes_gcb.cli.printing import print_json, tell, tell_all
 from bayes_gcb.cli.projection_text import print_projection
@@ -22,23 +23,42 @@ from bayes_gcb.timeline import calendar_years, whole_years
 
 def scenarios_from(fit: Fit, arguments: Namespace) -> list[Scenario]:
     """Load each --scenario, or the family's default."""
-    family, scenarios = fit.model.family, []
+    family = fit.model.family
     names = arguments.scenario or [family.default_scenario]
-    if arguments.forcing and not family.takes_forcing:
-        raise InputError(f"--forcing needs a climate model; {fit.model.card.name} takes none.")
-    if arguments.base and not (arguments.scenario and family.scenario_names):
-        raise InputError("--base completes a --scenario, for a model that takes the SSPs.")
+    for option in ("forcing", "concentrations"):
+        if getattr(arguments, option) and not family.takes_forcing:
+            raise InputError(f"--{option} needs a climate model; {fit.model.card.name} takes none.")
+    if arguments.base and not (family.scenario_names and any(Path(x).is_file() for x in names)):
+        raise InputError("--base completes a file given as --scenario, for a model of the SSPs.")
     if arguments.select and not any(Path(name).is_file() for name in names):
         raise InputError("--select chooses among the scenarios of a file given as --scenario.")
-    for name in names:
-        source, select = name, None
-        if Path(name).is_file() and not ssp_key(name) and name not in family.named_scenarios():
-            source, select = DataFile(name, unit=arguments.scenario_unit), arguments.select
-        elif arguments.base and not ssp_key(name):
-            raise InputError(f"--base completes a file given as --scenario, and {name} is none.")
-        choices = {"select": select, "forcing": arguments.forcing, "base": arguments.base}
-        scenarios.append(find_scenario(fit, source, **choices))
-    return scenarios
+    return [_scenario(fit, name, arguments.select, arguments) for name in names]
+
+
+def _scenario(fit: Fit, name: str, select: str | None, arguments: Namespace) -> Scenario:
+    choices = {"forcing": arguments.forcing, "concentrations": arguments.concentrations}
+    if not Path(name).is_file() or ssp_key(name) or name in fit.model.family.named_scenarios():
+        return find_scenario(fit, name, **choices)
+    file = DataFile(name, unit=arguments.scenario_unit)
+    return find_scenario(fit, file, select=select, base=arguments.base, **choices)
+
+
+def _against(fit: Fit, arguments: Namespace) -> Scenario:
+    """Load --against: a name, a file, or another scenario of the file that --scenario gives."""
+    name, file = arguments.against, (arguments.scenario or [""])[0]
+    is_known = ssp_key(name) or name.lower() in fit.model.family.named_scenarios()
+    if arguments.select and not Path(name).is_file():
+        try:
+            return _scenario(fit, file, name, arguments)
+        except InputError:
+            if not is_known:
+                raise
+    try:
+        return _scenario(fit, name, None, arguments)
+    except InputError:  # a file of several, which may have the one selected
+        if not arguments.select or is_known:
+            raise
+        return _scenario(fit, name, arguments.select, arguments)
 
 
 def projection_options(arguments: Namespace) -> dict[str, Any]:
@@ -55,15 +75,25 @@ def projection_options(arguments: Namespace) -> dict[str, Any]:
 def project(arguments: Namespace) -> None:
     """Project a fit, and print or save the result."""
     if arguments.out:
-        check_table_destination(arguments.out, [arguments.fit, *(arguments.scenario or [])])
+        check_table_destination(
+            arguments.out, [arguments.fit, *(arguments.scenario or []), arguments.against or ""]
+        )
     elif arguments.format == "netcdf":
         raise InputError("--format netcdf needs --out FILE.")
+    if arguments.against and arguments.format not in (None, "csv"):
+        raise InputError(
+            "--against gives a table of differences, as text, JSON, CSV or a workbook."
+        )
     if len(arguments.scenario or []) > 1:
         raise InputError(
             "'project' takes one --scenario; 'analyse FIT decomposition' compares several."
         )
     fit = fit_from(arguments.fit, arguments)
-    projection = fit.project(scenarios_from(fit, arguments)[0], **projection_options(arguments))
+    scenario, options = scenarios_from(fit, arguments)[0], projection_options(arguments)
+    if arguments.against:
+        print_difference(fit, scenario, _against(fit, arguments), options, arguments)
+        return
+    projection = fit.project(scenario, **options)
     tell_all("note", projection.notices)
     tell_all("warning", (message for message in projection.warnings if message not in fit.warnings))
     quoted = _quoted(projection, arguments)

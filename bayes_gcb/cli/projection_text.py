@@ -1,11 +1,12 @@
 """A projection in the terminal: the answer first, in a screenful."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import pandas as pd
 
 from bayes_gcb.cli.printing import print_table, print_tables, tell
 from bayes_gcb.inputs.scenarios import SSP_TITLES
+from bayes_gcb.modelling.family import Family
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.timeline import calendar_years, period_labels
 from bayes_gcb.words import chance, crossing, quantity_title, ranged
@@ -33,8 +34,9 @@ def print_projection(
         print("", *_answers(quoted), sep="\n")
     main = [name for name in model.family.main_outputs if name in projection.paths]
     names = list(projection.paths)
+    summary = projection.summary(interval, names if everything else main or names[:_MOST_VARIABLES])
     print()
-    print_table(_paths(projection, names if everything else main or names, interval, everything))
+    print_table(three_periods(model.family, summary, everything))
     if everything:
         print_tables(quoted)
     elif "thresholds" in quoted:
@@ -54,15 +56,12 @@ def _answers(quoted: Mapping[str, pd.DataFrame]) -> list[str]:
     return lines
 
 
-def _paths(
-    projection: Projection, names: Sequence[str], interval: float, everything: bool
-) -> pd.DataFrame:
-    """Give each variable in three periods, evenly spaced up to the last."""
-    names = names if everything else names[:_MOST_VARIABLES]
-    summary, rows = projection.summary(interval, variables=names), []
+def three_periods(family: Family, summary: pd.DataFrame, everything: bool) -> pd.DataFrame:
+    """Give each variable of a summary in three periods, evenly spaced up to the last."""
+    names, rows = summary.columns.unique(0), []
     periods = summary.index[:: -max(1, len(summary) // 3)][:3][::-1]
-    for name in names:
-        title, unit = projection.fit.model.family.label(name)
+    for name in names if everything else names[:_MOST_VARIABLES]:
+        title, unit = family.label(name)
         decimals = 2 if unit == "°C" else None
         values = [ranged(summary.loc[period, name], decimals=decimals) for period in periods]
         rows.append([name if everything else "", f"{title} ({unit})" if unit else title, *values])

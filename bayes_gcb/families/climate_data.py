@@ -30,6 +30,10 @@ def forcing_span(dataset: Dataset, name: str) -> tuple[int, int]:
 
 def require_co2(scenario: Scenario) -> None:
     """Refuse a scenario without CO₂ emissions."""
+    if "co2_emissions" in scenario.prescribed():
+        raise InputError(
+            f"scenario '{scenario.name}' prescribes CO2, which needs the card climate."
+        )
     if "co2_emissions" not in scenario.table:
         raise InputError(
             f"scenario '{scenario.name}' has no CO2 emissions. To take what it lacks from another,"

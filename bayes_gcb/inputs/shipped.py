@@ -114,6 +114,12 @@ TABLES = {
         " Model Dev. 13, 3571",
         "Emissions CC BY-SA 4.0 (unconfirmed); forcing MIT",
     ),
+    "scenarios_concentrations": Credit(
+        "scenarios",
+        "The SSPs' concentrations, as CMIP6 prescribed them",
+        f"Meinshausen et al. (2020), Geosci. Model Dev. 13, 3571; through {_RCMIP}",
+        "CC BY-SA 4.0 (unconfirmed)",
+    ),
     "scenarios_species": Credit(
         "scenarios", "The SSPs' other emissions", _RCMIP, "CC BY-SA 4.0 (unconfirmed)"
     ),

@@ -18,6 +18,13 @@ HELD = ["ch2cl2", "ch3br", "ch3cl", "chcl3", "halon1202"]
 MAJOR_EMISSIONS = [f"{name}_emissions" for name in MAJOR]
 HALOGEN_EMISSIONS = [f"{name}_emissions" for name in HALOGENS]
 EMISSIONS = [*MAJOR_EMISSIONS, *HALOGEN_EMISSIONS]
+# Each gas that a scenario may prescribe: its emissions, and its concentration's columns
+PRESCRIBABLE = {
+    "co2_emissions": ["concentration", "co2_ppm"],
+    "ch4_emissions": ["ch4_ppb"],
+    "n2o_emissions": ["n2o_ppb"],
+}
+CONCENTRATIONS = [name for names in PRESCRIBABLE.values() for name in names]
 _SPELLINGS = {
     **{name: name for name in [*SPECIES, *HELD]},
     **dict.fromkeys(["sulfur", "sulphur", "sox", "sulfurdioxide", "sulphurdioxide"], "so2"),

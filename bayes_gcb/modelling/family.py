@@ -155,6 +155,10 @@ class Family(ABC):
         """Give 1750's non-zero states, with any parameters to set, and these emissions' drivers."""
         return None
 
+    def without_each_cause(self) -> dict[str, pd.DataFrame]:
+        """Give the past drivers without ``natural`` forcing, and without any emitted species."""
+        return {}
+
     def measurements(self) -> dict[str, pd.Series]:
         """Give the data to draw beside each output."""
         return dict(self.sample.observed.items())

@@ -202,8 +202,8 @@ def project(simulation: Simulation, level: str = LEVELS[-1]) -> Projection:
     values = np.empty(shape, np.float32 if is_large else np.float64)
 
     def fill(part: slice) -> Any:
-        (paths,) = simulation.batch(part, [level])
-        inside = simulation.in_range(paths)
+        paths = simulation.batch(part, level)
+        inside = simulation.in_range(paths, simulation.variables)
         values[:, part] = paths if inside.all() else np.where(inside, paths, np.nan)
         return inside
 

@@ -49,6 +49,7 @@ class Simulation:
     soi_paths: Array | None = None  # (path, year)
     from_start: bool = False  # begin at the sample's first state, not after its last
     reference: str = ""  # the SSP whose assessments apply
+    own_shocks: Array | None = None  # (path, period, shock), in place of drawn ones
 
     @property
     def likelihood(self) -> Likelihood:
@@ -58,7 +59,7 @@ class Simulation:
     @property
     def variables(self) -> list[str]:
         """The underlying paths, then the series as they would be observed."""
-        return [*self.likelihood.outputs, *(f"observed_{name}" for name in self.likelihood.series)]
+        return self.likelihood.variables
 
     @cached_property
     def rows(self) -> Any:
@@ -77,17 +78,17 @@ class Simulation:
         return [slice(start, min(start + size, self.paths)) for start in range(0, self.paths, size)]
 
     def _shocks(self, part: slice) -> Array:
+        if self.own_shocks is not None:
+            return self.own_shocks[part]
         shape = len(self.future.drivers), len(self.likelihood.measurement_shocks)
         are_few = self.paths * shape[0] * shape[1] <= KEPT_VALUES
         return (kept_shocks if are_few else drawn_shocks)(self.seed, part, *shape)
 
-    def batch(self, part: slice, levels: Sequence[str]) -> list[Array]:
-        """Give paths shaped (variable, path, period) at each level, with common random numbers."""
-        shocks = self._shocks(part)
-        return [
-            np.concatenate(self.likelihood.run(*self._arguments(part, level, shocks)))
-            for level in levels
-        ]
+    def batch(self, part: slice, level: str) -> Array:
+        """Give every variable's paths at a level, shaped (variable, path, period)."""
+        return self.likelihood.run_some(
+            self.variables, *self._arguments(part, level, self._shocks(part))
+        )
 
     def forced_warming(self, level: str = LEVELS[-1]) -> Array:
         """Give warming without its own shocks, shaped (path, period); NaN if out of range."""
@@ -95,18 +96,14 @@ class Simulation:
         silenced = [
             n for n, name in enumerate(likelihood.parameters) if name in family.unforced_scales
         ]
+        names = [SURFACE_TEMPERATURE, *family.floors]
 
         def one(part: slice) -> Array:
             theta, *rest = self._arguments(part, level, self._shocks(part))
             theta[:, silenced] = 0
-            warming, *bounded = likelihood.run_some(
-                [SURFACE_TEMPERATURE, *family.floors], theta, *rest
-            )
-            inside = np.abs(warming).max(axis=1) < 1e30
-            for paths, floor in zip(bounded, family.floors.values(), strict=True):
-                inside &= paths.min(axis=1) >= floor
-            warming[~inside] = np.nan
-            return warming
+            paths = likelihood.run_some(names, theta, *rest)
+            paths[0, ~self.in_range(paths, names).all(axis=1)] = np.nan
+            return paths[0]
 
         warming = np.concatenate(in_threads(one, self.parts()))
         if np.isfinite(warming[:, 0]).sum() < 2:
@@ -118,12 +115,16 @@ class Simulation:
         """Give one variable, shaped (level, path, period), and where all levels are in range."""
         if variable not in self.variables:
             raise unknown_name("variable", variable, self.variables)
-        position = self.variables.index(variable)
+        names = [variable, *self.fit.model.family.floors]
 
         def one(part: slice) -> tuple[Array, Any]:
-            results = self.batch(part, levels)
-            inside = np.all([self.in_range(paths) for paths in results], axis=0)
-            return np.stack([paths[position] for paths in results]), inside
+            shocks = self._shocks(part)
+            runs = [
+                self.likelihood.run_some(names, *self._arguments(part, level, shocks))
+                for level in levels
+            ]
+            inside = np.all([self.in_range(paths, names) for paths in runs], axis=0)
+            return np.stack([paths[0] for paths in runs]), inside
 
         paths, inside = zip(*in_threads(one, self.parts()), strict=True)
         return np.concatenate(paths, axis=1), np.concatenate(inside)
@@ -174,11 +175,11 @@ class Simulation:
             drivers[..., self.likelihood.drivers.index("soi")] = self.soi_paths[chosen]
         return ensemble.theta[rows], ensemble.coefficients[rows], states, drivers, shocks
 
-    def in_range(self, paths: Array) -> Any:
+    def in_range(self, paths: Array, variables: Sequence[str]) -> Any:
         """Mark, by path and period, where an array (variable, path, period) is within range."""
         inside = (paths.max(axis=0) < 1e30) & (paths.min(axis=0) > -1e30)  # and so no NaN
         for name, floor in self.fit.model.family.floors.items():
-            inside &= paths[self.variables.index(name)] >= floor
+            inside &= paths[variables.index(name)] >= floor
         return inside
 
 

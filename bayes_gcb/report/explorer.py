@@ -1,4 +1,4 @@
-"""The report's control: warming for a chosen year of net zero, from results computed beforehand."""
+"""The report's control: warming for a chosen net zero and cut in methane, all precomputed."""
 
 import json
 from html import escape
@@ -20,6 +20,7 @@ _SCENARIOS = ["ssp119", "ssp126", "ssp245", "ssp370"]
 _FIRST_SCENARIO, _FIRST_YEAR, _STEP = "ssp126", 2060, 5
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 860, 320, 85, 35, 15, 35
 _SINCE = 1980
+_CUTS = {0: "As in the scenario", 30: "Cut 30% by 2030", 60: "Cut 60% by 2030"}
 _SHOWN = {
     "peak": "Peak warming",
     "end": "Warming in 2100",
@@ -33,14 +34,17 @@ def add_explorer(page: Page, fit: Fit) -> None:
     years = [year for year in range(2030, 2101, _STEP) if year > fit.model.sample.years[1]]
     if not years:
         return
-    table, fans = net_zero_pathways(fit, years, _SCENARIOS)
+    cuts = list(_CUTS) if fit.model.family.takes_species else [0]
+    table, fans = net_zero_pathways(fit, years, _SCENARIOS, cuts)
     chart = _Chart(np.ceil(2 * fans["upper"].max()) / 2)
     results = {
-        f"{year} {name}": _texts(year, name, row) | chart.fan(fans.loc[year, name])
-        for (year, name), row in table.iterrows()
+        f"{year} {name} {cut}": _texts(year, name, cut, row) | chart.fan(fan)
+        for ((year, name, cut), row), (_, fan) in zip(
+            table.iterrows(), fans.groupby(level=[0, 1, 2]), strict=True
+        )
     }
     first = max(_FIRST_YEAR, years[0])
-    shown = results[f"{first} {_FIRST_SCENARIO}"]
+    shown = results[f"{first} {_FIRST_SCENARIO} 0"]
     cards = "".join(
         f'<div><dt>{title}</dt><dd><b data-text="{key}">{escape(shown[key])}</b></dd>'
         f'<dd data-text="{key}-range">{escape(shown[f"{key}-range"])}</dd></div>'
@@ -48,7 +52,8 @@ def add_explorer(page: Page, fit: Fit) -> None:
     )
     record = fit.model.sample.observed.get(SURFACE_TEMPERATURE, pd.Series(dtype=float)).dropna()
     html = (
-        f'<div id="explorer" data-results="{escape(json.dumps(results))}">{_form(years, first)}'
+        f'<div id="explorer" data-results="{escape(json.dumps(results))}">'
+        f"{_form(years, first, cuts)}"
         f'{chart.svg(shown, record[record.index >= _SINCE])}<div aria-live="polite">'
         f'<p data-text="summary">{escape(shown["summary"])}</p><dl'
         f' class="headlines">{cards}</dl></div></div>'
@@ -61,19 +66,22 @@ def add_explorer(page: Page, fit: Fit) -> None:
         )
         page.widget(html, Path(__file__).with_name("explorer.js").read_text("utf-8"))
         page.warnings([page.flag] if page.flag else [])
-        page.data("net-zero-paths", fans, "Every choice's warming by year")
-    page.table(
-        "net-zero",
-        table,
-        "Warming in °C, and its chances, for each year of net zero and non-CO₂ scenario.",
-    )
+        page.data("net-zero-paths", fans.xs(0, level="methane_cut"), "Warming by year")
+    caption = "Warming in °C, and its chances, for each year of net zero and non-CO₂ scenario."
+    uncut = table.xs(0, level="methane_cut")
+    page.table("net-zero", uncut, caption, uncut.rename(SSP_TITLES, level="non_co2"))
+    if len(cuts) > 1:
+        caption = f"The same for net zero in {first}, with each cut in methane. The file has all."
+        cut = table.loc[first].drop(columns="gtco2").rename(SSP_TITLES, level="non_co2")
+        page.table("methane", table, caption, cut.rename(_CUTS, level="methane_cut"))
 
 
-def _texts(year: int, scenario: str, row: pd.Series) -> dict[str, str]:
+def _texts(year: int, scenario: str, cut: int, row: pd.Series) -> dict[str, str]:
+    capped = f", but from 2030 methane's are at least {cut}% under 2020's" if cut else ""
     texts = {
         "summary": (
-            f"Net zero in {year} emits {row['gtco2']:,.0f} GtCO₂ more. The other gases follow"
-            f" {SSP_TITLES[scenario]}."
+            f"Net zero in {year} emits {row['gtco2']:,.0f} GtCO₂ more. The other emissions follow"
+            f" {SSP_TITLES[scenario]}{capped}."
         )
     }
     for key, column in [("peak", "peak_warming"), ("end", "warming_2100")]:
@@ -87,14 +95,17 @@ def _texts(year: int, scenario: str, row: pd.Series) -> dict[str, str]:
     return texts
 
 
-def _form(years: list[int], first: int) -> str:
+def _form(years: list[int], first: int, cuts: list[int]) -> str:
     """It stays hidden where scripts do not run."""
     options = "".join(f'<option value="{name}">{SSP_TITLES[name]}</option>' for name in _SCENARIOS)
     options = options.replace(f'"{_FIRST_SCENARIO}"', f'"{_FIRST_SCENARIO}" selected')
+    steps = "".join(f'<option value="{cut}">{_CUTS[cut]}</option>' for cut in cuts)
+    methane = f'<label>Methane <select name="methane">{steps}</select></label>' * (len(cuts) > 1)
     return (
         f'<form hidden><label>Year of net zero <input type="range" name="year" min="{years[0]}"'
         f' max="{years[-1]}" step="{_STEP}" value="{first}"><output name="chosen">{first}</output>'
-        f'</label><label>Non-CO₂ scenario <select name="scenario">{options}</select></label></form>'
+        f'</label><label>Non-CO₂ scenario <select name="scenario">{options}</select></label>'
+        f"{methane}</form>"
     )
 
 

@@ -1,5 +1,6 @@
 """The report's figures, for notebooks and papers. Each returns a Matplotlib `Figure`."""
 
+from bayes_gcb.report.causes import causes
 from bayes_gcb.report.chapters.budget import imbalance, ratios
 from bayes_gcb.report.chapters.small import panel_profile
 from bayes_gcb.report.fit_figures import (
@@ -10,6 +11,7 @@ from bayes_gcb.report.fit_figures import (
     states,
     traces,
 )
+from bayes_gcb.report.policy_figures import differences
 from bayes_gcb.report.projection_figures import (
     fans,
     forecast,
@@ -22,6 +24,8 @@ from bayes_gcb.report.projection_figures import (
 from bayes_gcb.report.study_pages import rank_histograms, skill_by_horizon
 
 __all__ = [
+    "causes",
+    "differences",
     "fans",
     "forecast",
     "imbalance",

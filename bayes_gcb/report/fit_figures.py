@@ -95,7 +95,16 @@ def shifts(comparison: Comparison, most: int = 6, narrow: bool = False) -> Figur
     layout = {"left": 0.38 if narrow else 0.32, "top": 0.97}
     figure, (axes,) = panels(1, height=0.1 + row_height * most, width=width, layout=layout)
     axes.axvspan(-1, 1, color=GREY, alpha=0.18, linewidth=0)
-    axes.barh(range(len(moved)), moved, 0.55, color=BLUE)
+    # One absurd maximum must not hide the rest, so a far longer bar is cut, and says its length.
+    reach = max(3.0, 3 * moved.abs().median())
+    axes.barh(range(len(moved)), moved.clip(-reach, reach), 0.75, color=BLUE)
+    for place, shift in enumerate(moved):
+        if abs(shift) > reach:
+            text, side = (f"{shift:.0f} ▸", "right") if shift > 0 else (f"◂ {shift:.0f}", "left")
+            end = 0.98 * np.copysign(reach, shift)
+            axes.text(
+                end, place, text.replace("-", "−"), color="white", ha=side, va="center", size=6.5
+            )
     axes.set_yticks(range(len(moved)), [textwrap.fill(t, 24 if narrow else 60) for t in titles])
     axes.axvline(0, color=INK, linewidth=0.6)
     axes.invert_yaxis()

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from bayes_gcb.analysis.assessment import loaders_of
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.errors import FitError, FitWarning, InputError
 from bayes_gcb.files import PathLike, check_writable
@@ -21,6 +22,7 @@ from bayes_gcb.inputs.shipped import TABLES, Credit
 from bayes_gcb.machine import process_pool
 from bayes_gcb.report import sections
 from bayes_gcb.report.chapters.by_family import write_chapter
+from bayes_gcb.report.own_scenarios import OwnScenarios
 from bayes_gcb.report.page import Page, stem_of
 from bayes_gcb.version import __version__
 
@@ -34,6 +36,7 @@ class _Job(NamedTuple):
     sampler: Mapping[str, Any]
     scratch: Path
     announce: Callable[[str], object]
+    own: OwnScenarios | None
 
 
 def write_report(
@@ -43,6 +46,9 @@ def write_report(
     *,
     workers: int = 1,
     sampler: Mapping[str, Any] | None = None,
+    scenarios: Any = None,
+    paths: int = 4000,
+    harmonise: bool = True,
 ) -> Path:
     """Write ``index.html`` in `out`, with its tables, figures and fits beside it; return its path.
 
@@ -58,6 +64,10 @@ def write_report(
         and a script must guard its top level with ``if __name__ == "__main__":``.
     sampler : mapping, optional
         Arguments of `Model.fit`, for the models.
+    scenarios : optional
+        Your own, as `analysis.assess` takes them. The page then opens with them.
+    paths, harmonise
+        For those scenarios, as for `Fit.project`.
     """
     check_writable(out, folder=True)
     subjects = [fits] if isinstance(fits, Fit | Model) else list(fits)
@@ -65,6 +75,10 @@ def write_report(
     if not models:
         raise InputError("a report needs at least one fit.")
     lead = next((n for n, model in enumerate(models) if model.family.takes_forcing), 0)
+    own = None
+    if scenarios is not None:
+        own = OwnScenarios(loaders_of(scenarios), paths, harmonise)
+        own.check(models[lead])
     title = models[0].card.title or models[0].card.name
     page = Page(
         title if len(models) == 1 else "The carbon budget and the climate",
@@ -77,7 +91,15 @@ def write_report(
         stems.append(stem_of(model.card.name, stems))
     with tempfile.TemporaryDirectory(prefix="bayes_gcb_") as scratch:
         jobs = [
-            _Job(subject, stem, n == lead, sampler or {}, Path(scratch), announce)
+            _Job(
+                subject,
+                stem,
+                n == lead,
+                sampler or {},
+                Path(scratch),
+                announce,
+                own if n == lead else None,
+            )
             for n, (subject, stem) in enumerate(zip(subjects, stems, strict=True))
         ]
         chapters = _written(jobs, workers)
@@ -88,15 +110,15 @@ def write_report(
 
 
 def _written(jobs: list[_Job], workers: int) -> list[Page]:
-    """Write the first chapter here, and the others meanwhile in other processes."""
+    """Write the leading chapter here, and the others meanwhile in other processes."""
     helpers = min(workers, len(jobs)) - 1
     if helpers < 1:
         return [_write(job) for job in jobs]
     with process_pool(helpers) as pool:
-        others = [pool.submit(_write, job) for job in jobs[1:]]
-        first = _write(jobs[0])
+        others = [None if job.leads else pool.submit(_write, job) for job in jobs]
+        leading = _write(next(job for job in jobs if job.leads))
         try:
-            return [first, *(future.result() for future in others)]
+            return [future.result() if future else leading for future in others]
         except BrokenProcessPool:
             raise FitError("a worker process died, as when memory runs out.") from None
 
@@ -121,6 +143,8 @@ def _write(job: _Job) -> Page:
             partial(shutil.move, saved),
             "The fit, for bayes_gcb.load_fit and ArviZ (netCDF)",
         )
+        if job.own:
+            job.own.write(page, fit)
         findings = write_chapter(page, fit)
         job.announce(f"Analysing {card.name}: diagnostics, the last stage")
         sections.residuals(page, fit)

@@ -11,14 +11,16 @@ Card = tuple[str, str, str, str]
 
 
 def headline_cards(
-    fit: Fit, sensitivity: pd.DataFrame, warming: pd.DataFrame, budgets: pd.DataFrame
+    fit: Fit,
+    human: pd.Series,
+    sensitivity: pd.DataFrame,
+    warming: pd.DataFrame,
+    budgets: pd.DataFrame,
 ) -> list[Card]:
     """Give a title, a value, its interval and its reference for each number."""
     last = fit.model.sample.years[1]
-    indicators = f"Indicators {INDICATORS_YEAR}, human-made: {INDICATORS_WARMING}"
-    cards = [
-        _degrees(f"Underlying warming in {last}", sensitivity.loc["warming_now"], 2, indicators)
-    ]
+    indicators = f"Indicators, for {INDICATORS_YEAR}: {INDICATORS_WARMING}"
+    cards = [_degrees(f"Human-made warming in {last}", human, 2, indicators)]
     for scenario in ("SSP1-2.6", "SSP2-4.5"):
         if (scenario, "warming_2081_2100") in warming.index:
             row = warming.loc[scenario, "warming_2081_2100"]
@@ -29,8 +31,8 @@ def headline_cards(
 
 def _degrees(title: str, row: pd.Series, decimals: int, reference: str = "") -> Card:
     middle, low, high = (f"{value:.{decimals}f}" for value in row[["median", "lower", "upper"]])
-    assessed = "IPCC AR6: {ar6:g} ({ar6_lower:g} to {ar6_upper:g})".format(**row)
-    return title, f"{middle} °C", f"({low} to {high})", reference or assessed
+    reference = reference or "IPCC AR6: {ar6:g} ({ar6_lower:g} to {ar6_upper:g})".format(**row)
+    return title, f"{middle} °C", f"({low} to {high})", reference
 
 
 def _budget(level: float, start: int, table: pd.DataFrame) -> Card:

@@ -1,10 +1,12 @@
 """A table as HTML."""
 
+import re
 from html import escape
 
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.report.reading import for_people
 from bayes_gcb.tables import for_reading, readable
 
 
@@ -12,20 +14,23 @@ def _cell_class(text: str, numeric: bool) -> str:
     return "number" if numeric else "long" if len(text) > 34 else "short"
 
 
+def _with_minus(text: str) -> str:
+    """Give a number a true minus sign, and no zeros that only pad a small one."""
+    if not re.fullmatch(r"-?[\d.]+( [±(].*)?", text):
+        return text
+    return re.sub(r"(?<![\de])-", "−", re.sub(r"^(-?0\.0\d*[1-9])0+$", r"\1", text))
+
+
 def html_table(table: pd.DataFrame) -> str:
     """Render a table for reading, without its empty columns."""
-    table = for_reading(table)
-    text = readable(table)
+    table = for_people(for_reading(table))
+    text = readable(table).map(_with_minus)
     filled = (text != "").any().to_numpy()
     table, text = table.loc[:, filled], text.loc[:, filled]
     numeric = [pd.api.types.is_numeric_dtype(kind) and kind != np.bool_ for kind in table.dtypes]
-    labels = (
-        " ".join(filter(None, name)) if isinstance(name, tuple) else str(name)
-        for name in table.columns
-    )
     head = "".join(
-        f'<th scope="col"{" class=number" if right else ""}>{escape(label.replace("_", " "))}</th>'
-        for label, right in zip(labels, numeric, strict=True)
+        f'<th scope="col"{" class=number" if right else ""}>{escape(label)}</th>'
+        for label, right in zip(table.columns, numeric, strict=True)
     )
     rows = (
         "".join(

@@ -23,8 +23,10 @@ from bayes_gcb.tables import to_csv
 
 # The sections with which a report opens, in order.
 FRONT = {
+    "scenarios": "Your scenarios",
     "answers": "The answers",
-    "net-zero": "Choose a year of net zero",
+    "causes": "What caused the warming",
+    "net-zero": "Choose a path to net zero",
     "uncertainty": "Where the uncertainty comes from",
     "methods": "MAP versus MLE",
     "findings": "In brief",
@@ -199,7 +201,12 @@ class Page:
             f'<link rel="icon" href="data:,"><title>{escape(self.title)}</title>',
             f'<style>{style}</style></head><body><main><div class="front">',
             f'<h1>{escape(self.title)}</h1><p class="subtitle">{escape(self.subtitle)}</p>',
-            *(_rendered(section, "h2", quiet=section is front[0]) for section in front),
+            *(
+                _rendered(
+                    section, "h2", quiet=section is front[0] and section.title == FRONT["answers"]
+                )
+                for section in front
+            ),
             f'</div><nav>{self._contents(front)}</nav><div class="chapters">',
             *map(self._rendered_chapter, self._chapters),
             f"</div></main>{script}</body></html>\n",

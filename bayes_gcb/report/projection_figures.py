@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from bayes_gcb.analysis.climate import projected_warming
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit
+from bayes_gcb.inference.result import Result
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.projection.decomposition import SET_UPS, Decomposition
@@ -50,6 +51,7 @@ _PROCESS_COLOURS = {  # so that a process keeps its colour from model to model
     "feedback": RED,
     "ocean_heat_uptake": BLUE,
     "aerosols": ORANGE,
+    "methane": "#44AA99",
     "other_forcing": PURPLE,
     "land_carbon": GREEN,
     "ocean_carbon": SKY,
@@ -125,6 +127,13 @@ def warming(projections: Sequence[Projection], narrow: bool = False) -> Figure:
         band(
             grid[0], summary, colour, SSP_TITLES.get(projection.scenario, projection.scenario), 0.14
         )
+    warming_so_far(grid, fit)
+    name_panel(grid[0], ("Underlying surface warming, with 90% bands", "°C above 1850-1900"))
+    return figure
+
+
+def warming_so_far(grid: Sequence[Any], fit: Result) -> None:
+    """Draw the fitted and observed past in the first panel, and 1.5 and 2 °C in all."""
     past = fit.states()[SURFACE_TEMPERATURE]
     recent = decimal_years(past.index) >= min(_WARMING_SINCE, fit.model.sample.years[1] - 30)
     band(grid[0], past[recent], GREY)
@@ -134,8 +143,6 @@ def warming(projections: Sequence[Projection], narrow: bool = False) -> Figure:
     for axes in grid:
         for level in (1.5, 2):
             axes.axhline(level, color=GREY, linewidth=0.6, linestyle="--")
-    name_panel(grid[0], ("Underlying surface warming, with 90% bands", "°C above 1850-1900"))
-    return figure
 
 
 def _late_century(axes: Any, projections: Sequence[Projection]) -> None:

@@ -154,13 +154,14 @@ def observe(
         if given not in likelihood.parameters:
             raise unknown_name("parameter", given, likelihood.parameters)
     theta = pt.stack(likelihood.ordered(parameters)).astype("float64")
+    model = pm.modelcontext(None)
     # Shared, so that a compiled sampler can be given other data.
     shared = [
-        pytensor.shared(values, name=f"{name}_{field}", shape=(None,) * values.ndim)
+        pytensor.shared(values, name=model.name_for(f"{name}_{field}"), shape=(None,) * values.ndim)
         for field, values in data._asdict().items()
     ]
     rng = pytensor.shared(np.random.default_rng())
     variable = (
         StateSpaceRV(likelihood).make_node(rng, None, theta, *shared, IsFedIn()(theta)).outputs[1]
     )
-    return pm.modelcontext(None).register_rv(variable, name, observed=shared[0], dims=dims)
+    return model.register_rv(variable, name, observed=shared[0], dims=dims)

@@ -35,8 +35,8 @@ class Data(_Arrays):
         return super().__new__(cls, *arrays)
 
     @classmethod
-    def _make(cls, iterable: Iterable[Any]) -> Self:  # which `_replace` calls
-        return cls(*iterable)
+    def _make(cls, iterable: Iterable[Any]) -> Self:  # type: ignore[override]
+        return cls(*iterable)  # for `_replace`
 
 
 class Moments(NamedTuple):
@@ -151,9 +151,21 @@ class Likelihood(ABC):
         drivers: Array,
         shocks: Array,
     ) -> Array:
-        """Do as `run`, but keep only some outputs."""
-        paths = self.run(theta, coefficients, states, drivers, shocks)
-        return paths.outputs[[self.outputs.index(name) for name in outputs]]
+        """Do as `run`, but keep only some outputs, or series as ``observed_<name>``."""
+        paths = np.concatenate(self.run(theta, coefficients, states, drivers, shocks))
+        return paths[self._positions(outputs)]
+
+    @property
+    def variables(self) -> list[str]:
+        """The outputs, then the series as they would be observed."""
+        return [*self.outputs, *(f"observed_{name}" for name in self.series)]
+
+    def _positions(self, names: Sequence[str]) -> Any:
+        positions = {name: n for n, name in enumerate(self.variables)}
+        for name in names:
+            if name not in positions:
+                raise unknown_name("variable", name, positions)
+        return np.array([positions[name] for name in names], np.int64)
 
     def data(
         self,

@@ -216,9 +216,8 @@ class System(Likelihood):
         drivers: Array,
         shocks: Array,
     ) -> Array:
-        """Do as `run`, but store only some outputs."""
-        wanted = np.array([self.outputs.index(name) for name in outputs])
-        return self._run(wanted, theta, coefficients, states, drivers, shocks)
+        """Do as `run`, but store only some outputs, or series as ``observed_<name>``."""
+        return self._run(self._positions(outputs), theta, coefficients, states, drivers, shocks)
 
     def _run(
         self,

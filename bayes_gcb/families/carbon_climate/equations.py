@@ -7,8 +7,9 @@ import sympy
 
 from bayes_gcb.families.carbon_climate import gas_equations, physics
 from bayes_gcb.families.carbon_climate.anomalies import autoregression, wandering
-from bayes_gcb.families.carbon_climate.options import GAS_SERIES, ClimateOptions
+from bayes_gcb.families.carbon_climate.options import GAS_SERIES, ClimateOptions, Departures
 from bayes_gcb.families.carbon_climate.physics import Values
+from bayes_gcb.inputs.species import PRESCRIBABLE
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.statespace import Equations, Known
 
@@ -32,13 +33,17 @@ _IN_1850 = {  # mean and sd
 
 
 def write(
-    model: Equations, p: Values, series: Sequence[str], options: ClimateOptions, held: bool = False
+    model: Equations,
+    p: Values,
+    series: Sequence[str],
+    options: ClimateOptions,
+    departures: Departures,
 ) -> None:
-    """Add the states, series and outputs, given the parameters' symbols.
-
-    If the gases are `held`, the states and shocks stay the same, but the gases are not reported.
-    """
-    u = {name: model.driver(name) for name in drivers(options)}
+    """Add the states, series and outputs, given the parameters' symbols."""
+    given = [f"given_{name}" for gas in departures.prescribed for name in PRESCRIBABLE[gas]]
+    u = {name: model.driver(name) for name in [*drivers(options), *given]}
+    held = departures.holds_gases
+    implied: dict[str, Any] = {}
     x = {name: model.state(name, Known(mean, sd**2)) for name, (mean, sd) in _IN_1850.items()}
     if "enso" in series:
         x["enso"] = autoregression(
@@ -50,15 +55,29 @@ def write(
         x["land_vigour"] = wandering(model, "land_vigour", 0.99, p["land_drift"])
     _carbon(model, p, x, u, options.respiration_limit)
     if options.gases:
-        x |= gas_equations.budgets(model, p, x["surface"], u, held)
+        concentrations, implied = gas_equations.budgets(model, p, x["surface"], u, held)
+        x |= concentrations
     forcing = _forcing(p, x, model.steps[x["aerosol_shape"]], u)
     surface, deep = physics.heat_step(p, x["surface"], x["deep"], forcing["total_forcing"])
     model.step(x["surface"], surface + p["surface_shock_sd"] * model.shock())
     model.step(x["deep"], deep)
     _outputs(model, p, x, u, held)
+    if "given_concentration" in u:
+        implied |= _prescribe_co2(model, x, u)
+    for name, value in implied.items():
+        model.output(name, value)
     for name in series:
         if not (held and name in GAS_SERIES):
             model.observe(name, _observed(model, name, p, x, u))
+
+
+def _prescribe_co2(model: Equations, x: Values, u: Values) -> dict[str, Any]:
+    """Set the air's CO₂, and give the outputs that change: the emissions are those it takes."""
+    carbon = x["concentration"]
+    model.step(carbon, u["given_concentration"])
+    others = model.outputs["permafrost_emissions"] + x["imbalance"]
+    needed = carbon - model.previous(carbon) + x["ocean_sink"] + x["land_sink"] - others
+    return {"emissions": needed, "co2_ppm": u["given_co2_ppm"]}
 
 
 def drivers(options: ClimateOptions) -> list[str]:

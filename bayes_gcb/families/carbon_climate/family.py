@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.families.carbon_climate import data, equations, gases, physics, scenarios
+from bayes_gcb.families.carbon_climate import causes, data, equations, gases, physics, scenarios
 from bayes_gcb.families.carbon_climate.budget_errors import BudgetErrors, budget_errors
 from bayes_gcb.families.carbon_climate.gas_parameters import gas_parameters
-from bayes_gcb.families.carbon_climate.options import GAS_SERIES, ClimateOptions
+from bayes_gcb.families.carbon_climate.options import GAS_SERIES, ClimateOptions, Departures
 from bayes_gcb.families.carbon_climate.parameters import (
     FLOW,
     FORCING,
@@ -87,6 +87,8 @@ class CarbonClimate(Family):
         "natural_forcing": ("Solar and volcanic forcing", FORCING),
         "ch4_ppb": ("Methane", "ppb"),
         "n2o_ppb": ("Nitrous oxide", "ppb"),
+        "ch4_emissions": ("Methane emissions", "Mt CH₄/yr"),
+        "n2o_emissions": ("Nitrous oxide emissions", "Mt N₂O/yr"),
         "methane_lifetime": ("Methane's lifetime", "yr"),
         "total_forcing": ("Total forcing", FORCING),
         "ocean_heat_content": ("Ocean heat content, full depth", HEAT),
@@ -100,6 +102,7 @@ class CarbonClimate(Family):
     ) -> None:
         super().__init__(options, sample, named)
         self.takes_species = options.gases
+        self._variants: dict[Departures, System] = {}
         self.citations = (_OCEAN, _GASES) if options.gases else (_OCEAN,)
         self.projection_caveats = (_WITH_GASES if options.gases else _WITHOUT_GASES,)
 
@@ -116,12 +119,14 @@ class CarbonClimate(Family):
         """Report the equilibrium climate sensitivity."""
         return [Derived("ecs", "ECS", "°C", physics.equilibrium_sensitivity)]
 
-    def likelihood(self, integrated: Collection[str], held: bool = False) -> System:
-        """Declare the equations; or those of a future in which the gases are `held`."""
+    def likelihood(
+        self, integrated: Collection[str], departures: Departures | None = None
+    ) -> System:
+        """Declare the equations; or those of a future that departs from them."""
         model = Equations()
         symbols, series = self.declare(model, integrated), list(self.sample.observed)
-        equations.write(model, symbols, series, self.options, held)
-        return System(model, filtered=not held)
+        equations.write(model, symbols, series, self.options, departures or Departures())
+        return System(model, filtered=departures is None)
 
     def placed_by_priors(self) -> list[str]:
         """Name the scales and biases, which other parameters can undo."""
@@ -173,6 +178,10 @@ class CarbonClimate(Family):
             drivers = drivers.assign(**gases.EMISSIONS_1750)
         return start, drivers.assign(co2_emissions=emissions)
 
+    def without_each_cause(self) -> dict[str, pd.DataFrame]:
+        """Give the past drivers without natural forcing, and without each species."""
+        return causes.without_each_cause(self.sample.drivers)
+
     def budget_imbalance(self, fit: Any, interval: float) -> BudgetErrors:
         """Say how far each of the budget's terms is off."""
         return budget_errors(fit, interval)
@@ -196,16 +205,21 @@ class CarbonClimate(Family):
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
     ) -> Future:
         """Join a scenario's emissions and forcing to the observed ones."""
-        past = self.sample.drivers
+        prescribed = scenario.prescribed()
         if self.options.gases and scenarios.runs_on_emissions(scenario):
-            return scenarios.from_emissions(past, self._record, scenario, until, harmonise)
-        future = scenarios.from_forcing(past, scenario, until, harmonise)
-        return dataclasses.replace(future, likelihood=self._held) if self.options.gases else future
+            future = scenarios.from_emissions(self.sample, self._record, scenario, until, harmonise)
+            departures = Departures(tuple(prescribed))
+        else:
+            future = scenarios.from_forcing(self.sample, scenario, until, harmonise)
+            departures = Departures(
+                tuple(prescribed.keys() & {"co2_emissions"}), self.options.gases
+            )
+        if not any(departures):
+            return future
+        if departures not in self._variants:
+            self._variants[departures] = self.likelihood((), departures)
+        return dataclasses.replace(future, likelihood=self._variants[departures])
 
     @cached_property
     def _record(self) -> Record:
         return Record.of(self.sample.drivers)
-
-    @cached_property
-    def _held(self) -> System:
-        return self.likelihood((), held=True)

@@ -18,8 +18,13 @@ AGENTS = ["ch4_forcing", "n2o_forcing", "halogen_forcing", "ozone_forcing", "min
 _IN_1850 = {"ch4": (807.6, 10), "n2o": (272.1, 3.5)}  # mean and sd
 
 
-def budgets(model: Equations, p: Values, warming: Any, u: Values, held: bool) -> dict[str, Any]:
-    """Add both gases' states and steps. If `held`, they keep their concentrations."""
+def budgets(
+    model: Equations, p: Values, warming: Any, u: Values, held: bool
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Add both gases' states and steps; give those states, and any emissions that are implied.
+
+    If `held` they keep their concentrations, and if the drivers have one it is prescribed.
+    """
     x = {
         f"{gas}_ppb": model.state(f"{gas}_ppb", Known(mean, sd**2))
         for gas, (mean, sd) in _IN_1850.items()
@@ -29,13 +34,19 @@ def budgets(model: Equations, p: Values, warming: Any, u: Values, held: bool) ->
         "ch4": gases.natural_methane_gain(p, ch4, n2o, warming, u["oxidation"], sympy),
         "n2o": gases.natural_n2o_gain(p, n2o),
     }
+    implied = {}
     for gas, state in zip(natural, x.values(), strict=True):
         imbalance = wandering(model, f"{gas}_imbalance", 0.97, p[f"{gas}_imbalance_sd"])
-        excess = u[f"{gas}_emissions"] - gases.EMISSIONS_1750[f"{gas}_emissions"]
-        added = (1 + p[f"{gas}_bias"]) * excess + model.steps[imbalance]
-        added += p[f"{gas}_shock_sd"] * model.shock()
-        model.step(state, state if held else state + natural[gas] + added / gases.MT_PER_PPB[gas])
-    return x
+        noise, mass = p[f"{gas}_shock_sd"] * model.shock(), gases.MT_PER_PPB[gas]
+        in_1750, scale = gases.EMISSIONS_1750[f"{gas}_emissions"], 1 + p[f"{gas}_bias"]
+        added = scale * (u[f"{gas}_emissions"] - in_1750) + model.steps[imbalance] + noise
+        model.step(state, state if held else state + natural[gas] + added / mass)
+        if f"given_{gas}_ppb" in u:
+            model.step(state, u[f"given_{gas}_ppb"])
+            before = {item: model.previous(item) for item in (ch4, n2o, warming)}
+            needed = mass * (state - (state + natural[gas]).xreplace(before)) - imbalance - noise
+            implied[f"{gas}_emissions"] = in_1750 + needed / scale
+    return x, implied
 
 
 def forcing(p: Values, x: Values, u: Values, aerosol: Any) -> dict[str, Any]:

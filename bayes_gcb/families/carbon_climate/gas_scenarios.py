@@ -25,7 +25,7 @@ def forcing_of(species: pd.DataFrame, past: pd.DataFrame) -> dict[str, Any]:
         name: past[name].to_numpy()[-_RECENT_YEARS:] for name in [*MAJOR_EMISSIONS, *_PUBLISHED]
     }
     before = gases.short_lived(recent)
-    drivers = gases.short_lived({name: species[name].to_numpy() for name in MAJOR_EMISSIONS})
+    drivers = gases.short_lived(dict(zip(species.columns, species.to_numpy().T, strict=True)))
     for name in _PUBLISHED:
         drivers[name] += (recent[name] - before[name]).mean()
     drivers["halogen_forcing"], ozone = _halogens(species, past["halogen_forcing"])

@@ -96,3 +96,10 @@ def halogen_changes(emissions: Any) -> tuple[Any, Any]:
         before = row
     change = ppt - table["ppt_2024"]
     return change @ table["efficiency"] / 1000, _OZONE_PER_CHLORINE * (change @ table["chlorine"])
+
+
+def ozone_per_halogen_forcing() -> float:
+    """Give the forcing of the ozone that 2024's halogens destroy, over their own."""
+    table = raw_table("halogens")
+    own = table["ppt_2024"] @ table["efficiency"] / 1000
+    return _OZONE_PER_CHLORINE * (table["ppt_2024"] @ table["chlorine"]) / own

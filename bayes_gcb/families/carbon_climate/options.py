@@ -2,7 +2,7 @@
 
 import typing
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Series = Literal[
     "concentration",
@@ -16,6 +16,13 @@ Series = Literal[
 ]
 SERIES = typing.get_args(Series)
 GAS_SERIES = ("ch4_ppb", "n2o_ppb")  # observed only with the gases
+
+
+class Departures(NamedTuple):
+    """How a scenario's equations differ from the fitted ones. States and shocks stay the same."""
+
+    prescribed: tuple[str, ...] = ()  # of co2_emissions, ch4_emissions and n2o_emissions
+    holds_gases: bool = False  # because the scenario gives their forcing
 
 
 @dataclass(frozen=True)

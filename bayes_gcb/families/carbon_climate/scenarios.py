@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.families.carbon_climate import gas_scenarios
+from bayes_gcb.families.carbon_climate.concentrations import prescribed
 from bayes_gcb.families.climate_data import SOLAR_CYCLE, require_co2, require_forcing
 from bayes_gcb.inputs.parts import AEROSOL, NATURAL, NON_CO2, OTHER, SOLAR, VOLCANIC, all_parts
 from bayes_gcb.inputs.scenarios import Scenario, ssp_table
@@ -18,8 +19,9 @@ from bayes_gcb.inputs.scenarios.harmonising import (
     last_year,
 )
 from bayes_gcb.inputs.scenarios.ssps import nearest_ssp
-from bayes_gcb.inputs.species import EMISSIONS
+from bayes_gcb.inputs.species import CONCENTRATIONS, EMISSIONS
 from bayes_gcb.modelling.future import Future, future_years
+from bayes_gcb.modelling.sample import Sample
 
 _CO2 = "co2_emissions"
 _NATURAL = [NATURAL, SOLAR, VOLCANIC]
@@ -33,28 +35,36 @@ def runs_on_emissions(scenario: Scenario) -> bool:
     return not scenario.hold_forcing and NON_CO2 not in scenario.given_forcing()
 
 
-def _years(
-    past: pd.DataFrame, scenario: Scenario, until: int | None, columns: list[str]
-) -> pd.Index:
-    require_co2(scenario)
-    last = int(past.index[-1])
+def _years(sample: Sample, scenario: Scenario, until: int | None, columns: list[str]) -> pd.Index:
+    last = sample.years[1]
+    if _CO2 not in scenario.prescribed():
+        require_co2(scenario)
     if until is None:
-        until = max(last + 1, last_year(scenario, [_CO2, *columns, *_NATURAL], 2100))
+        until = max(last + 1, last_year(scenario, [*columns, *_NATURAL], 2100))
     return future_years(last, until)
 
 
-def from_forcing(
-    past: pd.DataFrame, scenario: Scenario, until: int | None, harmonise: bool
-) -> Future:
+def _co2(
+    sample: Sample, scenario: Scenario, years: pd.Index, harmonise: bool
+) -> tuple[Paths, list[str]]:
+    """Give its emissions, or its prescribed concentration."""
+    if column := scenario.prescribed().get(_CO2):
+        return prescribed(sample, scenario, column, years, harmonise)
+    path, notices = joined(scenario, _CO2, sample.drivers[_CO2].iloc[-1], years, harmonise)
+    return {_CO2: path.to_numpy()}, notices
+
+
+def from_forcing(sample: Sample, scenario: Scenario, until: int | None, harmonise: bool) -> Future:
     """Join a scenario's CO₂ and forcing to the observed ones. Any gases are held."""
-    years, now = _years(past, scenario, until, [NON_CO2, AEROSOL]), past.iloc[-1]
+    used, now = [scenario.prescribed().get(_CO2, _CO2), NON_CO2, AEROSOL], sample.drivers.iloc[-1]
+    years = _years(sample, scenario, until, used)
     require_forcing(scenario)
-    co2, notices = joined(scenario, _CO2, now[_CO2], years, harmonise)
+    inputs, notices = _co2(sample, scenario, years, harmonise)
     parts = _non_co2(scenario, now, years, harmonise, notices)
-    inputs = {_CO2: co2, OTHER: parts[OTHER], AEROSOL: parts[AEROSOL]}
-    inputs |= {NON_CO2: parts[OTHER] + parts[AEROSOL]} | _natural(past, scenario, years, notices)
+    inputs |= {OTHER: parts[OTHER], AEROSOL: parts[AEROSOL], NON_CO2: parts[OTHER] + parts[AEROSOL]}
+    inputs |= _natural(sample.drivers, scenario, years, notices)
     why = "The scenario runs on forcing, so this model does not use"
-    notices += scenario.unused([_CO2, NON_CO2, AEROSOL, *_NATURAL], why)
+    notices += scenario.unused([*used, *_NATURAL], why)
     table = pd.DataFrame(inputs, years)
     drivers = _drivers(table, now)
     if "minor_forcing" in now:
@@ -63,28 +73,33 @@ def from_forcing(
 
 
 def from_emissions(
-    past: pd.DataFrame, record: Record, scenario: Scenario, until: int | None, harmonise: bool
+    sample: Sample, record: Record, scenario: Scenario, until: int | None, harmonise: bool
 ) -> Future:
     """Harmonise a scenario's emissions, fill in the rest, and work out their forcing."""
-    given, now = scenario.given_forcing(), past.iloc[-1]
-    years = _years(past, scenario, until, given)
+    past, now, given = sample.drivers, sample.drivers.iloc[-1], scenario.given_forcing()
+    in_air = {_CO2: _CO2} | scenario.prescribed()
+    years = _years(sample, scenario, until, [*in_air.values(), *given])
     # Filling in looks at all years to 2100, so that a shorter projection repeats a longer one.
-    end = max(years[-1], last_year(scenario, [_CO2], COMPARED_UNTIL))
+    end = max(years[-1], last_year(scenario, [in_air[_CO2]], COMPARED_UNTIL))
     longer = future_years(years[0] - 1, end)
-    co2, notices = joined(scenario, _CO2, now[_CO2], longer, harmonise)
+    co2, notices = _co2(sample, scenario, longer, harmonise)
+    guide = _CO2 if _CO2 in co2 else "co2_ppm"
     species, done = harmonised_species(scenario, record, longer, harmonise)
-    species, added = filled(species, co2, record)
+    species = species.drop(columns=list(in_air)[1:]) if len(in_air) > 1 else species
+    species, added = filled(species, pd.Series(co2[guide], longer, name=guide), record)
     species, notices = species.iloc[: len(years)], [*notices, *done, *added]
-    forcing = gas_scenarios.forcing_of(species, past)
-    used = [_CO2, *EMISSIONS, *_NATURAL, *given]
+    paths = {name: path[: len(years)] for name, path in co2.items()}
+    paths |= _natural(past, scenario, years, notices) | gas_scenarios.forcing_of(species, past)
+    for column in list(in_air.values())[1:]:
+        path, done = prescribed(sample, scenario, column, years, harmonise)
+        paths, notices = paths | path, notices + done
     if AEROSOL in given:
-        forcing[AEROSOL], done = joined(scenario, AEROSOL, now[AEROSOL], years, harmonise)
+        paths[AEROSOL], done = joined(scenario, AEROSOL, now[AEROSOL], years, harmonise)
         others = [name for name in scenario.table if name not in _ONLY_AEROSOLS]
         notices += done + scenario.unused(others, f"Its {AEROSOL} is used in place of")
+    used = [*in_air.values(), *EMISSIONS, *_NATURAL, *given]
     notices += scenario.unused(used, "The scenario runs on emissions, so this model does not use")
-    paths = {_CO2: co2.iloc[: len(years)], **_natural(past, scenario, years, notices), **forcing}
-    values = np.column_stack([*paths.values(), species])
-    inputs = pd.DataFrame(values, years, [*paths, *species])
+    inputs = pd.DataFrame(np.column_stack([*paths.values(), species]), years, [*paths, *species])
     drivers, notes = _drivers(inputs, now), (*scenario.notices, *notices)
     return Future(scenario.name, inputs, drivers, notes, complete=gas_scenarios.with_totals)
 
@@ -93,9 +108,11 @@ def _drivers(inputs: pd.DataFrame, now: pd.Series) -> pd.DataFrame:
     """Hold the drivers that the inputs lack."""
     # A scenario's CO₂ is taken as true, so nothing is left for the biases to act on.
     held = now.to_dict() | dict.fromkeys(["fossil", "land_use", "ice_core_sd"], 0.0)
-    values = inputs.reindex(columns=now.index).to_numpy()
-    values = np.where(now.index.isin(inputs.columns), values, list(held.values()))
-    return pd.DataFrame(values, inputs.index, now.index)
+    given = dict(zip(inputs.columns, inputs.to_numpy().T, strict=True))
+    columns = {name: given.get(name, value) for name, value in held.items()}
+    columns |= {f"given_{name}": given[name] for name in CONCENTRATIONS if name in given}
+    values = np.column_stack(np.broadcast_arrays(*columns.values()))
+    return pd.DataFrame(values, inputs.index, list(columns))
 
 
 def _non_co2(

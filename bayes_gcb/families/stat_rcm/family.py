@@ -151,6 +151,11 @@ class StatRcm(Family):
         inputs = pd.DataFrame({"co2_emissions": emissions, **dict.fromkeys(FORCINGS, 0.0)})
         return {"concentration": PREINDUSTRIAL}, data.on_step(inputs, self.options.step)
 
+    def without_each_cause(self) -> dict[str, pd.DataFrame]:
+        """Give the past drivers without natural forcing."""
+        past = self.sample.drivers
+        return {"natural": past.assign(other_forcing=past["non_co2_forcing"])}
+
     def further_tables(self) -> list[str]:
         """Name the SSPs' table."""
         return ["scenarios"]

@@ -9,6 +9,7 @@ from bayes_gcb.inputs import units
 from bayes_gcb.inputs.species import species_named
 
 CO2, FORCING = "co2", "forcing"
+IN_AIR = {"co2": "co2_ppm", "ch4": "ch4_ppb", "n2o": "n2o_ppb"}
 # The databases hold emissions as reported, and as prepared for their climate models.
 PREFIX = re.compile(r"^(?:(?:ar6 |[^|]*(?:diagnostics|assessment|infilled|harmoni[sz]ed))[^|]*\|)+")
 STATISTIC = re.compile(r"(\|((magicc|fair|cicero|oscar)[^|]*))?\|([\d.]+)th percentile$")
@@ -22,7 +23,7 @@ _ALTERNATIVE = re.compile(r"nghgi|cumulat|gross")  # other accounts of what the 
 
 
 class Meaning(NamedTuple):
-    """A variable that we may use: a gas or ``forcing``, which part, and its edition's rank."""
+    """A variable's gas, concentration or ``forcing``; its part; and its edition's rank."""
 
     subject: str
     part: str
@@ -41,6 +42,9 @@ def meaning_of(variable: str, unit: str) -> Meaning | None:
     edition = 1 if "infilled" in prepared else 2 if "harmoni" in prepared else 0
     rank = edition, emulator[:6] not in ("", "magicc"), emulator
     name = STATISTIC.sub("", name.removeprefix(prepared))
+    gas = re.sub(r"^(atmospheric )?concentrations?\|", "", name)
+    if gas in IN_AIR and (gas != name or units.factor(unit, "mole fraction")):
+        return Meaning(IN_AIR[gas], "", rank)
     kind, *levels = _FAIR_NAMES.get(name, name).split("|")
     if kind == "effective radiative forcing" and levels:
         return Meaning(FORCING, "|".join(levels).removeprefix("basket|"), rank)
@@ -52,10 +56,10 @@ def meaning_of(variable: str, unit: str) -> Meaning | None:
         del levels[0]
     if kind not in ("emissions", "emi") or not levels:
         return None
-    gas = CO2 if levels[0] == CO2 else species_named(units.GWP.sub("", levels[0]))
+    emitted = CO2 if levels[0] == CO2 else species_named(units.GWP.sub("", levels[0]))
     # Beside a gas's own mass, its CO2 equivalents are a second account.
     rank = (edition + 3, *rank[1:]) if units.GWP.search(levels[0]) else rank
-    return Meaning(gas, "|".join(levels[1:]), rank) if gas else None
+    return Meaning(emitted, "|".join(levels[1:]), rank) if emitted else None
 
 
 def outermost(parts: Collection[str]) -> list[str]:

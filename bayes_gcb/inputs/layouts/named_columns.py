@@ -165,8 +165,8 @@ def read_named_series(sheets: list[Sheet], file: DataFile) -> list[Contents]:
     return []
 
 
-def read_table(found: Found, file: DataFile) -> Contents:
-    """Read one table's recognised columns as annual series in our units."""
+def read_table(found: Found, file: DataFile, keeps_means: bool = False) -> Contents:
+    """Read one table's recognised columns as annual series in our units; see `read_columns`."""
     table, sheet = found.table, found.table.sheet
     contents = Contents(sheet.label)
     positions: dict[str, int] = {}
@@ -177,7 +177,7 @@ def read_table(found: Found, file: DataFile) -> Contents:
             raise sheet.error(table.header, column.position, table.header, cause)
     if file.series is None:
         check_title(table)
-    series = read_columns(table, _with_layout_units(found), file.unit, contents)
+    series = read_columns(table, _with_layout_units(found), file.unit, contents, keeps_means)
     _drop_incomplete_budget_year(series, contents)
     _drop_incomplete_temperature_year(series, contents)
     _combine(series, contents)
@@ -186,7 +186,9 @@ def read_table(found: Found, file: DataFile) -> Contents:
     contents.notices += found.unused_notices()
     own = {name for name, n in positions.items() if table.keys[n].startswith(key(name))}
     contents.recognised = series.keys() - own
-    contents.series |= {name: values for name, values in series.items() if name in SERIES}
+    contents.series |= {
+        name: values for name, values in series.items() if name in (*SERIES, "co2_ppm")
+    }
     return contents
 
 

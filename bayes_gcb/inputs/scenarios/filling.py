@@ -7,14 +7,16 @@ import pandas as pd
 
 from bayes_gcb.inputs.scenarios.harmonising import Record, harmonised_species, joined
 from bayes_gcb.inputs.scenarios.scenario import Scenario
-from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, ssp_table
-from bayes_gcb.inputs.species import EMISSIONS, HALOGENS, MAJOR, SPECIES
+from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, across_ssps, ssp_table
+from bayes_gcb.inputs.species import EMISSIONS, HALOGENS, MAJOR
+from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.words import listed
 
 FILLED_IN = "Filled in from the SSPs"
 COMPARED_UNTIL = 2100
 _BANDWIDTH = 80.0  # GtC of cumulative emissions
 _SSPS_END = 2300
+_AIRBORNE_SHARE = 0.5  # to compare concentrations as emissions
 
 
 @functools.lru_cache(4)
@@ -34,25 +36,35 @@ def _usable(ssp: Scenario, record: Record, years: pd.Index) -> pd.DataFrame:
     return paths.fillna(ssp.table[EMISSIONS]).bfill() if paths.isna().any(axis=None) else paths
 
 
+def _cumulative_gaps(co2: pd.Series, theirs: np.ndarray) -> np.ndarray:
+    """Give each SSP's excess over the scenario in cumulative GtC, shaped (SSP, year)."""
+    ours = co2.iloc[: max(1, (co2.index <= COMPARED_UNTIL).sum())]
+    if co2.name != "co2_ppm":
+        return (theirs[:, : len(ours)] - ours.to_numpy()).cumsum(axis=1)
+    ppm = across_ssps("co2_ppm").reindex(ours.index, method="nearest").to_numpy().T
+    return (ppm - ours.to_numpy()) * GTC_PER_PPM / _AIRBORNE_SHARE
+
+
 def filled(species: pd.DataFrame, co2: pd.Series, record: Record) -> tuple[pd.DataFrame, list[str]]:
     """Fill every blank with a weighted mean of the harmonised SSPs, and say so in one notice.
 
     An SSP's weight falls with its root mean square gap to the scenario in cumulative `co2`, up to
     2100. A species that ends early goes on in proportion to that mean. After 2300 it is held.
+    `co2` is in GtC a year, unless it is named ``co2_ppm``.
     """
     values = species.to_numpy(copy=True)
     blank = np.isnan(values)
     if not blank.any():
         return species, []
     their_co2, theirs = _harmonised_ssps(record)
-    ours = co2.to_numpy()[: max(1, (co2.index <= COMPARED_UNTIL).sum())]
-    squares = np.square((their_co2[:, : len(ours)] - ours).cumsum(axis=1)).mean(axis=1)
+    squares = np.square(_cumulative_gaps(co2, their_co2)).mean(axis=1)
     weights = np.exp(-(squares - squares.min()) / (2 * _BANDWIDTH**2))
     rows = np.minimum(np.arange(len(values)), theirs.shape[1] - 1)
     mean = np.tensordot(weights / weights.sum(), theirs[:, rows], 1)
+    mean = mean[:, [EMISSIONS.index(column) for column in species.columns]]
     names = {}
     for n in np.flatnonzero(blank.any(axis=0)):
-        name, given = SPECIES[n], np.flatnonzero(~blank[:, n])
+        name, given = species.columns[n].removesuffix("_emissions"), np.flatnonzero(~blank[:, n])
         names[name] = name.upper()
         if len(given) and blank[-1, n]:
             end = given[-1]

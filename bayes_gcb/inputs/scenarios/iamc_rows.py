@@ -14,6 +14,7 @@ from bayes_gcb.inputs.layouts.iamc import Group, IamcTable
 from bayes_gcb.inputs.layouts.iamc_variables import (
     CO2,
     FORCING,
+    IN_AIR,
     PREFIX,
     STATISTIC,
     is_all_co2,
@@ -61,6 +62,11 @@ def read_group(table: IamcTable, group: Group) -> Paths:
     if len(group.models) > 1:
         reader.tell(f"the parts are from the models {', '.join(group.models)}")
     paths |= reader.forcing(subjects.get(FORCING, {}))
+    for gas, column in IN_AIR.items():
+        try:
+            paths[column] = reader.concentration(column, subjects.get(column, {}))
+        except InputError as error:
+            faults += [] if gas in subjects else [error]  # beside emissions it is just not used
     for species in (name for name in SPECIES if name in subjects):
         try:
             paths[f"{species}_emissions"] = reader.species(species, subjects[species])
@@ -159,6 +165,15 @@ class _Reader:
             raise self.table.error(next(iter(rows.values()))[0], "unit", cause)
         self.used |= dict.fromkeys(names)
         return total
+
+    def concentration(self, column: str, rows: _Parts) -> _Path | None:
+        """Read a gas's annual mean in the air."""
+        if not rows:
+            return None
+        if column != "co2_ppm":
+            return self._read(rows[""], column)
+        stock = self._read(rows[""], "concentration")
+        return stock._replace(values=stock.values / units.GTC_PER_PPM)
 
     def forcing(self, rows: _Parts) -> dict[str, _Path | None]:
         """Read non-CO₂ and natural forcing, and their parts."""

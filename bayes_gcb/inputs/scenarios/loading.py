@@ -14,10 +14,11 @@ from bayes_gcb.inputs.scenarios.iamc_rows import Paths
 from bayes_gcb.inputs.scenarios.reading import Reader, Readers, scenario_readers
 from bayes_gcb.inputs.scenarios.scenario import FORCING_COLUMNS, Scenario, columns_in_words
 from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, ssp_key, ssp_table
-from bayes_gcb.inputs.species import EMISSIONS
+from bayes_gcb.inputs.species import EMISSIONS, PRESCRIBABLE
 from bayes_gcb.inputs.tables.column_units import suspected_unit
 
 HOLD, FROM_EMISSIONS = "hold", "emissions"
+_OTHER_GASES = [*EMISSIONS, "ch4_ppb", "n2o_ppb"]
 
 
 class Loader(NamedTuple):
@@ -33,6 +34,7 @@ def load_scenario(
     select: str | None = None,
     forcing: DataSource | None = None,
     base: DataSource | Scenario | None = None,
+    concentrations: bool = False,
 ) -> Scenario:
     """Load a shipped SSP by name, or a scenario from a file or DataFrame.
 
@@ -48,8 +50,11 @@ def load_scenario(
         ``"emissions"``, those are used where the scenario has both.
     base : str, path, DataFrame or Scenario, optional
         The scenario that supplies the columns and years which this one lacks, CO2 too.
+    concentrations : bool
+        Prescribe the concentrations of CO2, methane and nitrous oxide, where the scenario or its
+        base has them. A gas that has no emissions is prescribed in any case.
     """
-    return one_scenario(source, select, forcing=forcing, base=base)
+    return one_scenario(source, select, forcing=forcing, base=base, concentrations=concentrations)
 
 
 def one_scenario(source: DataSource, select: str | None = None, **choices: Any) -> Scenario:
@@ -70,6 +75,7 @@ def scenario_loaders(
     selected: Sequence[str | None] = (),
     forcing: DataSource | None = None,
     base: DataSource | Scenario | None = None,
+    concentrations: bool = False,
     needs_species: bool = True,
 ) -> dict[str, Loader]:
     """Map the selected scenarios of a source, or else all, to functions that load them.
@@ -77,13 +83,13 @@ def scenario_loaders(
     A selection of None stands for the source's only scenario. Each file is opened once. A fault in
     a species is an error if it would be used, and otherwise a notice.
     """
-    readers, label = _readers_of(source, every=not selected)
+    readers, label = _readers_of(source, not selected, concentrations)
     names = list(readers)
     if selected and not ssp_key(source):
         names = [name for select in selected for name in _choose(readers, select, label)]
     word = forcing if isinstance(forcing, str) and forcing in (HOLD, FROM_EMISSIONS) else None
     lender = None if forcing is None or word else _lender(forcing, "source of forcing")
-    base_of = None if base is None else _lender(base, "base")
+    base_of = None if base is None else _lender(base, "base", concentrations)
     unit_given = bool(ssp_key(source)) or as_data_file(source).unit is not None
 
     def load(name: str) -> Scenario:
@@ -97,12 +103,15 @@ def scenario_loaders(
             raise faults[0]
         notices += [f"Not used: {fault}" for fault in faults]
         scenario = Scenario(name, table, notices=tuple(notices), iamc=readers[name].iamc)
+        scenario = _one_of_each_gas(scenario, concentrations)
         if word == FROM_EMISSIONS:
             scenario = _without(scenario, [NON_CO2, AEROSOL], "Emissions are used, and not")
         if base_of:
             scenario = _on_base(scenario, base_of(name))
+        if concentrations and not scenario.prescribed():
+            raise InputError(f"{label}: '{name}' has no concentration of CO2, CH4 or N2O.")
         if word == HOLD:
-            replaced = [*FORCING_COLUMNS * (NON_CO2 in scenario.table), *EMISSIONS]
+            replaced = [*FORCING_COLUMNS * (NON_CO2 in scenario.table), *_OTHER_GASES]
             scenario = _without(scenario, replaced, "Held forcing replaces")
             return dataclasses.replace(scenario, hold_forcing=True)
         return _with_forcing(scenario, lender(name)) if lender else scenario
@@ -110,9 +119,13 @@ def scenario_loaders(
     return {name: Loader(partial(load, name), readers[name].iamc) for name in names}
 
 
-def _readers_of(source: DataSource, every: bool = False) -> tuple[Readers, str]:
+def _readers_of(
+    source: DataSource, every: bool = False, concentrations: bool = False
+) -> tuple[Readers, str]:
     if name := ssp_key(source):
-        return {name: Reader(lambda: Paths(ssp_table(name).copy(), []), ("", name))}, name
+        return {
+            name: Reader(lambda: Paths(ssp_table(name, concentrations).copy(), []), ("", name))
+        }, name
     return scenario_readers(source, every=every)
 
 
@@ -134,7 +147,9 @@ def _choose(readers: Readers, select: str | None, label: str) -> list[str]:
     return matches
 
 
-def _lender(source: DataSource | Scenario, role: str) -> Callable[[str], Scenario]:
+def _lender(
+    source: DataSource | Scenario, role: str, concentrations: bool = False
+) -> Callable[[str], Scenario]:
     """Give a function that finds a scenario's lender: under its own name, if the source has it."""
     if isinstance(source, Scenario):
         return lambda _: source
@@ -142,7 +157,7 @@ def _lender(source: DataSource | Scenario, role: str) -> Callable[[str], Scenari
     if is_name and not ssp_key(source):
         words = [] if role == "base" else [HOLD, FROM_EMISSIONS]
         raise unknown_name(role, source, [*SSP_TITLES, *words])
-    readers, label = _readers_of(source)
+    readers, label = _readers_of(source, concentrations=concentrations)
 
     def find(name: str) -> Scenario:
         if name not in readers and len(readers) > 1:
@@ -151,7 +166,7 @@ def _lender(source: DataSource | Scenario, role: str) -> Callable[[str], Scenari
         table, notices, faults = readers[name].read()
         if faults and role == "base":
             raise faults[0]
-        return Scenario(name, table, notices=tuple(notices))
+        return _one_of_each_gas(Scenario(name, table, notices=tuple(notices)), concentrations)
 
     return find
 
@@ -163,11 +178,25 @@ def _without(scenario: Scenario, columns: list[str], why: str) -> Scenario:
     return dataclasses.replace(scenario, table=table, notices=notices)
 
 
+def _one_of_each_gas(scenario: Scenario, concentrations: bool) -> Scenario:
+    """Keep a gas's emissions or its concentration, where the scenario has both."""
+    table, dropped = scenario.table, []
+    for emissions, names in PRESCRIBABLE.items():
+        if emissions in table and any(name in table for name in names):
+            dropped += [emissions] if concentrations else names
+    why = (
+        "Concentrations are prescribed"
+        if concentrations
+        else "Without --concentrations, emissions are used"
+    )
+    return _without(scenario, dropped, f"{why}, and not") if dropped else scenario
+
+
 def _with_forcing(scenario: Scenario, lender: Scenario) -> Scenario:
     if NON_CO2 not in lender.table:
         raise InputError(f"{lender.name}: this source of forcing has no non-CO2 forcing.")
     lent = lender.table.filter(FORCING_COLUMNS)
-    replaced = [*lent, AEROSOL, *[SOLAR, VOLCANIC] * (NATURAL in lent), *EMISSIONS]
+    replaced = [*lent, AEROSOL, *[SOLAR, VOLCANIC] * (NATURAL in lent), *_OTHER_GASES]
     said = dataclasses.replace(
         scenario, notices=(*scenario.notices, f"Forcing other than CO2's is from {lender.name}.")
     )
@@ -177,7 +206,12 @@ def _with_forcing(scenario: Scenario, lender: Scenario) -> Scenario:
 
 def _on_base(scenario: Scenario, base: Scenario) -> Scenario:
     """Add the base's columns, but none that would undo one of the scenario's own."""
-    own, undone = scenario.table, {NON_CO2: EMISSIONS, NATURAL: [SOLAR, VOLCANIC], SOLAR: [NATURAL]}
+    own, undone = (
+        scenario.table,
+        {NON_CO2: _OTHER_GASES, NATURAL: [SOLAR, VOLCANIC], SOLAR: [NATURAL]},
+    )
+    for emissions, names in PRESCRIBABLE.items():
+        undone |= {name: [emissions, *names] for name in (emissions, *names)}
     withheld = [*own, *(name for given in own for name in undone.get(given, []))]
     table = own.join(base.table.drop(columns=withheld, errors="ignore"), how="outer")
     for total, part, unstated in [(NON_CO2, AEROSOL, table.get(AEROSOL)), (NATURAL, VOLCANIC, 0)]:

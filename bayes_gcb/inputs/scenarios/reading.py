@@ -18,7 +18,7 @@ from bayes_gcb.inputs.reading import DataSource, as_data_file
 from bayes_gcb.inputs.scenarios.iamc_rows import Paths, read_group
 from bayes_gcb.inputs.scenarios.scenario import COLUMNS, DRIVERS
 from bayes_gcb.inputs.series import DataFile
-from bayes_gcb.inputs.species import EMISSIONS
+from bayes_gcb.inputs.species import CONCENTRATIONS, EMISSIONS
 
 _PLAIN_COLUMNS = {*COLUMNS, "emissions", "fossil"}
 _ANY_COLUMN = f"any of {', '.join(DRIVERS)}, or ch4_emissions and the like"
@@ -125,14 +125,16 @@ def _plain(found: Found, file: DataFile) -> Paths:
     try:
         return _plain_columns(found, file)
     except InputError as error:
-        others = [column for column in found.columns if column.name not in EMISSIONS]
+        others = [
+            column for column in found.columns if column.name not in [*EMISSIONS, *CONCENTRATIONS]
+        ]
         if not 0 < len(others) < len(found.columns):
             raise
         return _plain_columns(found._replace(columns=others), file)._replace(faults=(error,))
 
 
 def _plain_columns(found: Found, file: DataFile) -> Paths:
-    contents = read_table(found, file)
+    contents = read_table(found, file, keeps_means=True)
     series, label, notices = contents.series, contents.label, contents.notices
     if file.unit and not contents.took_unit:
         raise InputError(f"{label}: {file.unit} is not the unit of any of its columns.")

@@ -8,11 +8,17 @@ import pandas as pd
 
 from bayes_gcb.inputs.parts import AEROSOL, FORCINGS, NON_CO2, SOLAR, VOLCANIC
 from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, across_ssps, ssp_table
-from bayes_gcb.inputs.species import EMISSIONS, MAJOR_EMISSIONS, species_of
+from bayes_gcb.inputs.species import (
+    CONCENTRATIONS,
+    EMISSIONS,
+    MAJOR_EMISSIONS,
+    PRESCRIBABLE,
+    species_of,
+)
 
 FORCING_COLUMNS = [*FORCINGS, AEROSOL, VOLCANIC, SOLAR]
 DRIVERS = ["co2_emissions", *FORCING_COLUMNS, "gdp_growth", "emission_intensity", "soi"]
-COLUMNS = [*DRIVERS, *EMISSIONS]
+COLUMNS = [*DRIVERS, *CONCENTRATIONS, *EMISSIONS]
 _AS_PRINTED = 1e-6  # W/m²
 
 
@@ -28,6 +34,8 @@ class Scenario:
         species (Mt/yr, and halogens kt/yr); ``non_co2_forcing`` and ``natural_forcing`` (W/m²), and
         their parts ``aerosol_forcing``, ``solar_forcing`` and ``volcanic_forcing``;
         ``gdp_growth`` (% a year), ``emission_intensity`` (share of the fitted GDP effect), ``soi``.
+        In place of a gas's emissions, its annual mean ``co2_ppm``, ``ch4_ppb`` or ``n2o_ppb``; or
+        CO₂'s ``concentration``, in GtC at the year's end.
     hold_forcing : bool
         Keep forcing that the table lacks at its last observed level.
     notices : tuple of str
@@ -50,16 +58,27 @@ class Scenario:
         """Whether this is an SSP as it is shipped, so that assessments of that SSP apply."""
         if self.name not in SSP_TITLES or self.hold_forcing:
             return False
-        return self.table.equals(ssp_table(self.name))
+        return self.table.equals(ssp_table(self.name, "co2_ppm" in self.table))
 
     def is_own(self, column: str) -> bool:
         """Tell whether a column is the user's, and not its base's or a shipped SSP's."""
         lenders = [self.base.table] if self.base else []
-        lenders += [ssp_table(self.name)] if self.name in SSP_TITLES else []
+        lenders += (
+            [ssp_table(self.name, column in CONCENTRATIONS)] if self.name in SSP_TITLES else []
+        )
         values = self.table[column].dropna()
         return not any(
             column in table and np.array_equal(values, table[column].dropna()) for table in lenders
         )
+
+    def prescribed(self) -> dict[str, str]:
+        """Map the emissions that it lacks to the concentration that it has in their place."""
+        return {
+            emissions: name
+            for emissions, names in PRESCRIBABLE.items()
+            for name in reversed(names)
+            if name in self.table and emissions not in self.table
+        }
 
     def given_forcing(self) -> list[str]:
         """List the columns of non-CO₂ forcing that a model with the gases is to take as they are.
@@ -70,7 +89,11 @@ class Scenario:
         """
         table = self.table
         given = [name for name in (NON_CO2, AEROSOL) if name in table]
-        if NON_CO2 not in table or self.hold_forcing or not set(MAJOR_EMISSIONS) <= set(table):
+        if (
+            NON_CO2 not in table
+            or self.hold_forcing
+            or not set(MAJOR_EMISSIONS) <= {*table, *self.prescribed()}
+        ):
             return given
         gaps = {name: across_ssps(name).sub(table[name], axis=0) for name in given}
         rest = gaps[NON_CO2] - gaps[AEROSOL].fillna(0) if AEROSOL in gaps else gaps[NON_CO2]

@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_gcb.inputs.layouts.iamc import every_year
 from bayes_gcb.inputs.parts import AEROSOL, FORCINGS, NATURAL, NON_CO2
 from bayes_gcb.inputs.shipped import raw_table
+from bayes_gcb.inputs.species import PRESCRIBABLE
 
 SSP_TITLES = {
     "ssp119": "SSP1-1.9",
@@ -39,8 +40,11 @@ def _rows(table: str, name: str) -> pd.DataFrame:
 
 
 @functools.cache
-def ssp_table(name: str) -> pd.DataFrame:
+def ssp_table(name: str, concentrations: bool = False) -> pd.DataFrame:
     """Give an SSP in every year to 2300. The result is shared, so do not change it."""
+    if concentrations:
+        rest = ssp_table(name).drop(columns=list(PRESCRIBABLE))
+        return _rows("scenarios_concentrations", name).join(rest).copy()
     table = _rows("scenarios", name)[["co2_emissions", *FORCINGS, AEROSOL]]
     # All the SSPs share one natural forcing, which is zero after 2100.
     natural = raw_table("scenarios")[NATURAL].groupby("year").first()
@@ -51,7 +55,7 @@ def ssp_table(name: str) -> pd.DataFrame:
 @functools.cache
 def across_ssps(column: str) -> pd.DataFrame:
     """Give one column of every SSP, side by side."""
-    return pd.DataFrame({name: ssp_table(name)[column] for name in SSP_TITLES})
+    return pd.DataFrame({name: ssp_table(name, column == "co2_ppm")[column] for name in SSP_TITLES})
 
 
 def nearest_ssp(total: pd.Series) -> str:

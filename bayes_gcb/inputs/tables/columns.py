@@ -13,9 +13,16 @@ from bayes_gcb.inputs.units import GTC_PER_PPM
 
 
 def read_columns(
-    table: YearTable, columns: list[Column], unit: str | None, contents: Contents
+    table: YearTable,
+    columns: list[Column],
+    unit: str | None,
+    contents: Contents,
+    keeps_means: bool = False,
 ) -> dict[str, pd.Series]:
-    """Read columns by their names. The monthly SOI goes into `contents` as well."""
+    """Read columns by their names. The monthly SOI goes into `contents` as well.
+
+    CO2's means become the stock at each year's end; or if it `keeps_means`, ``co2_ppm``.
+    """
     raw = table.read([column.position for column in columns], contents)
     as_given = {column.name: raw[column.position].groupby("year").mean() for column in columns}
     monthly, series = raw.index.get_level_values("month").to_numpy().any(), {}
@@ -42,6 +49,9 @@ def read_columns(
             name
         )
         if len(annual) and (monthly or (scale == GTC_PER_PPM and not is_ours)):
+            if keeps_means:
+                series["co2_ppm"] = annual / GTC_PER_PPM
+                continue
             annual = _year_ends(annual, values.dropna() if monthly else None, contents)
         if column.name == name or name not in series:  # the stock itself, if there are both
             series[name] = annual

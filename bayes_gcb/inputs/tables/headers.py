@@ -126,6 +126,8 @@ def _gas(bare_key: str, unit: str | None) -> str | None:
     """Recognise a species' emissions. A bare name needs a unit, as it may be a concentration."""
     name = re.sub(r"^emi(ssions?)?(of)?|emissions?$", "", bare_key)
     species = species_named(name)
+    if bare_key == "co2" and key(unit) == "ppm":
+        return "co2_ppm"
     if species not in SPECIES or (name == bare_key and not unit):
         return None
     if name == bare_key and units.factor(str(unit), "mole fraction"):

@@ -5,11 +5,13 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from bayes_gcb import analysis
+from bayes_gcb.analysis.causes import FittedPast
 from bayes_gcb.analysis.remaining import WHY_WIDER, budget_in_words
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.scenarios import ASSESSED, SSP_TITLES
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.report import projection_figures, sections
+from bayes_gcb.report.causes import add_causes
 from bayes_gcb.report.explorer import add_explorer
 from bayes_gcb.report.headlines import headline_cards
 from bayes_gcb.report.page import Page
@@ -31,8 +33,10 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
     sensitivity, budgets = analysis.climate_sensitivity(fit), analysis.remaining_budget(fit)
     projections = {name: fit.project(name) for name in SSP_TITLES}
     warming = _by_scenario(projections, analysis.projected_warming)
+    past = FittedPast(fit)
     findings = [
         *_sensitivity(page, fit, sensitivity),
+        *add_causes(page, fit, past),
         *_projections(page, fit, projections, warming),
         *_thresholds(page, projections),
         *_budgets(page, fit, budgets),
@@ -40,7 +44,8 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
     del projections  # the largest arrays
     if page.leads:
         with page.front("answers"):
-            page.headlines(headline_cards(fit, sensitivity, warming, budgets))
+            human = past.attribution(fit.model.sample.years[1]).loc["human"]
+            page.headlines(headline_cards(fit, human, sensitivity, warming, budgets))
             page.items(fit.model.family.projection_caveats)
         add_explorer(page, fit)
     findings.append(_decomposition(page, fit))
@@ -103,6 +108,23 @@ def _by_scenario(
     return pd.concat(tables, names=["scenario"])
 
 
+def _assessed(row: pd.Series) -> str:
+    if pd.isna(row["ar6"]):
+        return ""
+    return "{ar6:g} ({ar6_lower:g} to {ar6_upper:g})".format(**row).replace("-", "−")
+
+
+def _by_period(warming: pd.DataFrame) -> pd.DataFrame:
+    """Lay warming out as AR6 does: a row a scenario, and near, mid and long term side by side."""
+    ours = warming.apply(ranged, axis=1, decimals=2).unstack("quantity", sort=False)
+    theirs = warming.apply(_assessed, axis=1).unstack("quantity", sort=False)
+    columns = {}
+    for name in sorted(ours.columns.drop("peak_warming")):
+        columns["-".join(name.split("_")[1:])] = ours[name]
+        columns[f"AR6, {'-'.join(name.split('_')[1:])}"] = theirs[name]
+    return pd.DataFrame(columns | {"Peak": ours["peak_warming"]})
+
+
 def _sensitivity(page: Page, fit: Fit, table: pd.DataFrame) -> list[str]:
     page.section("Warming now and climate sensitivity")
     caption = (
@@ -110,7 +132,13 @@ def _sensitivity(page: Page, fit: Fit, table: pd.DataFrame) -> list[str]:
         " 1,000 GtC emitted in 100 years, and ZEC50 the change in the 50 years after. Aerosol"
         " forcing is in W/m²."
     )
-    page.table("sensitivity", table, caption, table.rename(quantity_title))
+    assessed = table.apply(_assessed, axis=1) + table["ar6_range"].map({0.66: ", likely"}).fillna(
+        ""
+    )
+    shown = pd.DataFrame(
+        {"This model": table.apply(ranged, axis=1, decimals=2), "IPCC AR6": assessed}
+    )
+    page.table("sensitivity", table, caption, shown.rename(quantity_title))
     ecs, tcr = (ranged(table.loc[name], "°C", decimals=1) for name in ("ecs", "tcr"))
     now, tcre, zec = (
         ranged(table.loc[name], "°C", decimals=2) for name in ("warming_now", "tcre", "zec50")
@@ -140,8 +168,7 @@ def _projections(
         "The peak of forced warming, and the trend's means over AR6's periods, in °C, with 90%"
         " intervals."
     )
-    shown = warming.drop(columns="ar6_range").rename(quantity_title, level="quantity").sort_index()
-    page.table("warming", warming, caption, shown)
+    page.table("warming", warming, caption, _by_period(warming))
     variables = [name for name in _OTHER_PATHS if name in assessed[0].paths]
     figure = projection_figures.scenarios(assessed, variables)
     page.figure("other-states", figure, "The other paths, with 90% bands.")
@@ -177,9 +204,7 @@ def _thresholds(page: Page, projections: Projections) -> list[str]:
         "The probability of passing a threshold by 2100; and the first such year, as the median and"
         " 90% interval of all paths. A 20-year mean is dated by its middle."
     )
-    page.table(
-        "thresholds", table, caption, shown.rename(index="{:g} °C".format, level="threshold")
-    )
+    page.table("thresholds", table, caption, shown)
     overshoot = _by_scenario(projections, analysis.overshoot)
     caption = (
         "Forced warming's peak by 2100 and its year; the probability of passing a threshold; the"
@@ -210,7 +235,15 @@ def _budgets(page: Page, fit: Fit, table: pd.DataFrame) -> list[str]:
         f" forced warming must stay under the threshold until 25 years after net zero. {WHY_WIDER}"
     )
     caption = f"GtCO₂ from the start of {start}, for each probability of staying under a threshold."
-    page.table("remaining-budget", table, caption)
+    shown = pd.DataFrame({"Budget": table.apply(budget_in_words, axis=1)})
+    shown["Net zero in"] = table["net_zero_year"].map("{:.0f}".format, na_action="ignore")
+    for name in table.filter(regex="^gtco2_ssp|^indicators"):
+        title = SSP_TITLES.get(name.removeprefix("gtco2_"))
+        shown[f"With {title}" if title else "The Indicators'"] = table[name].map(
+            "{:,.0f}".format, na_action="ignore"
+        )
+    shown["Passed even with no more CO₂"] = table["probability_passing_anyway"].map(chance)
+    page.table("remaining-budget", table, caption, shown.fillna(""))
     clauses = []
     for level, row in table.xs(0.5, level="probability").iterrows():
         if row["spent"] or row["about_zero"]:

@@ -1,0 +1,124 @@
+"""What one scenario changes against another. Shared draws and shocks cancel most noise."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.analysis.climate import require_temperature
+from bayes_gcb.analysis.thresholds import checked_thresholds, monte_carlo_error
+from bayes_gcb.errors import InputError
+from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
+from bayes_gcb.projection.paths import simulation_warnings
+from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up
+from bayes_gcb.statespace.compiler import Array
+
+
+def shared_paths(
+    simulations: Mapping[Any, Simulation], variable: str
+) -> tuple[dict[Any, Array], list[str]]:
+    """Give a variable under each simulation, on the paths that all keep in range; and warnings."""
+    runs = {name: item.paths_of(variable, LEVELS[-1:]) for name, item in simulations.items()}
+    inside = np.all([within for _, within in runs.values()], axis=0)
+    warnings = simulation_warnings(next(iter(simulations.values())), inside)
+    return {name: paths[0, inside.all(axis=1)] for name, (paths, _) in runs.items()}, list(warnings)
+
+
+def summarised(draws: Array, index: pd.Index, interval: float) -> pd.DataFrame:
+    """Give the median, interval and mean of each column of draws, as a row."""
+    quantiles = sorted_quantiles(draws, [0.5, *tails(interval)])
+    table = pd.DataFrame(quantiles.T, index, ["median", "lower", "upper"])
+    return table.assign(mean=draws.mean(axis=0))
+
+
+def _pair(fit: Result, scenario: Any, against: Any, options: Mapping[str, Any]) -> list[Simulation]:
+    """Set up both, over the periods that they share."""
+    pair = [set_up(fit, item, **options) for item in (scenario, against)]
+    periods = min(len(item.future.drivers) for item in pair)
+    return [
+        dataclasses.replace(
+            item,
+            future=dataclasses.replace(item.future, drivers=item.future.drivers.iloc[:periods]),
+            soi_paths=None if item.soi_paths is None else item.soi_paths[:, :periods],
+        )
+        for item in pair
+    ]
+
+
+def difference(
+    fit: Result,
+    scenario: Any,
+    against: Any,
+    variable: str = SURFACE_TEMPERATURE,
+    interval: float = INTERVAL,
+    **options: Any,
+) -> pd.DataFrame:
+    """Give a path under `scenario` less the same path under `against`.
+
+    Parameters
+    ----------
+    fit : Fit
+    scenario, against : as for `Fit.project`
+    variable : str
+        Any of a projection's paths. In a model without a surface temperature, the default stands
+        for its main one.
+    interval : float
+    **options
+        As for `Fit.project`.
+
+    Returns
+    -------
+    DataFrame
+        A row a period, with `median`, `lower`, `upper` and `mean`, in the variable's unit.
+        ``attrs["warnings"]`` says what is wrong with the fit or the paths.
+    """
+    pair = _pair(fit, scenario, against, options)
+    if variable == SURFACE_TEMPERATURE and variable not in pair[0].variables:
+        variable = fit.model.family.headline
+    for one, other in (pair, pair[::-1]):
+        if variable in one.variables and variable not in other.variables:
+            raise InputError(f"scenario '{other.future.name}' has no path of {variable}.")
+    paths, warnings = shared_paths(dict(enumerate(pair)), variable)
+    table = summarised(paths[0] - paths[1], pair[0].future.drivers.index, interval)
+    table.attrs["warnings"] = warnings
+    return table
+
+
+def peak_difference(
+    fit: Result,
+    scenario: Any,
+    against: Any,
+    thresholds: Iterable[float] = (1.5, 2.0),
+    interval: float = INTERVAL,
+    **options: Any,
+) -> pd.DataFrame:
+    """Give the change in the peak of forced warming, and in the chance of passing each threshold.
+
+    The rows are ``peak_warming``, in °C, and a ``probability_<threshold>`` for each. `scenario` and
+    `against` have each run's own median or chance, and `median`, `lower` and `upper` the change. A
+    chance's change has no interval, but its Monte Carlo error `se`. Arguments are as for
+    `difference`.
+    """
+    require_temperature(fit.model)
+    pair = _pair(fit, scenario, against, options)
+    peaks = np.array([item.forced_warming().max(axis=1) for item in pair])
+    kept = np.isfinite(peaks).all(axis=0)
+    ours, theirs = peaks[:, kept]
+    change = np.quantile(ours - theirs, [0.5, *tails(interval)])
+    rows = {"peak_warming": [np.median(ours), np.median(theirs), *change, np.nan]}
+    for level in checked_thresholds(thresholds):
+        passing = (peaks[:, kept] > level).astype(float)
+        flips = passing[0] - passing[1]
+        error = monte_carlo_error(fit, pair[0].source, pair[0].rows[kept], flips)
+        rows[f"probability_{level:g}"] = [
+            *passing.mean(axis=1),
+            flips.mean(),
+            np.nan,
+            np.nan,
+            error,
+        ]
+    columns = ["scenario", "against", "median", "lower", "upper", "se"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("quantity")

@@ -1,0 +1,81 @@
+"""``project --against``: what one scenario changes against another, in a screenful."""
+
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+
+from bayes_gcb.analysis.climate import has_temperature
+from bayes_gcb.analysis.differences import difference, peak_difference
+from bayes_gcb.api.fronts import Fit
+from bayes_gcb.cli.printing import print_json, print_table, tell, tell_all
+from bayes_gcb.cli.projection_text import three_periods
+from bayes_gcb.errors import InputError
+from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
+from bayes_gcb.projection.simulation import set_up
+from bayes_gcb.tables import to_csv, write_tables
+from bayes_gcb.words import chance, ranged
+
+
+def print_difference(
+    fit: Fit, scenario: Scenario, against: Scenario, options: dict[str, Any], arguments: Namespace
+) -> None:
+    """Print or save the difference in each path, and in the peak and its chances."""
+    family, interval = fit.model.family, arguments.interval
+    pair = [set_up(fit, item, **options) for item in (scenario, against)]
+    notices = list(
+        dict.fromkeys(f"{x.future.name}: {text}" for x in pair for text in x.future.notices)
+    )
+    names = [name for name in pair[0].variables if name in pair[1].variables]
+    if not (arguments.all or arguments.json or arguments.out or arguments.format):
+        names = [name for name in family.main_outputs if name in names] or names
+    ours, theirs = (item.future for item in pair)
+    tables = {name: difference(fit, ours, theirs, name, interval, **options) for name in names}
+    summary, warnings = pd.concat(tables, axis=1), tables[names[0]].attrs["warnings"]
+    peaks = None
+    if has_temperature(fit.model):
+        levels = arguments.threshold or (1.5, 2.0)
+        peaks = peak_difference(fit, ours, theirs, levels, interval, **options)
+    elif arguments.threshold:
+        raise InputError("--threshold is of warming, and needs a surface temperature.")
+    tell_all("note", notices)
+    tell_all("warning", (text for text in warnings if text not in fit.warnings))
+    saved = summary if fit.converged else summary.assign(note="not converged")
+    if arguments.out:
+        notes = pd.DataFrame({"note": [*warnings, *notices]})
+        write_tables(
+            arguments.out,
+            {"data": saved, **({} if peaks is None else {"peak": peaks}), "notes": notes},
+        )
+        tell(f"Saved {arguments.out}")
+    if arguments.json:
+        result = {"scenario": scenario.name, "against": against.name, "interval": interval}
+        result |= {"differences": tables, "peak": peaks, "notices": notices, "warnings": warnings}
+        print_json(result)
+    elif arguments.format and not arguments.out:
+        print(to_csv(saved), end="")
+    else:
+        titles = " less ".join(SSP_TITLES.get(x.name, x.name) for x in (scenario, against))
+        print(f"{fit.model.card.name} under {titles}: medians and {interval:.0%} intervals")
+        for message in warnings:
+            print(f"Warning: {message}")
+        if peaks is not None:
+            print("", *_peak_lines(peaks), sep="\n")
+        print()
+        print_table(three_periods(family, summary, arguments.all))
+
+
+def _peak_lines(peaks: pd.DataFrame) -> list[str]:
+    peak = peaks.loc["peak_warming"]
+    ends = f"from {peak['against']:.2f} to {peak['scenario']:.2f} °C"
+    lines = [f"Peak warming changes by {ranged(peak, '°C', decimals=2)}, {ends}."]
+    for name, row in peaks.iloc[1:].iterrows():
+        points = round(100 * row["median"])
+        change = f"stays at {chance(row['scenario'])}"
+        if points:
+            change = (
+                f"{'rises' if points > 0 else 'falls'} by {abs(points)} in 100, from"
+                f" {chance(row['against'])} to {chance(row['scenario'])}"
+            )
+        lines.append(f"The chance of passing {name.removeprefix('probability_')} °C {change}.")
+    return lines
