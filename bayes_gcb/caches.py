@@ -1,7 +1,8 @@
-"""Where compiled code is kept, also when the package and the home folder are read-only."""
+"""Where compiled code and fits are kept, also if the package and the home folder are read-only."""
 
 import atexit
 import functools
+import hashlib
 import os
 import shutil
 import sys
@@ -11,6 +12,16 @@ from pathlib import Path
 import platformdirs
 
 VARIABLE = "BAYES_GCB_CACHE"
+
+
+@functools.cache
+def package_digest() -> str:
+    """Hash the package's code and shipped tables, on which all that is kept may depend."""
+    package, digest = Path(__file__).parent, hashlib.sha256()
+    tables = package / "data" if (package / "data").is_dir() else package.parent / "data"
+    for path in sorted([*package.rglob("*.py"), *tables.glob("*.csv")]):
+        digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest()
 
 
 def _is_writable(folder: Path) -> bool:

@@ -35,3 +35,6 @@ def check_count(name: str, value: object, lowest: int, highest: int) -> int:
     # Years take no thousands separator.
     low, high = (f"{bound:,}" if bound >= 10_000 else bound for bound in (lowest, highest))
     raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}.")
+
+
+KEPT_BYTES = 10**9  # of the fits in the cache

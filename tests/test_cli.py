@@ -121,7 +121,15 @@ def test_project_prints_the_promised_json(run, rcm_posterior):
 def test_every_analysis_is_reachable(run, name, budget_posterior, rcm_posterior):
     fit = (
         rcm_posterior
-        if name in ("climate-sensitivity", "forcing-forms", "hindcast", "remaining-budget", "pulse")
+        if name
+        in (
+            "climate-sensitivity",
+            "forcing-forms",
+            "hindcast",
+            "remaining-budget",
+            "pulse",
+            "attribution",
+        )
         else budget_posterior
     )
     fit.save("fit.nc")

@@ -161,7 +161,7 @@ def test_a_priors_support_is_the_range_also_for_the_mle():
         ({"priors": {"level_sd": "HalfNormal(1)"}}, "no prior: error_sd"),
         ({"priors": SCALES | {"levl": "Flat"}}, "unknown parameter 'levl'"),
         ({"observed": FLOW.rename(columns={"volume": "flow"})}, "'volume' is missing"),
-        ({"observed": FLOW.reset_index(drop=True)}, "indexed by year"),
+        ({"observed": FLOW.rename(lambda year: f"about {year}")}, "indexed by year"),
         ({"observed": pd.concat([FLOW, FLOW.tail(1)])}, "1970 has several rows"),
         ({"observed": FLOW.astype(object).replace(1160, "high")}, "1872: 'high'"),
     ],

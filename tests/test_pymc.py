@@ -118,7 +118,7 @@ def test_the_samplers_target_is_the_posterior_times_the_jacobian(card):
     assert target(point)[0] == pytest.approx(by_hand(point), abs=1e-6)
     assert_allclose(
         target(point)[1],
-        numerical_gradient(lambda p: target(p)[0], point, 2e-3, floor=1),
+        numerical_gradient(lambda p: target(p)[0], point, 5e-3, floor=1),
         rtol=1e-6,
         atol=1e-6,
     )

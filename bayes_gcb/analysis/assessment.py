@@ -132,7 +132,11 @@ def assessed(
 ) -> Assessment:
     """Do the work of `assess`; with `by_year`, keep each year's percentiles too."""
     require_scenarios(fit)
-    model, levels, chances = fit.model, checked_thresholds(thresholds), [0.5, *tails(interval)]
+    model, levels, chances = (
+        fit.estimated_model,
+        checked_thresholds(thresholds),
+        [0.5, *tails(interval)],
+    )
     simulation, warming = set_up(fit, until=_END, **options), {}
 
     def row(name: str) -> dict[str, Any]:

@@ -28,6 +28,7 @@ def compare(fit: Fit, interval: float = INTERVAL) -> Comparison:
     and `posterior_shift` the posterior mean minus the MAP, in posterior standard deviations.
     """
     model = fit.model
+    model.require_priors("the comparison with the MAP")
 
     def by(method: str) -> Fit:
         return fit if fit.method == method else model.fit(method, seed=fit.seed)
@@ -62,12 +63,17 @@ def compare(fit: Fit, interval: float = INTERVAL) -> Comparison:
     return Comparison(table.assign(title=modal["title"]), mle, flat, mode, posterior)
 
 
+def has_classical_fit(fit: Fit) -> bool:
+    """Tell whether there is an MLE, or else the priors for a MAP."""
+    return fit.method != "nuts" or not (fit.model.why_no_mle and fit.model.unknown_priors)
+
+
 def classical_fit(fit: Fit) -> Fit:
     """Give the maximum of the likelihood whose normal approximation is to be set beside a fit.
 
     It is the one reached from the fit's estimates, since the highest can be physically absurd.
-    Parameters that the data cannot place are held at their priors' medians. A model without an
-    MLE gets its MAP.
+    Parameters that the data cannot place are held at their priors' medians, or where the prior is
+    unknown at their estimates. A model without an MLE gets its MAP.
     """
     if fit.method == "mle":
         return fit
@@ -75,7 +81,9 @@ def classical_fit(fit: Fit) -> Fit:
     if model.why_no_mle:
         return fit if fit.method == "map" else model.fit("map", seed=fit.seed)
     for name in model.family.held_for_classical_fit():
-        if name in model.free:
+        if name in model.unknown_priors:
+            held[name] = fit.estimates[name]
+        elif name in model.free:
             held[name] = float(model.starting_density(name).quantile(0.5))
     model = model.replace(fixed=held)
     start = {name: fit.estimates[name] for name in model.free}

@@ -20,7 +20,7 @@ _PULSE = 100.0  # GtC
 def sensitivity_draws(fit: Result) -> dict[str, Any]:
     """Give each draw's ECS, TCR, TCRE and ZEC50 in °C, as far as the family has them."""
     ensemble = draw_ensemble(fit, "posterior" if fit.method == "nuts" else "normal", fit.seed)
-    values = dict(zip(fit.model.likelihood.parameters, ensemble.theta.T, strict=True))
+    values = dict(zip(fit.estimated_model.likelihood.parameters, ensemble.theta.T, strict=True))
     return fit.model.family.sensitivities(values, seeded(fit.seed, 3)) | _flat_emissions(
         fit, ensemble
     )
@@ -34,7 +34,11 @@ def _flat_emissions(fit: Result, ensemble: Ensemble) -> dict[str, Any]:
     )
     if design is None:
         return {}
-    likelihood, (state, drivers), count = fit.model.likelihood, design, len(ensemble.theta)
+    likelihood, (state, drivers), count = (
+        fit.estimated_model.likelihood,
+        design,
+        len(ensemble.theta),
+    )
     # The state is also read as a period of its own, for the baseline.
     states = np.tile([state.get(name, 0.0) for name in likelihood.states], (count, 2, 1))
     inputs = drivers[list(likelihood.drivers)].to_numpy(float)

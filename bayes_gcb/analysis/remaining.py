@@ -82,7 +82,7 @@ def net_zero_scenario(fit: Result, year: float, non_co2: Any = "ssp126") -> Scen
 def net_zero_future(fit: Result, year: float, non_co2: Any, until: int) -> Future:
     """Join that path to the fit."""
     scenario = net_zero_scenario(fit, year, non_co2)
-    return fit.model.family.future(scenario, until, True, fit.model.integrated)
+    return fit.model.family.future(scenario, until, True, fit.estimated_model.integrated)
 
 
 def net_zero_pathways(

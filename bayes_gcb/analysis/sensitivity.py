@@ -29,6 +29,8 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     the posterior's interquartile range over the prior's.
     """
     results = fit.draws()
+    if "log_prior" not in fit.tree:
+        fit.model.require_priors("prior sensitivity")
     log_likelihood = fit.tree["log_likelihood"][OBSERVATIONS].values.sum(axis=-1)
     given_coefficients = log_likelihood.ravel() + _coefficient_evidence(fit)
     log_prior = np.sum(list(unpack(fit.tree["log_prior"]).values()), axis=0)

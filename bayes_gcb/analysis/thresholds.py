@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_gcb.analysis.climate import require_temperature, step_years
 from bayes_gcb.errors import InputError
+from bayes_gcb.inference.convergence import effective_size
 from bayes_gcb.inference.result import INTERVAL, Result, tails
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.projection.paths import Projection
@@ -105,16 +106,12 @@ def peak_and_end(
 
 def monte_carlo_error(fit: Result, source: str, draws: Any, happened: Any) -> float:
     """Give the standard error of a share of paths. Paths that share a draw count as one."""
-    from arviz_stats.base import array_stats
-
     by_draw = pd.Series(happened, dtype=float).groupby(draws).mean().to_numpy()
     count: float = len(by_draw)
     chains = fit.settings.get("chains", 1)
     if source == "posterior" and count >= 10 * chains and np.ptp(by_draw) > 0:
         length = len(by_draw) // chains
-        count = float(
-            array_stats.ess(by_draw[: chains * length].reshape(chains, -1), method="mean")
-        )
+        count = effective_size(by_draw[: chains * length].reshape(chains, -1))
     return float(by_draw.std() / np.sqrt(count))
 
 

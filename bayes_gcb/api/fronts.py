@@ -7,8 +7,8 @@ from typing import Any
 
 from bayes_gcb.compat import as_arviz
 from bayes_gcb.families import family_and_options
-from bayes_gcb.inference.estimation import estimate
-from bayes_gcb.inference.pymc_model import pymc_model
+from bayes_gcb.inference.estimation import adopt, estimate
+from bayes_gcb.inference.pymc_model import observe, pymc_model
 from bayes_gcb.inference.result import Result
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.specification import Specification
@@ -34,6 +34,36 @@ class Model(Specification):
         """
         return pymc_model(self)
 
+    def observe(self, /, **parameters: Any) -> Any:
+        """Add this model's data, and the priors that you do not give, to the current `pm.Model`.
+
+        Parameters
+        ----------
+        **parameters : tensor or number
+            Any scalar PyMC variable or expression for a parameter, or a number to fix it. The
+            likelihood is zero outside the parameter's range. The others keep their priors.
+
+        Returns
+        -------
+        The observed variable. A second model's variables get a prefix, such as ``climate_2::``.
+        """
+        return observe(self, parameters)
+
+    def from_draws(self, idata: Any, *, prefix: str | None = None, seed: int = 1) -> "Fit":
+        """Make a whole fit from draws of a PyMC model in which this one called `observe`.
+
+        Parameters
+        ----------
+        idata : InferenceData or DataTree
+            From any of PyMC's samplers, or from ``pm.fit().sample()``. Your own variables stay in
+            the fit's ``tree["posterior"]``; one with a name of ours is kept as ``own_<name>``.
+        prefix : str, optional
+            Which model to take, if the draws hold several of the same data.
+        seed : int
+            For the states and coefficients, which are drawn here.
+        """
+        return Fit(*adopt(self, idata, prefix, seed))
+
     def fit(  # type: ignore[override]
         self,
         method: str = "nuts",
@@ -46,6 +76,7 @@ class Model(Specification):
         starts: int | None = None,
         initial: Sequence[Mapping[str, float]] = (),
         progress: bool | None = None,
+        sampler: str | None = None,
     ) -> "Fit":
         """Estimate the model. What is wrong with the result is raised as a `FitWarning`.
 
@@ -63,10 +94,14 @@ class Model(Specification):
             Starting points to try first; parameters left out start at typical values.
         progress : bool, optional
             Show a progress bar. By default, do so in a terminal or a notebook.
+        sampler : {"nutpie", "pymc"}, optional
+            PyMC's own NUTS on `to_pymc` is slower, and needs no library's private interface. It
+            steps in, with a notice, where a prior has no compiled form or nutpie fails to start.
         """
         given = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
+        more = {"starts": starts, "sampler": sampler}
         model = self.for_mle() if method == "mle" else self
-        tree = estimate(model, method, seed, given | {"starts": starts}, initial, progress)
+        tree = estimate(model, method, seed, given | more, initial, progress)
         return Fit(model, tree)
 
 

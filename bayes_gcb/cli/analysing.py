@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_gcb import analysis
 from bayes_gcb.analysis.causes import LEFT_OVER
+from bayes_gcb.analysis.comparison import has_classical_fit
 from bayes_gcb.analysis.remaining import WHY_WIDER, budget_in_words, require_scenarios
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
@@ -31,7 +32,7 @@ def _validation(model: Model, arguments: Namespace) -> Tables:
     settings = sampler_settings(arguments) | {"seed": arguments.seed, "starts": arguments.starts}
     if is_saved_fit(arguments.fit):  # refit as it was fitted
         fit = saved_fit(arguments.fit, arguments)
-        method, settings = fit.method, fit.settings | {"seed": fit.seed}
+        method, settings = fit.method, fit.settings_to_refit
     result = analysis.validate(model, arguments.split, method, arguments.interval, **settings)
     note = "" if result.projection.fit.converged else "not converged"
     return {name: table.assign(note=note) for name, table in _predictions(result).items()}
@@ -42,7 +43,7 @@ def _decomposition(fit: Fit, arguments: Namespace) -> Tables:
     fits = [fit]
     if fit.method == "nuts" and arguments.parameters == "normal":
         fits = [analysis.classical_fit(fit)]
-    elif fit.method == "nuts" and arguments.parameters is None:
+    elif fit.method == "nuts" and arguments.parameters is None and has_classical_fit(fit):
         fits.append(analysis.classical_fit(fit))
     results = [analysis.decompose(item, scenarios, arguments.variable, **options) for item in fits]
 

@@ -78,10 +78,11 @@ def add_model(parser: Parser) -> None:
 
 
 def add_seed(parser: Any, default: int | None = 1) -> None:
-    """Add --seed."""
+    """Add --seed, and --fresh."""
     origin = "the fit's" if default is None else default
     text = f"one seed gives one result (default: {origin})"
     flag(parser, "--seed", "N", text, type=int, default=default)
+    parser.add_argument("--fresh", action="store_true", help="fit anew, though a fit was kept")
 
 
 def add_sampler(parser: Parser, method: str | None = None) -> None:
@@ -96,6 +97,8 @@ def add_sampler(parser: Parser, method: str | None = None) -> None:
     flag(group, "--tune", "N", "tuning steps in each chain", type=int)
     flag(group, "--chains", "N", "number of chains", type=int)
     flag(group, "--target-accept", "P", "raise it against divergences", type=_probability)
+    text = "default: nutpie; pymc is slower, and needs no private interface"
+    flag(group, "--sampler", None, text, type=str.lower, choices=["nutpie", "pymc"])
 
 
 def add_paths(group: Any) -> None:

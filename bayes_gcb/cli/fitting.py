@@ -64,7 +64,7 @@ def _described(result: Fit, interval: float) -> dict[str, Any]:
 def _print_fit(result: Fit, interval: float) -> None:
     model = result.model
     span, sources = model.sample.span, model.sample.sources
-    print(f"{model.card.title or model.card.name} by {result.method.upper()}, {span}")
+    print(f"{model.card.title or model.card.name} by {result.method_title}, {span}")
     for source in dict.fromkeys(sources.values()):
         print(f"  from {source}: {', '.join(name for name in sources if sources[name] == source)}")
     for name, value in model.card.fixed.items():
@@ -123,13 +123,14 @@ def report(arguments: Namespace) -> None:
         if isinstance(subject, Model):
             checked_settings(subject, "nuts", settings)
     settings["seed"] = arguments.seed
-    own_scenarios = {
+    options = {
+        "scenarios": loaders,
         "paths": arguments.paths,
         "harmonise": arguments.harmonise,
-        "scenarios": loaders,
+        "kept": not arguments.fresh,
     }
     print(
         write_report(
-            subjects, arguments.out, tell, workers=usable_cpus(), sampler=settings, **own_scenarios
+            subjects, arguments.out, tell, workers=usable_cpus(), sampler=settings, **options
         )
     )

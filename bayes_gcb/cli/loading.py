@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from bayes_gcb.api.fronts import Fit, Model
-from bayes_gcb.api.loading import load_fit, load_model
+from bayes_gcb.api.kept import kept_fit
+from bayes_gcb.api.loading import load_model
 from bayes_gcb.cli.printing import tell, tell_all
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import check_writable
-from bayes_gcb.inference.estimation import checked_settings, fitting_message
+from bayes_gcb.inference.storage import read_tree
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.modelling.cards import shipped_cards
 from bayes_gcb.tables import is_workbook
@@ -60,19 +61,18 @@ def sampler_settings(arguments: Namespace) -> dict[str, Any]:
     """Collect the settings that NUTS takes."""
     return {
         name: getattr(arguments, name, None)
-        for name in ("draws", "tune", "chains", "target_accept")
+        for name in ("draws", "tune", "chains", "target_accept", "sampler")
     }
 
 
-def fit_model(model: Model, arguments: Namespace) -> Fit:
-    """Fit a model as the arguments say."""
+def fit_model(model: Model, arguments: Namespace, whole: bool = True) -> Fit:
+    """Fit a model as the arguments say, or open the fit that was kept."""
     method = getattr(arguments, "method", "nuts")
     settings = sampler_settings(arguments)
     settings["starts"] = getattr(arguments, "starts", None)
     model = model.for_mle() if method == "mle" else model
-    checked_settings(model, method, settings)
-    tell(fitting_message(model, method))
-    return model.fit(method, seed=1 if arguments.seed is None else arguments.seed, **settings)
+    seed = 1 if arguments.seed is None else arguments.seed
+    return kept_fit(model, method, seed, settings, tell, fresh=arguments.fresh, whole=whole)
 
 
 def is_saved_fit(name: str) -> bool:
@@ -87,23 +87,23 @@ def is_saved_fit(name: str) -> bool:
     return head.startswith(b"\x89HDF") or b"family" not in head.lower().replace(b"\0", b"")
 
 
-def saved_fit(name: str, arguments: Namespace) -> Fit:
+def saved_fit(name: str, arguments: Namespace, whole: bool = True) -> Fit:
     """Load a fit, and repeat its warnings."""
     if changes := [key for key in _CHANGES if getattr(arguments, key, None)]:
         raise InputError(
             f"{name}: a saved fit cannot be changed by --{changes[0].replace('_', '-')}; name a"
             " model."
         )
-    fit = load_fit(name)
+    fit = Fit(*read_tree(name, Model, whole))
     tell_all("warning", fit.warnings)
     return fit
 
 
-def fit_from(name: str, arguments: Namespace) -> Fit:
-    """Load a saved fit, or fit a model."""
+def fit_from(name: str, arguments: Namespace, whole: bool = True) -> Fit:
+    """Load a saved fit, or fit a model. Unless it is `whole`, it serves only to project."""
     if is_saved_fit(name):
-        return saved_fit(name, arguments)
-    return fit_model(model_from(name, arguments), arguments)
+        return saved_fit(name, arguments, whole)
+    return fit_model(model_from(name, arguments), arguments, whole)
 
 
 def either_model(name: str, arguments: Namespace) -> Model:

@@ -67,9 +67,8 @@ def projection_options(arguments: Namespace) -> dict[str, Any]:
         name: getattr(arguments, name)
         for name in ("until", "paths", "harmonise", "parameters", "seed")
     }
-    return options | {
-        "soi": fit_from(arguments.soi, Namespace(seed=arguments.seed)) if arguments.soi else None
-    }
+    plain = Namespace(seed=arguments.seed, fresh=arguments.fresh)
+    return options | {"soi": fit_from(arguments.soi, plain) if arguments.soi else None}
 
 
 def project(arguments: Namespace) -> None:
@@ -88,7 +87,7 @@ def project(arguments: Namespace) -> None:
         raise InputError(
             "'project' takes one --scenario; 'analyse FIT decomposition' compares several."
         )
-    fit = fit_from(arguments.fit, arguments)
+    fit = fit_from(arguments.fit, arguments, whole=False)
     scenario, options = scenarios_from(fit, arguments)[0], projection_options(arguments)
     if arguments.against:
         print_difference(fit, scenario, _against(fit, arguments), options, arguments)

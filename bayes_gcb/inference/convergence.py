@@ -27,6 +27,26 @@ def chain_statistics(draws: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(columns, list(varying)).reindex(list(draws))
 
 
+def effective_size(chains: Any) -> float:
+    """Give a mean's effective sample size as ArviZ does, which takes a second to import.
+
+    This is Geyer's monotone sequence on split chains, after Vehtari et al. (2021).
+    """
+    length = chains.shape[1] // 2
+    halves = np.vstack([chains[:, :length], chains[:, -length:]])
+    spectra = np.abs(np.fft.rfft(halves - halves.mean(axis=1, keepdims=True), 2 * length)) ** 2
+    covariances = np.fft.irfft(spectra)[:, :length].mean(axis=0) / length
+    variance = covariances[0] + halves.mean(axis=1).var(ddof=1)
+    if not variance > 0:
+        return float(halves.size)
+    within = covariances[0] * length / (length - 1)
+    correlations = np.r_[1, 1 - (within - covariances[1:]) / variance]
+    pairs = correlations[: length // 2 * 2].reshape(-1, 2).sum(axis=1)
+    end = np.argmax(np.r_[pairs[:-1] <= 0, True])
+    lag = 2 * np.minimum.accumulate(pairs[:end]).sum() - 1 + max(correlations[2 * end], 0)
+    return float(halves.size / max(lag, 1 / np.log10(halves.size)))
+
+
 def overall(statistics: pd.DataFrame, diverging: Any) -> dict[str, float]:
     """Reduce the statistics to their worst values."""
     return {

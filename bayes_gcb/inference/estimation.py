@@ -4,22 +4,27 @@ import logging
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from bayes_gcb import limits
 from bayes_gcb.errors import FitWarning, InputError, unknown_name
-from bayes_gcb.inference import groups, nuts
+from bayes_gcb.inference import groups
 from bayes_gcb.inference.convergence import chain_statistics, chain_warnings
 from bayes_gcb.inference.optimum import find_optimum, optimum_warnings
+from bayes_gcb.inference.pymc_draws import NOT_CHAINS, read_draws
+from bayes_gcb.inference.result import USERS
+from bayes_gcb.inference.samplers import SAMPLERS, run_chains
 from bayes_gcb.inference.storage import build_tree
 from bayes_gcb.modelling.cards import load_card, shipped_cards
 from bayes_gcb.modelling.specification import Specification
 
+_Model = TypeVar("_Model", bound=Specification)
 METHODS = ("nuts", "map", "mle")
 _DEFAULTS = {"draws": 1000, "tune": 1000, "chains": 4, "target_accept": 0.85}
+_MOST_CHECKED = 200  # numbers of a user's variable, for convergence
 _log = logging.getLogger("bayes_gcb")
 
 
@@ -29,11 +34,13 @@ def checked_settings(model: Specification, method: str, given: Mapping[str, Any]
         raise unknown_name("method", method, METHODS)
     if method == "mle" and model.why_no_mle:
         raise InputError(f"{model.why_no_mle} Use the MAP or the posterior, or fix them.")
+    if method != "mle":
+        model.require_priors("the MAP" if method == "map" else "sampling")
     settings = {**_DEFAULTS, "starts": model.family.default_starts(), **model.card.sampler}
     settings |= {name: value for name, value in given.items() if value is not None}
     chains = limits.check_count("chains", settings["chains"], 1, limits.CHAINS)
     most = min(limits.DRAWS, limits.PATH_YEARS // len(model.sample.observed)) // chains
-    checked = {
+    checked: dict[str, Any] = {
         "chains": chains,
         "draws": limits.check_count(
             f"draws in each of {chains} chains", settings["draws"], 10, most
@@ -41,6 +48,10 @@ def checked_settings(model: Specification, method: str, given: Mapping[str, Any]
         "tune": limits.check_count("tune", settings["tune"], 50, limits.DRAWS),
         "target_accept": float(settings["target_accept"]),
     }
+    if "sampler" in settings:
+        if settings["sampler"] not in SAMPLERS:
+            raise unknown_name("sampler", settings["sampler"], SAMPLERS)
+        checked["sampler"] = settings["sampler"]
     starts = limits.check_count("starts", settings["starts"], 1, limits.STARTS)
     if not 0 < checked["target_accept"] < 1:
         raise InputError(f"target_accept must be between 0 and 1, not {settings['target_accept']}.")
@@ -69,15 +80,17 @@ def estimate(
 ) -> xr.DataTree:
     """Fit a model; see `Model.fit`."""
     settings, rng = checked_settings(model, method, given), seeded(seed)
-    notices = []
-    if not model.likelihood.is_compiled and progress is not False:
-        _log.warning(
-            f"Compiling {model.card.name}. This takes up to a minute, and is done only once."
-        )
+    _announce_compiling(model, progress)
+    record: dict[str, Any] = {
+        "method": method,
+        "seed": int(seed),
+        "settings": settings,
+        "notices": [],
+    }
     if method == "nuts":
         if progress is None:
             progress = sys.stderr.isatty() or "ipykernel" in sys.modules
-        sampled, statistics = nuts.sample(model, settings, rng, progress)
+        sampled, statistics, sampler, notices = run_chains(model, settings, rng, progress)
         diverged, accept = int(statistics["diverging"].sum()), settings["target_accept"]
         if diverged and _left_to_us(model, given):
             settings["target_accept"] = round(1 - (1 - accept) / 10, 6)
@@ -86,25 +99,69 @@ def estimate(
                 f" target_accept = {accept:g}, so the chains were run again in smaller steps, at"
                 f" {settings['target_accept']:g}."
             )
-            _log.warning(f"{model.card.name}: {notices[0]}")
-            sampled, statistics = nuts.sample(model, settings, rng, progress)
-        results = groups.posterior_groups(model, sampled, rng) | groups.prior_groups(model, rng)
-        results["sample_stats"] = statistics
-        draws = groups.unpack(results["posterior"])
-        table = chain_statistics(draws)
-        results["convergence"] = table.rename_axis("parameter").to_xarray()
-        independent = table.drop(index=list(model.derived))
-        messages = chain_warnings(draws, independent, statistics["diverging"].values)
-        messages += model.family.sampling_caveats() if messages else []
+            _log.warning(f"{model.card.name}: {notices[-1]}")
+            again = settings | {"sampler": sampler}
+            sampled, statistics, *_ = run_chains(model, again, rng, progress)
+        results, messages = _posterior(model, sampled, xr.Dataset(), statistics, rng)
+        record |= {"sampler": sampler, "notices": notices}
     else:
         initial = [initial] if isinstance(initial, Mapping) else initial
         target = model.with_flat_priors() if method == "mle" else model
         results = {"optimum": find_optimum(target, settings["starts"], initial, rng)}
         messages = optimum_warnings(model, results["optimum"])
+    return _finished(model, results, record, messages)
+
+
+def adopt(model: _Model, trace: Any, prefix: str | None, seed: int) -> tuple[_Model, xr.DataTree]:
+    """Complete a user's draws; see `Model.from_draws`."""
+    rng = seeded(seed)
+    model, sampled, own, statistics, notices = read_draws(model, trace, prefix)  # type: ignore[assignment]
+    results, messages = _posterior(model, sampled, own, statistics, rng)
+    if not statistics.attrs["from_chains"]:
+        messages = [NOT_CHAINS]
+    settings = {"chains": sampled.sizes["chain"], "draws": sampled.sizes["draw"]}
+    record = {"method": "nuts", "sampler": USERS, "seed": int(seed), "settings": settings}
+    return model, _finished(model, results, record | {"notices": notices}, messages)
+
+
+def _announce_compiling(model: Specification, progress: bool | None) -> None:
+    if not model.likelihood.is_compiled and progress is not False:
+        _log.warning(
+            f"Compiling {model.card.name}. This takes up to a minute, and is done only once."
+        )
+
+
+def _posterior(
+    model: Specification,
+    sampled: xr.Dataset,
+    own: xr.Dataset,
+    statistics: xr.Dataset,
+    rng: np.random.Generator,
+) -> tuple[dict[str, xr.Dataset], list[str]]:
+    """Give a posterior's groups, with a user's `own` variables; and what is wrong with it."""
+    results = groups.posterior_groups(model, sampled, rng) | groups.prior_groups(model, rng)
+    draws = groups.unpack(results["posterior"])
+    for name, array in own.data_vars.items():
+        columns = array.values.reshape(*array.shape[:2], -1).astype(float)
+        for n in range(min(columns.shape[2], _MOST_CHECKED)):
+            draws[f"{name}[{n}]" if array.ndim > 2 else str(name)] = columns[..., n]
+    table = chain_statistics(draws)
+    results["posterior"] = results["posterior"].merge(own)
+    results["sample_stats"] = statistics
+    results["convergence"] = table.rename_axis("parameter").to_xarray()
+    independent = table.drop(index=list(model.derived))
+    messages = chain_warnings(draws, independent, statistics["diverging"].values)
+    return results, messages + (model.family.sampling_caveats() if messages else [])
+
+
+def _finished(
+    model: Specification, results: Mapping[str, Any], record: Mapping[str, Any], messages: list[str]
+) -> xr.DataTree:
     for message in messages:
-        warnings.warn(f"{model.card.name}: {message}", FitWarning, stacklevel=3)
-    record = {"method": method, "seed": int(seed), "settings": settings, "warnings": messages}
-    return build_tree(model, groups.data_groups(model) | results, record | {"notices": notices})
+        warnings.warn(f"{model.card.name}: {message}", FitWarning, stacklevel=4)
+    return build_tree(
+        model, {**groups.data_groups(model), **results}, {**record, "warnings": messages}
+    )
 
 
 def _left_to_us(model: Specification, given: Mapping[str, Any]) -> bool:

@@ -16,7 +16,9 @@ from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 
 DRAW = ("chain", "draw")
 _PRIOR_DRAWS = 1000
-_PREDICTIVE_VALUES = 4_000_000  # larger predictive groups keep fewer draws
+_PREDICTIVE_VALUES = 2_000_000  # larger predictive groups keep fewer draws
+_LARGE = 1_000_000  # values, from which paths and predictions are `compact`
+_STEPS = 1024  # at least, in a standard deviation across draws
 _BATCH_VALUES = 1_000_000
 
 
@@ -71,6 +73,14 @@ def _numbered(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_coords({dim: np.arange(dataset.sizes[dim]) for dim in DRAW})
 
 
+def compact(draws: Any) -> Any:
+    """Round draws, along the first axis, to far less than their spread, so that they compress."""
+    with np.errstate(all="ignore"):
+        step = np.exp2(np.floor(np.log2(np.std(draws[:200], axis=0, dtype=float) / _STEPS)))
+        rounded = np.round(draws / step) * step
+    return np.where(np.isfinite(rounded), rounded, draws).astype(np.float32)
+
+
 def posterior_groups(
     model: Specification, sampled: xr.Dataset, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
@@ -82,7 +92,7 @@ def posterior_groups(
     theta = thetas(model, free, count)
 
     values_kept = count * periods * max(4, len(likelihood.outputs))
-    is_large = values_kept >= _PREDICTIVE_VALUES and model.sample.suits_single_precision
+    is_large = values_kept >= _LARGE and model.sample.suits_single_precision
     precision = np.float32 if is_large else np.float64
     paths = np.empty((len(likelihood.outputs), count, periods), precision)
     density = np.empty((count, periods), precision)
@@ -95,6 +105,9 @@ def posterior_groups(
         paths[:, part] = likelihood.read(theta[part], draws, model.data.drivers)
         coefficients[part], density[part] = draws.coefficients, draws.log_density
         ends[:, part] = draws.states[:, 0], draws.states[:, -1], draws.final_mean
+
+    for path in paths if is_large else ():
+        path[:] = compact(path)
 
     def by_chain(dimension: str, labels: Any, arrays: Mapping[str, Any]) -> xr.Dataset:
         variables = {
@@ -112,21 +125,22 @@ def posterior_groups(
         model, thinned, first[..., 0].size, rng, first.reshape(-1, first.shape[-1])
     )
     states = by_chain(index.name, index, dict(zip(likelihood.outputs, paths, strict=True)))
-    return {
+    groups = {
         "posterior": xr.merge([pack(model.reported(values)), states]),
         "log_likelihood": by_chain(index.name, index, {OBSERVATIONS: density}),
-        "log_prior": pack(
-            {name: model.density_of(name).log_density(x) for name, x in values.items()}
-        ),
-        "posterior_predictive": _predictive(model, replicas, shape[0], stride),
+        "posterior_predictive": _predictive(model, replicas, shape[0], stride, True),
         "end_states": by_chain(
             "state", likelihood.states, dict(zip(("first", "last", "last_mean"), ends, strict=True))
         ),
     }
+    if not model.unknown_priors:
+        heights = {name: model.density_of(name).log_density(x) for name, x in values.items()}
+        groups["log_prior"] = pack(heights)
+    return groups
 
 
 def prior_groups(model: Specification, rng: np.random.Generator) -> dict[str, xr.Dataset]:
-    """Draw from the prior and its predictive distribution, unless a prior is flat."""
+    """Draw from the prior and its predictive distribution, unless a prior is flat or unknown."""
     if not has_proper_priors(model):
         return {}
     values = draw_parameters(model, _PRIOR_DRAWS, rng)
@@ -139,8 +153,12 @@ def prior_groups(model: Specification, rng: np.random.Generator) -> dict[str, xr
     }
 
 
-def _predictive(model: Specification, samples: Any, chains: int, stride: int) -> xr.Dataset:
+def _predictive(
+    model: Specification, samples: Any, chains: int, stride: int, is_posterior: bool = False
+) -> xr.Dataset:
     index = model.sample.observed.index
+    if samples.size >= _LARGE and model.sample.suits_single_precision:
+        samples = compact(samples) if is_posterior else samples.astype(np.float32)
     samples = samples.reshape(chains, -1, *samples.shape[1:])
     labels = {
         "chain": np.arange(chains),

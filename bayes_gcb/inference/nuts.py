@@ -26,7 +26,7 @@ from bayes_gcb.statespace.compiler import Array
 
 _Start = Callable[[int], Array]
 _NEGLIGIBLE = 20.0  # in mean log density, below the best chain's
-_STATISTICS = {
+STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
     "logp": "lp",
@@ -112,7 +112,7 @@ def sample(
     rows = [target.constrain(point, *coordinates) for point in points.reshape(-1, len(model.free))]
     values = np.reshape(rows, points.shape)
     draws = pack({name: values[..., n] for n, name in enumerate(model.free)})
-    statistics = pack({name: trace[name].values for name in _STATISTICS.values()})
+    statistics = pack({name: trace[name].values for name in STATISTICS.values()})
     return draws, statistics.assign_attrs(restarted_chains=int(stuck.sum()))
 
 
@@ -158,7 +158,7 @@ def _run(
 
 def _chains(trace: Any) -> xr.Dataset:
     statistics = group_of(trace, "sample_stats")
-    chains = xr.Dataset({new: (DRAW, statistics[old].values) for old, new in _STATISTICS.items()})
+    chains = xr.Dataset({new: (DRAW, statistics[old].values) for old, new in STATISTICS.items()})
     return chains.assign(
         point=((*DRAW, "coordinate"), group_of(trace, "posterior")["point"].values)
     )

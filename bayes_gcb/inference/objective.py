@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_gcb.inference.target import PRIOR_COLUMNS, log_prior
 from bayes_gcb.modelling.priors import Density
+from bayes_gcb.modelling.pymc_priors import PymcDensity
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array, as_array, kernel
 
@@ -46,18 +47,23 @@ class Objective:
         self.model, self.names = model, model.free
         densities = [model.densities[name] for name in self.names]
         self.lower, self.upper = np.reshape([d.support for d in densities], (-1, 2)).T
-        self._bounded = np.isfinite(self.upper)
-        self._positive = np.isfinite(self.lower) & ~self._bounded
+        self._bounded = np.isfinite(self.lower) & np.isfinite(self.upper)
+        self._positive = np.isfinite(self.lower) ^ np.isfinite(self.upper)  # or mirrored
         spreads = [_spread_of(model.starting_density(name)) for name in self.names]
         self.grid = np.reshape(spreads, (-1, 19))
         self.typical = self.grid[:, 9]
-        self._origin = np.where(self._bounded | self._positive, self.lower, self.typical)
+        self._origin = np.select(
+            [np.isfinite(self.lower), np.isfinite(self.upper)],
+            [self.lower, self.upper],
+            self.typical,
+        )
         self._scale = np.select(
             [self._bounded, self._positive],
             [(self.upper - self.lower) / 2, _LINEAR_BELOW * (self.typical - self._origin)],
             (self.grid[:, -1] - self.grid[:, 0]) / 4,
         )
         self.priors = np.reshape([d.row for d in densities], (-1, PRIOR_COLUMNS)).astype(float)
+        self._through_pymc = {n: d for n, d in enumerate(densities) if isinstance(d, PymcDensity)}
         self.theta = model.theta(self.named(self.typical))
         self.positions = np.array(
             [model.likelihood.parameters.index(name) for name in self.names], int
@@ -89,6 +95,10 @@ class Objective:
         self.theta[self.positions] = values
         value = self.model.likelihood.kernel(self.theta, *self.model.data, self._gradient)
         gradient = self._gradient[self.positions]
+        for n, density in self._through_pymc.items():
+            height, slope = density.with_slope(values[n])
+            value += height
+            gradient[n] += slope
         return value + log_prior(values, self.priors, gradient), gradient
 
     def __call__(self, point: Array) -> tuple[float, Array]:

@@ -17,6 +17,7 @@ def has_proper_priors(model: Specification) -> bool:
 
 def draw_parameters(model: Specification, count: int, rng: np.random.Generator) -> dict[str, Array]:
     """Draw free parameters and coefficients, redrawing those that the model cannot have."""
+    model.require_priors("drawing from the prior")
     if improper := [name for name, density in model.densities.items() if not density.proper]:
         raise InputError(f"flat priors cannot be drawn from: {', '.join(improper)}.")
     names = [*model.free, *model.likelihood.coefficients]

@@ -1,9 +1,37 @@
-"""A model, declared in PyMC."""
+"""A model, declared inside a PyMC model."""
 
+import hashlib
+import itertools
+import re
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from bayes_gcb.compat import quietly
+from bayes_gcb.errors import InputError
+from bayes_gcb.modelling.priors import Unknown
+from bayes_gcb.modelling.pymc_priors import is_random, is_tensor
 from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
+
+# Data in the PyMC model, which samplers copy to their draws: checksums of what we declared.
+DECLARED = "bayes_gcb_checksums"
+
+
+def checksums(model: Specification) -> dict[str, float]:
+    """Give a number for the data and options together, for each known prior, and each value."""
+    sample, card = model.sample, model.card
+    tables = [np.nan_to_num(t.to_numpy(float)).round(9) for t in (sample.observed, sample.drivers)]
+    texts = {
+        OBSERVATIONS: f"{model.family.options}{[table.tobytes().hex() for table in tables]}",
+        **{name: repr(item.prior) for name, item in model.densities.items() if item.known},
+        **{name: repr(value) for name, value in card.fixed.items()},
+    }
+    return {
+        name: float(int(hashlib.sha256(f"{name}={text}".encode()).hexdigest()[:12], 16))
+        for name, text in texts.items()
+    }
 
 
 def pymc_model(model: Specification) -> Any:
@@ -11,13 +39,127 @@ def pymc_model(model: Specification) -> Any:
     with quietly():
         import pymc as pm
 
-        from bayes_gcb.statespace.distribution import observe
+    with pm.Model() as declared:
+        observe(model, {})
+    return declared
+
+
+def observe(model: Specification, parameters: Mapping[str, Any]) -> Any:
+    """Add a model to the current PyMC model; see `Model.observe`."""
+    with quietly():
+        import pymc as pm
+
+        from bayes_gcb.inference.pymc_variables import straightened, variable
+        from bayes_gcb.statespace import distribution
+
+    context = pm.Model.get_context(error_if_none=False)
+    if context is None:
+        raise InputError("'observe' belongs inside a PyMC model: 'with pm.Model(): ...'.")
+    given = {name: _scalar(name, value) for name, value in parameters.items()}
+    tensors = {name: value for name, value in given.items() if is_tensor(value)}
+    model = _with_given(model, given)
+    model.require_priors("'observe'", tensors)
+    likelihood, prefix = model.likelihood, _prefix(context, model, given)
+
+    transforms, known = straightened(model), model.completed({})
+    for name, value in given.items():
+        if context.named_vars.get(context.name_for(prefix + name)) is not value:
+            pm.Deterministic(prefix + name, pm.math.as_tensor(value).copy())
+    for name in model.free:
+        if name in tensors:
+            known[name] = _in_range(tensors[name], *model.densities[name].support)
+        else:
+            known[name] = variable(prefix + name, model.densities[name], transforms.get(name))
+    for item in model.family.derived():
+        if context.name_for(prefix + item.name) not in context.named_vars:
+            pm.Deterministic(prefix + item.name, pm.math.as_tensor(item.compute(known)))
+    pm.Data(prefix + DECLARED, np.array(list(checksums(model).values())))
 
     index = model.sample.observed.index
-    with pm.Model(coords={index.name: index, "series": model.likelihood.series}) as declared:
-        known = model.completed({name: model.densities[name].to_pymc(name) for name in model.free})
-        for item in model.family.derived():
-            pm.Deterministic(item.name, pm.math.as_tensor(item.compute(known)))
-        used = {name: known[name] for name in model.likelihood.parameters}
-        observe(OBSERVATIONS, model.likelihood, used, model.data, (index.name, "series"))
-    return declared
+    dims = (
+        _dimension(context, index.name, index),
+        _dimension(context, "series", pd.Index(likelihood.series)),
+    )
+    used = {name: known[name] for name in likelihood.parameters}
+    return distribution.observe(prefix + OBSERVATIONS, likelihood, used, model.data, dims)
+
+
+def _scalar(name: str, value: Any) -> Any:
+    """Give a number as a float, and a tensor as it is."""
+    if not is_tensor(value) and hasattr(getattr(value, "values", None), "owner"):
+        value = value.values  # a tensor with named dimensions
+    if not is_tensor(value) and np.asarray(value).dtype.kind not in "iuf":
+        raise InputError(
+            f"'{name}' must be a PyMC variable, an expression of some, or a number; not"
+            f" {value!r:.60}."
+        )
+    shape = value.type.shape if is_tensor(value) else np.shape(value)
+    if shape:
+        raise InputError(
+            f"'{name}' must be one number, and has shape {str(shape).replace('None', '?')}."
+            " Pick an element, as in x[0]."
+        )
+    if is_tensor(value):
+        import pymc as pm
+
+        if is_random(value) and not value.name:
+            raise InputError(
+                f"'{name}' is a .dist(), which the model cannot sample. Name it, as"
+                f' pm.Normal("{name}", ...), or give it as a prior.'
+            )
+        return pm.math.as_tensor(value)
+    return float(value)
+
+
+def _with_given(model: Specification, given: Mapping[str, Any]) -> Specification:
+    """Fix the numbers, and free the tensors from the card's priors."""
+    numbers = {name: value for name, value in given.items() if not is_tensor(value)}
+    try:
+        unknown = dict.fromkeys([name for name in given if name not in numbers], Unknown())
+        return model.replace(priors=unknown, fixed=numbers) if given else model
+    except InputError:
+        for name in given.keys() & (model.derived.keys() - model.parameters.keys()):
+            raise InputError(
+                f"'{name}' is derived from the parameters. Make a variable of your own for it, and"
+                " give a parameter as an expression of that."
+            ) from None
+        raise
+
+
+def _in_range(value: Any, lower: float, upper: float) -> Any:
+    """Make the likelihood zero outside a parameter's range, as the kernels do for a NaN."""
+    import pymc as pm
+
+    if (lower, upper) == (-np.inf, np.inf):
+        return value
+    inside = (value >= np.float64(lower)) & (value <= np.float64(upper))
+    return value * pm.math.switch(inside, np.float64(1), np.nan)
+
+
+def _prefix(context: Any, model: Specification, given: Mapping[str, Any]) -> str:
+    """Give what sets this model's names apart from those that are taken, if any are."""
+
+    def taken(prefix: str) -> list[str]:
+        names = [*model.parameters, OBSERVATIONS]
+        found = {name: context.named_vars.get(context.name_for(prefix + name)) for name in names}
+        return [name for name, x in found.items() if x is not None and x is not given.get(name)]
+
+    clashes = taken("")
+    if OBSERVATIONS not in clashes and (idle := [name for name in clashes if name not in given]):
+        raise InputError(
+            f"your model has a variable '{idle[0]}', as {model.card.name} has. To use yours, pass"
+            f" it: observe({idle[0]}=...); otherwise rename it."
+        )
+    stem = re.sub(r"\W+", "_", model.card.name)
+    numbered = (f"{stem}_{n}::" for n in itertools.count(2 if OBSERVATIONS in clashes else 1))
+    return next(prefix for prefix in itertools.chain([""], numbered) if not taken(prefix))
+
+
+def _dimension(context: Any, name: str, labels: pd.Index) -> str:
+    """Add a dimension, under another name if this one has other labels."""
+    for candidate in itertools.chain([name], (f"{name}_{n}" for n in itertools.count(2))):
+        if candidate not in context.coords and candidate not in context.named_vars:
+            context.add_coord(candidate, labels)
+        if list(context.coords.get(candidate) or ()) == list(labels):
+            break
+    return candidate

@@ -21,6 +21,7 @@ from bayes_gcb.inference.storage import write_tree
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.likelihood import Draws, Moments
 
+USERS = "user's"  # the sampler of a fit that was made from draws
 INTERVAL = 0.9  # every interval is equal-tailed, and this wide unless asked otherwise
 
 
@@ -47,8 +48,23 @@ class Result:
 
     @property
     def method(self) -> str:
-        """``"nuts"``, ``"map"`` or ``"mle"``."""
+        """``"nuts"`` for any posterior, ``"map"`` or ``"mle"``."""
         return str(self.tree.attrs["method"])
+
+    @property
+    def sampler(self) -> str:
+        """``"nutpie"``, ``"pymc"``, or ``"user's"`` by `Model.from_draws`; empty for a maximum."""
+        return str(self.tree.attrs.get("sampler", "nutpie" if self.method == "nuts" else ""))
+
+    @property
+    def method_title(self) -> str:
+        """The method as people read it."""
+        return "PyMC" if self.sampler == USERS else self.method.upper()
+
+    @property
+    def settings_to_refit(self) -> dict[str, Any]:
+        """The arguments of `Model.fit` that fit other data alike."""
+        return {"seed": self.seed} | ({} if self.sampler == USERS else self.settings)
 
     @property
     def seed(self) -> int:
@@ -114,7 +130,9 @@ class Result:
 
     @cached_property
     def _draws(self) -> pd.DataFrame:
-        return pd.DataFrame({name: a.ravel() for name, a in unpack(self.tree["posterior"]).items()})
+        posterior, ours = self.tree["posterior"], {*self.model.parameters, *self.model.derived}
+        draws = unpack(posterior.dataset[[name for name in posterior.data_vars if name in ours]])
+        return pd.DataFrame({name: values.ravel() for name, values in draws.items()})
 
     def _chain_statistics(self) -> pd.DataFrame:
         return self.tree["convergence"].to_dataset().to_pandas()
@@ -223,4 +241,4 @@ class Result:
 
     def __repr__(self) -> str:
         span, state = self.model.sample.span, "" if self.converged else ", NOT CONVERGED"
-        return f"<Fit {self.model.card.name} by {self.method.upper()}: {span}{state}>"
+        return f"<Fit {self.model.card.name} by {self.method_title}: {span}{state}>"

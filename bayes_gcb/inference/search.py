@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from bayes_gcb.errors import FitError, InputError, unknown_name
 from bayes_gcb.inference.objective import Objective
@@ -27,6 +26,8 @@ class Climb(NamedTuple):
 
 def climb(objective: Objective, point: Array) -> Climb:
     """Run BFGS, then restart it from the true curvature until a Newton step promises nothing."""
+    from scipy.optimize import minimize  # slow to import, and a projection needs none
+
     inverse, converged, hessian = None, point.size == 0, np.empty((0, 0))
     depth, gradient = objective(point)
     for _ in range(6 if np.isfinite(depth) and point.size else 0):

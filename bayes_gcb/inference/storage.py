@@ -1,5 +1,6 @@
 """A fit's file: netCDF that holds the card and the data too. Loading one runs no code."""
 
+import contextlib
 import functools
 import json
 import re
@@ -7,13 +8,16 @@ from collections.abc import Mapping
 from importlib import metadata
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import PathLike, replacing
+from bayes_gcb.inference.groups import DRAW
 from bayes_gcb.modelling.cards import parse_card
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.modelling.sample import Sample
 from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 from bayes_gcb.version import __version__
@@ -21,6 +25,9 @@ from bayes_gcb.version import __version__
 FIT_FORMAT = 1
 _PACKAGES = ["pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz-stats"]
 _Model = TypeVar("_Model", bound=Specification)
+_PACKED = {"zlib": True, "complevel": 1, "shuffle": True}  # for what `groups.compact` rounded
+_TO_PROJECT = ("observed_data", "end_states", "convergence", "optimum")
+_QUOTED_PATHS = (SURFACE_TEMPERATURE, "aerosol_forcing")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
@@ -50,6 +57,7 @@ def build_tree(
         "model": model.card.name,
         "card": model.card.to_toml(),
         "method": record["method"],
+        "sampler": record.get("sampler", ""),
         "seed": record["seed"],
         **{name: json.dumps(value) for name, value in structured.items()},
     }
@@ -60,7 +68,7 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
     """Write atomically, with checksums on the numbers so that damage is noticed."""
     encoding = {
         node.path: {
-            name: {"fletcher32": True}
+            name: {"fletcher32": True, **(_PACKED if array.dtype == "float32" else {})}
             for name, array in node.data_vars.items()
             if array.dtype.kind == "f" and array.ndim and array.size
         }
@@ -70,8 +78,8 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
         tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
 
 
-def read_tree(path: PathLike, kind: type[_Model]) -> tuple[_Model, xr.DataTree]:
-    """Read a fit's file whole, and rebuild its model."""
+def read_tree(path: PathLike, kind: type[_Model], whole: bool = True) -> tuple[_Model, xr.DataTree]:
+    """Read a fit's file, `whole` or as far as a projection needs it, and rebuild its model."""
     try:
         with open(path, "rb") as file:
             signature = file.read(len(_HDF5))
@@ -81,13 +89,16 @@ def read_tree(path: PathLike, kind: type[_Model]) -> tuple[_Model, xr.DataTree]:
         raise InputError(
             f"{path}: this is not a saved fit. Make one with 'bayes-gcb fit MODEL --out FILE'."
         )
+    if not whole:
+        with contextlib.suppress(Exception):  # reading it whole says what is wrong
+            return _read_to_project(path, kind)
     later = ""
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             later = _later_version(tree)
             _check_header(tree)
             tree.load()
-        return _model_of(tree, kind), tree
+        return _complete(_model_of(tree, kind), tree), tree
     except Exception as error:  # HDF5, xarray and JSON each have their own
         cause = f"the fit is damaged or cut short ({error!r:.150})."
         cause = str(error) if isinstance(error, InputError) else cause
@@ -96,6 +107,38 @@ def read_tree(path: PathLike, kind: type[_Model]) -> tuple[_Model, xr.DataTree]:
                 f"it is from bayes_gcb {later}, which is newer than this {__version__}; upgrade."
             )
         raise InputError(f"{path}: {cause}") from None
+
+
+def _read_to_project(path: PathLike, kind: type[_Model]) -> tuple[_Model, xr.DataTree]:
+    """Read few groups, and those with many variables directly: xarray takes 5 ms for each."""
+    import h5py
+
+    with h5py.File(path) as file:
+        groups = {
+            name: xr.load_dataset(path, engine="h5netcdf", group=name)
+            for name in _TO_PROJECT
+            if name in file
+        }
+        time = str(groups["observed_data"][OBSERVATIONS].dims[0])
+        drivers = {name: (time, x[()]) for name, x in file["constant_data"].items() if name != time}
+        tree = xr.DataTree.from_dict(groups | {"constant_data": xr.Dataset(drivers)})
+        for name, value in file.attrs.items():
+            text = value.decode() if isinstance(value, bytes) else value
+            tree.attrs[name] = "" if isinstance(text, h5py.Empty) else np.asarray(text).item()
+        _check_header(tree)
+        model = _model_of(tree, kind)
+        if "posterior" in file:
+            paths = [*_QUOTED_PATHS, *(name for name, _ in model.family.states_ahead.values())]
+            tree["posterior"] = xr.Dataset(
+                {
+                    name: ((*DRAW, time) if name in paths else DRAW, array[()])
+                    for name, array in file["posterior"].items()
+                    if name in (*paths, *model.parameters, *model.derived)
+                }
+            )
+            diverging = file["sample_stats/diverging"][()].astype(bool)
+            tree["sample_stats"] = xr.Dataset({"diverging": (DRAW, diverging)})
+    return _complete(model, tree), tree
 
 
 def _later_version(tree: xr.DataTree) -> str:
@@ -125,7 +168,11 @@ def _model_of(tree: xr.DataTree, kind: type[_Model]) -> _Model:
     sample = Sample(
         observed, drivers, stored["sources"], tuple(stored["notices"]), stored["constants"]
     )
-    model = kind(parse_card(tree.attrs["card"], str(tree.attrs["model"])), sample)
+    return kind(parse_card(tree.attrs["card"], str(tree.attrs["model"])), sample)
+
+
+def _complete(model: _Model, tree: xr.DataTree) -> _Model:
+    """Give the model back, if the tree has all that it needs."""
     json.loads(tree.attrs["settings"]), json.loads(tree.attrs["warnings"]), int(tree.attrs["seed"])
     needed = {
         "optimum": ["estimate", "covariance", "status", "log_likelihood", "maximum_converged"]

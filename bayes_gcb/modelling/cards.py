@@ -20,6 +20,7 @@ from bayes_gcb.inputs.grid.text import decode, read_bytes
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.inputs.shipped import NEWEST, TABLES, shipped_folder
 from bayes_gcb.modelling.priors import Prior, as_prior
+from bayes_gcb.modelling.pymc_priors import from_pymc, is_tensor
 from bayes_gcb.modelling.sample import Years
 
 CARD_FORMAT = 1
@@ -81,7 +82,7 @@ class Card:
             "last_year": self.years[1],
             "options": dict(self.options),
             "data": dict(self.tables),
-            "priors": {name: repr(prior) for name, prior in self.priors.items()},
+            "priors": {name: repr(prior.stored) for name, prior in self.priors.items()},
             **{name: dict(getattr(self, name)) for name in ("fixed", "published", "sampler")},
         }
         return tomli_w.dumps({name: value for name, value in fields.items() if value})
@@ -206,7 +207,7 @@ def _file(entry: Any, folder: Path) -> DataFile:
 
 def _prior(name: str, value: Any) -> Prior:
     try:
-        return as_prior(value)
+        return from_pymc(value) if is_tensor(value) else as_prior(value)
     except InputError as error:
         raise InputError(f"the prior of '{name}': {error}") from None
 

@@ -24,7 +24,7 @@ class Parameter:
 
     def density(self, prior: Prior | None = None) -> Density:
         """Put a prior, or else the default, on this parameter's range."""
-        return Density(prior or self.prior, self.lowest, self.highest)
+        return (prior or self.prior).on(self.lowest, self.highest)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Priors as printable data, with their densities for optimisers and their PyMC twins."""
+"""Priors as printable data, with their densities for optimisers and samplers."""
 
 import ast
 import functools
@@ -64,9 +64,14 @@ def _inverse_gamma(alpha: float, beta: float) -> Terms:
     return Terms(power=-alpha - 1, inverse_rate=beta)
 
 
+def _beta(alpha: float, beta: float) -> Terms:
+    return Terms(alpha - 1, beta - 1)
+
+
 _SHAPES, _CENTRED = ("alpha", "beta"), ("mu", "sigma")
 _FORMS = {
     "Flat": _Form((), -INF, Terms, lambda s: None),
+    "HalfFlat": _Form((), 0, Terms, lambda s: None),
     "Uniform": _Form(
         ("lower", "upper"), -INF, lambda *_: Terms(), lambda s, a, b: s.uniform(a, b - a)
     ),
@@ -78,8 +83,10 @@ _FORMS = {
     "Exponential": _Form(("lam",), 0, partial(_gamma, 1), lambda s, r: s.expon(0, 1 / r)),
     "Gamma": _Form(_SHAPES, 0, _gamma, lambda s, a, b: s.gamma(a, 0, 1 / b)),
     "InverseGamma": _Form(_SHAPES, 0, _inverse_gamma, lambda s, a, b: s.invgamma(a, 0, b)),
-    "Beta": _Form(_SHAPES, 0, lambda a, b: Terms(a - 1, b - 1), lambda s, a, b: s.beta(a, b)),
+    "Beta": _Form(_SHAPES, 0, _beta, lambda s, a, b: s.beta(a, b)),
+    "UnitBeta": _Form(_SHAPES, 0, _beta, lambda s, a, b: s.beta(a, b)),  # never stretched
 }
+ARGUMENTS = {name: form.arguments for name, form in _FORMS.items()}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -120,11 +127,39 @@ class Prior:
     @property
     def arguments(self) -> dict[str, float]:
         """The values by name."""
-        return dict(zip(_FORMS[self.distribution].arguments, self.values, strict=True))
+        return dict(zip(ARGUMENTS[self.distribution], self.values, strict=True))
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the density is the same wherever it is positive, and has no ends of its own."""
+        return self.distribution in ("Flat", "HalfFlat")
+
+    @property
+    def stored(self) -> "Prior":
+        """What a card or a fit's file can hold of it."""
+        return self
+
+    def on(self, lowest: float, highest: float) -> "Density":
+        """Put it on a parameter's range."""
+        return Density(self, lowest, highest)
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{name}={value:.15g}" for name, value in self.arguments.items())
         return f"{self.distribution}({listed})"
+
+
+class Unknown(Prior):
+    """Stands for a prior that only the user's PyMC code knows. It may say where that lies."""
+
+    def __init__(self, lower: float = -INF, upper: float = INF) -> None:
+        object.__setattr__(self, "distribution", "Unknown")
+        object.__setattr__(self, "values", (float(lower), float(upper)))
+
+    @property
+    def arguments(self) -> dict[str, float]:
+        """The ends that are finite."""
+        ends = zip(("lower", "upper"), self.values, strict=True)
+        return {name: end for name, end in ends if math.isfinite(end)}
 
 
 def as_prior(value: Any) -> Prior:
@@ -139,6 +174,8 @@ def as_prior(value: Any) -> Prior:
             return Prior(call.id)
         if isinstance(call, ast.Call) and isinstance(call.func, ast.Name):
             named = {str(item.arg): ast.literal_eval(item.value) for item in call.keywords}
+            if call.func.id == "Unknown":
+                return Unknown(**named)
             return Prior(call.func.id, *map(ast.literal_eval, call.args), **named)
     except InputError:
         raise
@@ -156,46 +193,60 @@ class Density:
     highest: float
 
     @functools.cached_property
-    def _stretch(self) -> tuple[float, float]:
+    def stretch(self) -> tuple[float, float]:
         """The shift and scale from the distribution's own variable to the parameter."""
         if self.prior.distribution == "Beta" and math.isfinite(self.highest - self.lowest):
             return self.lowest, self.highest - self.lowest
         return 0.0, 1.0
 
     @functools.cached_property
-    def _own_range(self) -> tuple[float, ...]:
-        shift, scale = self._stretch
-        if self.prior.distribution == "Uniform":
+    def own_range(self) -> tuple[float, ...]:
+        """Where the prior lies before it is cut."""
+        shift, scale = self.stretch
+        if self.prior.distribution == "Uniform" or isinstance(self.prior, Unknown):
             return self.prior.values
-        if self.prior.distribution == "Beta":
+        if self.prior.distribution in ("Beta", "UnitBeta"):
             return shift, shift + scale
         return _FORMS[self.prior.distribution].lowest, INF
 
     @property
     def support(self) -> tuple[float, float]:
         """Where the density is positive."""
-        return max(self.lowest, self._own_range[0]), min(self.highest, self._own_range[1])
+        return max(self.lowest, self.own_range[0]), min(self.highest, self.own_range[1])
 
     @property
     def proper(self) -> bool:
         """Whether it can be drawn from."""
-        return self.prior.distribution != "Flat" or math.isfinite(self.highest - self.lowest)
+        lower, upper = self.support
+        return self.known and (not self.prior.is_flat or math.isfinite(upper - lower))
+
+    @property
+    def known(self) -> bool:
+        """Whether it can be evaluated."""
+        return self.prior.distribution != "Unknown"
+
+    @property
+    def compiled(self) -> bool:
+        """Whether `row` describes it."""
+        return self.prior.distribution in _FORMS
 
     @property
     def row(self) -> tuple[float, ...]:
         """The shift and scale that give z, and then the `Terms`, for compiled code."""
-        return *self._stretch, *_FORMS[self.prior.distribution].terms(*self.prior.values)
+        if not self.compiled:
+            return *self.stretch, *Terms()
+        return *self.stretch, *_FORMS[self.prior.distribution].terms(*self.prior.values)
 
     def log_density(self, values: Any) -> Any:
         """Return the normalised log density; zero for an improper prior."""
         if not self.proper:
             return np.zeros(np.shape(values))
-        (shift, scale), (distribution, _, mass) = self._stretch, _cut(self)
+        (shift, scale), (distribution, _, mass) = self.stretch, _cut(self)
         return distribution.logpdf((values - shift) / scale) - math.log(scale * mass)
 
     def quantile(self, probabilities: Any) -> Any:
         """Invert the distribution function of a proper prior."""
-        (shift, scale), (distribution, below, mass) = self._stretch, _cut(self)
+        (shift, scale), (distribution, below, mass) = self.stretch, _cut(self)
         return shift + scale * distribution.ppf(below + mass * np.asarray(probabilities))
 
     @property
@@ -205,53 +256,9 @@ class Density:
 
     def check(self) -> None:
         """Refuse a prior that leaves the parameter no room."""
-        whole = self.support == self._own_range or self.prior.distribution == "Flat"
+        whole = self.support == self.own_range or self.prior.is_flat or not self.compiled
         if self.support[0] >= self.support[1] or not (whole or _cut(self)[2] > 1e-9):
             raise InputError(f"{self.prior} has no mass from {self.lowest:g} to {self.highest:g}.")
-
-    def to_pymc(self, name: str) -> Any:
-        """Add the variable to the current PyMC model."""
-        import pymc as pm
-
-        (lower, upper), (shift, scale) = self.support, self._stretch
-        # PyMC 5 would keep a plain 0.5 in single precision.
-        arguments = {key: np.float64(value) for key, value in self.prior.arguments.items()}
-        distribution, ends = self.prior.distribution, {"lower": lower, "upper": upper}
-        bounds = {key: np.float64(end) for key, end in ends.items() if abs(end) < INF}
-        if distribution in ("Flat", "Uniform"):
-            if self.proper:
-                return pm.Uniform(name, **bounds)
-            return pm.HalfFlat(name) if lower == 0 else pm.Flat(name)
-        if (shift, scale) != (0, 1):
-            return pm.CustomDist(
-                name,
-                *arguments.values(),
-                *np.array([shift, scale], float),
-                dist=_stretched_beta,
-                logp=_stretched_beta_log_density,
-                support_point=_stretched_beta_mean,
-                default_transform=pm.distributions.transforms.Interval(lower, upper),
-                class_name="StretchedBeta",
-            )
-        if self.support == self._own_range:
-            return getattr(pm, distribution)(name, **arguments)
-        return pm.Truncated(name, getattr(pm, distribution).dist(**arguments), **bounds)
-
-
-def _stretched_beta(alpha: Any, beta: Any, shift: Any, scale: Any, size: Any) -> Any:
-    import pymc as pm
-
-    return shift + scale * pm.Beta.dist(alpha, beta, size=size)
-
-
-def _stretched_beta_log_density(value: Any, alpha: Any, beta: Any, shift: Any, scale: Any) -> Any:
-    import pymc as pm
-
-    return pm.Beta.logp((value - shift) / scale, alpha, beta) - pm.math.log(scale)
-
-
-def _stretched_beta_mean(_: Any, size: Any, alpha: Any, beta: Any, shift: Any, scale: Any) -> Any:
-    return shift + scale * alpha / (alpha + beta)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -265,8 +272,8 @@ def _cut(density: Density) -> tuple[Any, float, float]:
     from scipy import stats
 
     prior = density.prior
-    prior = Prior("Uniform", *density.support) if prior.distribution == "Flat" else prior
+    prior = Prior("Uniform", *density.support) if prior.is_flat else prior
     distribution = _FORMS[prior.distribution].scipy(stats, *prior.values)
-    shift, scale = density._stretch
+    shift, scale = density.stretch
     below, upto = distribution.cdf((np.array(density.support) - shift) / scale)
     return distribution, below, upto - below

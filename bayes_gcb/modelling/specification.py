@@ -1,17 +1,19 @@
 """A model: a card joined to its data."""
 
 import dataclasses
+import hashlib
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from bayes_gcb import limits
+from bayes_gcb.caches import package_digest
 from bayes_gcb.errors import FitWarning, InputError, unknown_name
 from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.family import Family
@@ -20,9 +22,11 @@ from bayes_gcb.modelling.priors import Density, Prior
 from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Data, Likelihood
-from bayes_gcb.words import range_in_words, sentence_case
+from bayes_gcb.statespace.system import recalled
+from bayes_gcb.words import listed, range_in_words, sentence_case
 
 OBSERVATIONS = "observations"
+_REPLACED = "The observations were replaced after loading."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,17 +115,34 @@ class Specification(ABC):
     @cached_property
     def derived(self) -> dict[str, Derived]:
         """Reported functions of the parameters, among them variances that a paper prints."""
-        listed = self.family.derived()
+        items = self.family.derived()
         for name, item in self.parameters.items():
             if (variance := name.removesuffix("_sd") + "_variance") in self.card.published:
                 square = lambda values, name=name: values[name] ** 2  # noqa: E731
-                listed.append(Derived(variance, f"{item.symbol}²", f"({item.unit})²", square))
-        return {item.name: item for item in listed}
+                items.append(Derived(variance, f"{item.symbol}²", f"({item.unit})²", square))
+        return {item.name: item for item in items}
 
     @cached_property
     def likelihood(self) -> Likelihood:
         """The compiled likelihood."""
-        return self.family.likelihood(self.integrated)
+        # The equations may hold numbers of the sample's, but not of the priors'.
+        key = self._hashed(self.family.options, sorted(self.parameters), self.integrated)
+        build = partial(self.family.likelihood, self.integrated)
+        # Studies make samples by the thousand, and meet none again.
+        return build() if _REPLACED in self.sample.notices else recalled(key, build)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the card, the data and the code."""
+        return self._hashed(self.card.to_toml(), self.card.priors)
+
+    def _hashed(self, *facts: Any) -> str:
+        digest = hashlib.sha256(repr([package_digest(), self.card.family, facts]).encode())
+        for table in (self.sample.observed, self.sample.drivers):
+            labels = list(table), table.index.name, dict(self.sample.constants)
+            digest.update(repr(labels).encode() + table.index.to_numpy().tobytes())
+            digest.update(table.to_numpy(float).tobytes())
+        return digest.hexdigest()[:32]
 
     @cached_property
     def data(self) -> Data:
@@ -143,6 +164,19 @@ class Specification(ABC):
             f" {', '.join(names)}."
         )
 
+    @property
+    def unknown_priors(self) -> list[str]:
+        """The parameters whose priors only the user's PyMC code knows."""
+        return [name for name, density in self.densities.items() if not density.known]
+
+    def require_priors(self, purpose: str, given: Collection[str] = ()) -> None:
+        """Refuse what needs every prior, unless each is known or `given`."""
+        if names := [name for name in self.unknown_priors if name not in given]:
+            raise InputError(
+                f"{purpose} needs every prior, and only your PyMC code knows that of"
+                f" {listed(names)}. Use PyMC for it, or state priors by 'replace(priors=...)'."
+            )
+
     def density_of(self, name: str) -> Density:
         """Give a parameter's prior; ``intercept[USA]`` shares that of ``intercept``."""
         return self.densities[name.partition("[")[0]]
@@ -151,7 +185,7 @@ class Specification(ABC):
         """Give a density to start from: the prior, or if that is flat the default one."""
         item = self.parameters[name]
         for density in (self.densities[name], item.density()):
-            if density.prior.distribution != "Flat":
+            if density.known and not density.prior.is_flat:
                 return density
         return item.density(Prior("Normal", 0, 1))
 
@@ -218,6 +252,8 @@ class Specification(ABC):
             fixed = self.card.fixed.get(name)
             prior = repr(self.densities[name].prior) if fixed is None else f"fixed at {fixed:g}"
             reason = "Set for this model." if chosen else item.reason
+            if name in self.unknown_priors:
+                prior, reason = "unknown", "Set in PyMC, by code that the fit does not hold."
             span = range_in_words(*self.densities[name].support) if fixed is None else ""
             rows[name] = (item.symbol, item.unit, prior, reason, span, self.title(name))
         columns = ["symbol", "unit", "prior", "reason", "range", "title"]
@@ -267,8 +303,7 @@ class Specification(ABC):
             )
         if not isinstance(observed, pd.DataFrame):
             observed = pd.DataFrame(observed, table.index, table.columns)
-        notices = ("The observations were replaced after loading.",)
-        sample = dataclasses.replace(self.sample, observed=observed, notices=notices)
+        sample = dataclasses.replace(self.sample, observed=observed, notices=(_REPLACED,))
         return dataclasses.replace(self, sample=sample)
 
     @abstractmethod

@@ -59,7 +59,7 @@ def _paths(simulation: Simulation, variable: str) -> tuple[Array, Array, Any]:
 
 def _groups(simulation: Simulation) -> dict[str, Array]:
     """Sort the parameters that vary by process, each on a scale that is near to normal."""
-    model, ensemble = simulation.fit.model, simulation.ensemble
+    model, ensemble = simulation.fit.estimated_model, simulation.ensemble
     names = [*model.likelihood.parameters, *model.likelihood.coefficients]
     processes = model.family.processes()
     owner = {name: process for process, members in processes.items() for name in members}

@@ -54,7 +54,7 @@ class Simulation:
     @property
     def likelihood(self) -> Likelihood:
         """The equations to run."""
-        return self.future.likelihood or self.fit.model.likelihood
+        return self.future.likelihood or self.fit.estimated_model.likelihood
 
     @property
     def variables(self) -> list[str]:
@@ -140,7 +140,7 @@ class Simulation:
     @cached_property
     def _last_before_next_shock(self) -> Array:
         """The last states, less what they hold of the next period's shocks."""
-        likelihood, ensemble = self.fit.model.likelihood, self.ensemble
+        likelihood, ensemble = self.fit.estimated_model.likelihood, self.ensemble
         states = ensemble.last.copy()
         for state, shock in (ensemble.shocks_ahead or {}).items():
             states[:, likelihood.states.index(state)] -= shock
@@ -221,7 +221,7 @@ def set_up(
     seed: int | None = None,
 ) -> Simulation:
     """Check a projection's arguments and prepare it; see `Fit.project`."""
-    model, seed = fit.model, fit.seed if seed is None else seed
+    model, seed = fit.estimated_model, fit.seed if seed is None else seed
     future, reference = scenario, ""
     if not isinstance(future, Future):
         found = find_scenario(fit, scenario)

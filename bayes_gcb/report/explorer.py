@@ -38,7 +38,7 @@ def add_explorer(page: Page, fit: Fit) -> None:
     table, fans = net_zero_pathways(fit, years, _SCENARIOS, cuts)
     chart = _Chart(np.ceil(2 * fans["upper"].max()) / 2)
     results = {
-        f"{year} {name} {cut}": _texts(year, name, cut, row) | chart.fan(fan)
+        f"{year} {name} {cut}": _texts(year, name, cut, row) | chart.fan(fan.droplevel([0, 1, 2]))
         for ((year, name, cut), row), (_, fan) in zip(
             table.iterrows(), fans.groupby(level=[0, 1, 2]), strict=True
         )

@@ -124,13 +124,16 @@ def prior_against_posterior(fit: Fit, names: Sequence[str] | None = None) -> Fig
     for axes, name in zip(grid, names, strict=True):
         density, (low, high) = fit.model.density_of(name), np.quantile(draws[name], [0.001, 0.999])
         histogram(axes, draws[name], np.linspace(low, high, 24), BLUE, "Posterior")
+        _name_parameter(axes, fit, name)
+        if not density.known:
+            axes.text(1, 0.88, "Prior unknown", transform=axes.transAxes, ha="right", size=7)
+            continue
         ends = [low, high, *(density.quantile([0.02, 0.98]) if density.proper else [])]
         points = np.linspace(min(ends), max(ends), 150)
         prior = np.exp(density.log_density(points))
         axes.plot(
             points, prior / prior.max() * 0.9 * axes.get_ylim()[1], color=ORANGE, label="Prior"
         )
-        _name_parameter(axes, fit, name)
     return figure
 
 

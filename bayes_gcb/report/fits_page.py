@@ -14,6 +14,7 @@ import pandas as pd
 
 from bayes_gcb.analysis.assessment import loaders_of
 from bayes_gcb.api.fronts import Fit, Model
+from bayes_gcb.api.kept import kept_fit
 from bayes_gcb.errors import FitError, FitWarning, InputError
 from bayes_gcb.files import PathLike, check_writable
 from bayes_gcb.inference.estimation import fitting_message
@@ -37,6 +38,7 @@ class _Job(NamedTuple):
     scratch: Path
     announce: Callable[[str], object]
     own: OwnScenarios | None
+    kept: bool | None
 
 
 def write_report(
@@ -49,6 +51,7 @@ def write_report(
     scenarios: Any = None,
     paths: int = 4000,
     harmonise: bool = True,
+    kept: bool | None = None,
 ) -> Path:
     """Write ``index.html`` in `out`, with its tables, figures and fits beside it; return its path.
 
@@ -68,6 +71,8 @@ def write_report(
         Your own, as `analysis.assess` takes them. The page then opens with them.
     paths, harmonise
         For those scenarios, as for `Fit.project`.
+    kept : bool, optional
+        Whether to use the fits that the commands keep; with False they are made and kept anew.
     """
     check_writable(out, folder=True)
     subjects = [fits] if isinstance(fits, Fit | Model) else list(fits)
@@ -99,6 +104,7 @@ def write_report(
                 Path(scratch),
                 announce,
                 own if n == lead else None,
+                kept,
             )
             for n, (subject, stem) in enumerate(zip(subjects, stems, strict=True))
         ]
@@ -161,8 +167,14 @@ def _posterior(job: _Job) -> Fit:
             return subject
         settings = {"seed": subject.seed}
         subject = subject.model
-    job.announce(f"{fitting_message(subject, 'nuts')}; its analyses follow")
-    fit = subject.fit(**{"progress": None if job.leads else False, **settings})
+    progress = None if job.leads else False
+    if job.kept is None:
+        job.announce(f"{fitting_message(subject, 'nuts')}; its analyses follow")
+        fit = subject.fit(**{"progress": progress, **settings})
+    else:
+        settings = dict(settings)
+        given = subject, "nuts", settings.pop("seed", 1), settings, job.announce
+        fit = kept_fit(*given, fresh=not job.kept, progress=progress)
     for message in fit.warnings:
         job.announce(f"warning: {subject.card.name}: {message}")
     return fit

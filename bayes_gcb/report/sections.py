@@ -7,6 +7,7 @@ import pandas as pd
 from bayes_gcb import analysis
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit
+from bayes_gcb.inference.result import USERS
 from bayes_gcb.modelling.sample import MINIMUM_YEARS
 from bayes_gcb.projection.decomposition import Decomposition
 from bayes_gcb.projection.paths import Projection
@@ -33,6 +34,11 @@ def _intervals(ends: pd.DataFrame) -> list[str]:
     return [" to ".join(filter(None, distinct_ends(*row))) for row in ends.to_numpy()]
 
 
+def _needs_priors(fit: Fit, what: str) -> str:
+    names = listed(map(fit.model.family.title, fit.model.unknown_priors))
+    return f"{what} is left out: the prior of {names} was set in PyMC, and is not known here."
+
+
 def states(page: Page, fit: Fit) -> None:
     """Show the smoothed states."""
     page.section("States")
@@ -45,6 +51,13 @@ def states(page: Page, fit: Fit) -> None:
 
 def comparison(page: Page, fit: Fit) -> None:
     """Show MLE, MAP and posterior side by side."""
+    if fit.model.unknown_priors:
+        page.section("Posterior")
+        page.text(_needs_priors(fit, "The comparison with the MAP"))
+        table = fit.summary()
+        shown = table[["title", "symbol", "unit"]].assign(posterior=table.apply(ranged, axis=1))
+        page.table("estimates", table, "Means and 90% intervals.", shown.head(2 * _MOST_ROWS))
+        return
     result = analysis.compare(fit)
     table, finding = result.table, comparison_finding(result)
     with page.front("methods"):
@@ -235,8 +248,11 @@ def validation(page: Page, result: Validation, explanation: str) -> None:
 def refitted(page: Page, fit: Fit) -> None:
     """Show how a fit to the earlier years or periods predicts the last ten, if there are enough."""
     splits = fit.model.sample.splits
-    if len(splits) > MINIMUM_YEARS:
-        result = analysis.validate(fit.model, seed=fit.seed, progress=False, **fit.settings)
+    if fit.model.unknown_priors:
+        page.section("Validation")
+        page.text(_needs_priors(fit, "A fit to the earlier data"))
+    elif len(splits) > MINIMUM_YEARS:
+        result = analysis.validate(fit.model, progress=False, **fit.settings_to_refit)
         split = splits[-11]
         given = ", and given the actual drivers after" if fit.model.likelihood.drivers else ""
         validation(page, result, f"The model is fitted again on the data to {split}{given}.")
@@ -274,8 +290,13 @@ def residuals(page: Page, fit: Fit) -> None:
 def priors(page: Page, fit: Fit) -> str:
     """Show the priors and what depends on them, and return the finding."""
     page.section("Priors")
-    table = analysis.prior_sensitivity(fit)
-    page.text(sensitivity_finding(table, fit))
+    table = analysis.prior_sensitivity(fit) if "log_prior" in fit.tree else None
+    finding = (
+        _needs_priors(fit, "Prior sensitivity")
+        if table is None
+        else sensitivity_finding(table, fit)
+    )
+    page.text(finding)
     caption = "Priors and posteriors, each scaled to its own peak."
     page.figure("priors", fit_figures.prior_against_posterior(fit), caption)
     caption = (
@@ -283,24 +304,29 @@ def priors(page: Page, fit: Fit) -> str:
         " Narrowing is the posterior's interquartile range over the prior's. Flagged results only;"
         " the file has all."
     )
-    if (flagged := table[table["diagnosis"] != ""]).empty:
+    if table is not None and (flagged := table[table["diagnosis"] != ""]).empty:
         page.data("prior-sensitivity", table, "Prior sensitivity")
-    else:
+    elif table is not None:
         page.table("prior-sensitivity", table, caption, flagged.head(_MOST_ROWS))
     caption = "The priors. Each is cut to its range, and a Beta is stretched over it."
     stated = fit.model.prior_table()
     page.table("priors", stated, caption, stated.drop(columns="reason"))
-    return sensitivity_finding(table, fit)
+    return finding
 
 
 def sampler(page: Page, fit: Fit) -> None:
     """Show the sampler's diagnostics."""
     page.section("Sampler")
     worst, settings = fit.diagnostics or {}, fit.settings
+    size = (
+        f"{settings['chains']} chain{'s' * (settings['chains'] > 1)} of {settings['draws']} draws"
+    )
+    origin = f"Your PyMC code gave {size}."
+    if fit.sampler != USERS:
+        origin = f"NUTS ran {size} after {settings['tune']} tuning steps, with seed {fit.seed}."
+    r_hat = "unknown" if pd.isna(worst["max_r_hat"]) else f"{worst['max_r_hat']:.3f}"
     page.text(
-        f"NUTS ran {settings['chains']} chains of {settings['draws']} draws after"
-        f" {settings['tune']} tuning steps, with seed {fit.seed}. The largest R-hat is"
-        f" {worst['max_r_hat']:.3f}; the smallest effective sample sizes are"
+        f"{origin} The largest R-hat is {r_hat}; the smallest effective sample sizes are"
         f" {worst['min_ess_bulk']:.0f} (bulk) and {worst['min_ess_tail']:.0f} (tail);"
         f" {worst['divergences']} transitions diverged. The bar is 1.01, 400 and none."
     )

@@ -26,15 +26,23 @@ def kernel_package(model: Equations, filtered: bool) -> str:
     digest = hashlib.sha256((engine_digest() + description + str(filtered)).encode()).hexdigest()
     name = f"bayes_gcb_kernel_{digest[:20]}"
     with _LOCK:
-        if name not in sys.modules:
-            folder = cache_directory() / name
-            files = ["__init__.py", *_SIMULATION, *_FILTER * filtered]
-            if not all((folder / file).is_file() for file in files):
-                _write_package(model, filtered, folder)
-            spec = importlib.util.spec_from_file_location(name, folder / "__init__.py")
-            assert spec is not None
-            sys.modules[name] = importlib.util.module_from_spec(spec)
+        if not load_package(name, filtered):
+            _write_package(model, filtered, cache_directory() / name)
+            load_package(name, filtered)
     return name
+
+
+def load_package(name: str, filtered: bool) -> bool:
+    """Make a package importable, if it is whole on disk."""
+    if name not in sys.modules:
+        folder = cache_directory() / name
+        files = ["__init__.py", *_SIMULATION, *_FILTER * filtered]
+        if not all((folder / file).is_file() for file in files):
+            return False
+        spec = importlib.util.spec_from_file_location(name, folder / "__init__.py")
+        assert spec is not None
+        sys.modules.setdefault(name, importlib.util.module_from_spec(spec))
+    return True
 
 
 def _ordered(value: object) -> object:

@@ -1,20 +1,24 @@
 """A compiled state-space model: filter, smoother, path sampler and simulation."""
 
+import contextlib
 import importlib
 import itertools
-from collections.abc import Sequence
+import json
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from bayes_gcb.caches import cache_directory
 from bayes_gcb.errors import InputError
+from bayes_gcb.files import write_text
 from bayes_gcb.machine import in_threads
 from bayes_gcb.statespace.compiler import Array, as_array
 from bayes_gcb.statespace.derivation import standardised
 from bayes_gcb.statespace.equations import Diffuse, Equations
 from bayes_gcb.statespace.faults import first_fault
-from bayes_gcb.statespace.kernel_cache import kernel_package
+from bayes_gcb.statespace.kernel_cache import kernel_package, load_package
 from bayes_gcb.statespace.likelihood import Data, Draws, Likelihood, Moments, Paths
 from bayes_gcb.statespace.path_draws import draw_paths
 from bayes_gcb.statespace.smoothing import (
@@ -28,7 +32,7 @@ from bayes_gcb.statespace.whitening import whiten
 _PIECE = 50  # draws
 _NO_HISTORY = np.empty((0, 0, 0))
 _ROUNDING = 1e-18  # a direction with less of a row's squared length is not in it
-_MOST_STRAIN = 1e5  # the spread of the flat unknowns' scales that updating them one by one can bear
+_MOST_STRAIN = 1e4  # the spread of the flat unknowns' scales that updating them one by one can bear
 
 
 class System(Likelihood):
@@ -43,7 +47,7 @@ class System(Likelihood):
     """
 
     def __init__(self, equations: Equations, filtered: bool = True) -> None:
-        self.equations, self._is_filtered = equations, filtered
+        self._declare, self._is_filtered = lambda: equations, filtered
         model = standardised(equations, filtered)
         self.parameters = tuple(map(str, model.parameters))
         self.coefficients = tuple(map(str, model.coefficients))
@@ -60,6 +64,11 @@ class System(Likelihood):
         }
         self.unknowns = len(self.coefficients) + len(self._diffuse)
         self.key = kernel_package(model, filtered)
+
+    @cached_property
+    def equations(self) -> Equations:
+        """The declaration."""
+        return self._declare()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return System, (self.equations, self._is_filtered)
@@ -285,7 +294,7 @@ class System(Likelihood):
                 basis[np.ix_(flat, flat)], jacobian = own[1:, 1:], np.log(sizes.diagonal()).sum()
                 weighted = rows[..., flat] / np.sqrt(run.variances)[..., None]
                 inflation = np.nansum(weighted**2, axis=(0, 1)) * (sizes**2).sum(axis=1)
-                rounding = max(rounding, 1e-27 * inflation.max())
+                rounding = max(rounding, 1e-24 * inflation.max())
                 rows = rows[..., : len(basis)] @ basis
         densities = learn_unknowns(rows, run.variances, *data[2:], rounding, history)
         densities[np.isfinite(run.variances).any(axis=1).argmax()] += jacobian
@@ -312,6 +321,27 @@ class System(Likelihood):
         mean[diffuse] = np.nan
         covariance[diffuse[..., :, None] | diffuse[..., None, :]] = np.nan
         return Moments(mean, covariance)
+
+
+def recalled(key: str, build: Callable[[], Likelihood]) -> Likelihood:
+    """Give what `build` would, without deriving equations whose kernels are on disk under `key`."""
+    note = cache_directory() / "systems" / f"{key}.json"
+    with contextlib.suppress(OSError, ValueError, KeyError):
+        known = json.loads(note.read_text("utf-8"))
+        if load_package(known["key"], filtered=True):
+            system = System.__new__(System)
+            vars(system).update({k: tuple(v) if type(v) is list else v for k, v in known.items()})
+            system._diffuse, system._is_filtered = dict(known["_diffuse"]), True
+            system._declare = lambda: cast(System, build()).equations
+            return system
+    built = build()
+    if type(built) is System:
+        known = {name: value for name, value in vars(built).items() if name[0] != "_"}
+        known.pop("equations", None)
+        with contextlib.suppress(OSError, InputError, TypeError):
+            note.parent.mkdir(exist_ok=True)
+            write_text(note, json.dumps(known | {"_diffuse": list(built._diffuse.items())}))
+    return built
 
 
 def _runs(theta: Array) -> list[slice]:

@@ -11,10 +11,11 @@ import pandas as pd
 
 from bayes_gcb.api.fronts import Model
 from bayes_gcb.errors import FitError, FitWarning, InputError
-from bayes_gcb.inference import groups, nuts
+from bayes_gcb.inference import groups
 from bayes_gcb.inference.convergence import chain_statistics, overall
 from bayes_gcb.inference.estimation import checked_settings
 from bayes_gcb.inference.prior_draws import thetas
+from bayes_gcb.inference.samplers import run_chains
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.likelihood import Draws
 
@@ -55,8 +56,9 @@ class Study(ABC):
 
 def fingerprint(model: Model) -> str:
     """Hash a model's card and data."""
+    live = "".join(repr(x) for x in model.card.priors.values() if x.stored is not x)
     tables = model.sample.observed.to_csv() + model.sample.drivers.to_csv()
-    return hashlib.sha256((model.card.to_toml() + tables).encode()).hexdigest()[:16]
+    return hashlib.sha256((model.card.to_toml() + live + tables).encode()).hexdigest()[:16]
 
 
 def chain_settings(model: Specification, given: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -72,7 +74,7 @@ def short_chains(
     longer = {name: _LONGER * settings[name] for name in ("draws", "tune")}
     longer["target_accept"] = 1 - (1 - settings["target_accept"]) / 2
     for retries, options in enumerate([settings, {**settings, **longer}]):
-        sampled, statistics = nuts.sample(model, options, rng, progress=False, cores=1)
+        sampled, statistics, *_ = run_chains(model, options, rng, progress=False, cores=1)
         chains, diverging = groups.unpack(sampled), statistics["diverging"].values
         mixed = overall(chain_statistics(chains), diverging)["max_r_hat"] <= _MAX_R_HAT
         outcome = {

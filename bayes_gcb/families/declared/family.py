@@ -17,7 +17,7 @@ from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.family import MOST_PROCESSES, SURFACE_TEMPERATURE, Family
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.parameters import Parameter
-from bayes_gcb.modelling.priors import INF, Density, Prior, as_prior
+from bayes_gcb.modelling.priors import INF, Prior, as_prior
 from bayes_gcb.modelling.sample import Sample, Years
 from bayes_gcb.statespace import Equations, System
 from bayes_gcb.timeline import following, following_until, period_label, period_labels
@@ -62,7 +62,7 @@ class Declared(Family):
         items = []
         for symbol in [*self.equations.parameters, *self.equations.coefficients]:
             prior = as_prior(self.options.priors.get(symbol.name, "Flat"))
-            support = Density(prior, -INF, INF).support
+            support = prior.on(-INF, INF).support
             linear = symbol in self.equations.coefficients and support == (-INF, INF)
             unit = self.label(symbol.name)[1]
             items.append(Parameter(symbol.name, "", unit, prior, "As declared.", *support, linear))
@@ -213,11 +213,12 @@ def declared_card_and_sample(
             raise InputError(f"the label of '{labelled}' must be a pair (title, unit).")
     options = {
         "equations": encoding.encode(equations),
-        "priors": {item: repr(prior) for item, prior in card.priors.items()},
+        "priors": {item: repr(prior.stored) for item, prior in card.priors.items()},
         "labels": {item: list(label) for item, label in labels.items()},
         "processes": {item: list(members) for item, members in processes.items()},
     }
-    card = dataclasses.replace(card, options=options, priors={})
+    live = {item: prior for item, prior in card.priors.items() if prior.stored is not prior}
+    card = dataclasses.replace(card, options=options, priors=live)
     return card, _sample(equations, observed, drivers)
 
 

@@ -248,10 +248,13 @@ def _without_empty_rows(content: bytes) -> io.BytesIO:
     return lean
 
 
+_TIMES = ("year", "time", "date", "yyyymm")  # a column that makes an unnamed index a mere counter
+
+
 def _from_frame(frame: pd.DataFrame) -> Sheet:
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    elif not any(str(column).strip().lower() in ("year", "time") for column in frame.columns):
+    elif not any(str(column).strip().lower() in _TIMES for column in frame.columns):
         frame = frame.rename_axis("year").reset_index() if frame.index.nlevels == 1 else frame
     rows = enumerate([frame.columns, *frame.itertuples(index=False)])
     return Sheet("the DataFrame", _rows(rows, "the DataFrame"))

@@ -2,6 +2,8 @@
 
 import functools
 import re
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,17 +47,24 @@ def ssp_table(name: str, concentrations: bool = False) -> pd.DataFrame:
     if concentrations:
         rest = ssp_table(name).drop(columns=list(PRESCRIBABLE))
         return _rows("scenarios_concentrations", name).join(rest).copy()
+    return _forcing_table(name).join(_rows("scenarios_species", name)).copy()  # as one block
+
+
+@functools.cache
+def _forcing_table(name: str) -> pd.DataFrame:
     table = _rows("scenarios", name)[["co2_emissions", *FORCINGS, AEROSOL]]
     # All the SSPs share one natural forcing, which is zero after 2100.
     natural = raw_table("scenarios")[NATURAL].groupby("year").first()
     table[NATURAL] = natural.reindex(table.index).fillna(0.0)
-    return table.join(_rows("scenarios_species", name)).copy()  # the copy is one block
+    return table
 
 
 @functools.cache
 def across_ssps(column: str) -> pd.DataFrame:
     """Give one column of every SSP, side by side."""
-    return pd.DataFrame({name: ssp_table(name, column == "co2_ppm")[column] for name in SSP_TITLES})
+    table: Any = _forcing_table if column in (*FORCINGS, AEROSOL) else ssp_table
+    table = partial(ssp_table, concentrations=True) if column == "co2_ppm" else table
+    return pd.DataFrame({name: table(name)[column] for name in SSP_TITLES})
 
 
 def nearest_ssp(total: pd.Series) -> str:

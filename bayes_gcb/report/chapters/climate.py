@@ -271,9 +271,10 @@ def _decomposition(page: Page, fit: Fit) -> str:
     sections.decomposition(page, fit, within, "a year's warming under SSP2-4.5")
     held = fits.get("Normal", fit).model.card.fixed.keys() - fit.model.card.fixed.keys()
     for name in held:
+        place = "posterior mean" if name in fit.model.unknown_priors else "prior's median"
         page.text(
             f"The data alone cannot place {fit.model.family.title(name)}, so the normal"
-            " approximation holds it at its prior's median."
+            f" approximation holds it at its {place}."
         )
     subject = "a year's observed warming across six scenarios, equally weighted"
     figure = projection_figures.variance_shares(across)

@@ -1,0 +1,80 @@
+"""Fits that the commands keep, so that a second question needs no second sampling."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import os
+import time
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bayes_gcb import limits
+from bayes_gcb.api.fronts import Fit, Model
+from bayes_gcb.caches import cache_directory
+from bayes_gcb.errors import FitWarning, InputError
+from bayes_gcb.inference.estimation import checked_settings, fitting_message
+from bayes_gcb.inference.storage import read_tree, versions
+
+_ABANDONED = 3600  # seconds after which a half-written file has no writer
+_log = logging.getLogger("bayes_gcb")
+
+
+def kept_path(model: Model, method: str, seed: int, settings: Mapping[str, Any]) -> Path:
+    """Name the file by all that decides a fit. Settings count as given: none means we may retry."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    sample = model.sample
+    about = [model.card.name, dict(sample.sources), sample.notices, method, seed, given, versions()]
+    text = json.dumps([model.digest, *about], sort_keys=True)
+    return cache_directory() / "fits" / f"{hashlib.sha256(text.encode()).hexdigest()[:32]}.nc"
+
+
+def kept_fit(
+    model: Model,
+    method: str,
+    seed: int,
+    settings: Mapping[str, Any],
+    announce: Any,
+    *,
+    fresh: bool = False,
+    whole: bool = True,
+    progress: bool | None = None,
+) -> Fit:
+    """Open the kept fit, or fit and keep it. Unless it is to be `whole`, it serves to project."""
+    checked_settings(model, method, settings)
+    path = kept_path(model, method, seed, settings)
+    with contextlib.suppress(InputError):  # none, or one that was cut short
+        if not fresh:
+            fit = Fit(model, read_tree(path, Model, whole)[1])
+            with contextlib.suppress(OSError):
+                os.utime(path)
+            announce(f"Using the kept fit of {model.card.name}; --fresh fits anew")
+            for notice in fit.notices[len(model.sample.notices) :]:
+                _log.warning(f"{model.card.name}: {notice}")
+            for message in fit.warnings:
+                warnings.warn(f"{model.card.name}: {message}", FitWarning, stacklevel=2)
+            return fit
+    announce(fitting_message(model, method))
+    fit = model.fit(method, seed=seed, progress=progress, **settings)
+    # A fit by the stand-in sampler would outlive the fault that called for it.
+    if fit.sampler in ("", settings.get("sampler") or "nutpie"):
+        with contextlib.suppress(InputError, OSError):  # the answer does not depend on keeping it
+            fit.save(path)
+            _trim(path.parent)
+    return fit
+
+
+def _trim(folder: Path) -> None:
+    """Remove the fits that were used longest ago, until the rest are within the limit."""
+    files = {}
+    for path in folder.iterdir():
+        with contextlib.suppress(OSError):  # another run may be trimming too
+            files[path] = path.stat()
+    total = 0
+    for path, status in sorted(files.items(), key=lambda item: -item[1].st_mtime):
+        is_fit = path.suffix == ".nc"
+        total += status.st_size * is_fit
+        if total > limits.KEPT_BYTES if is_fit else time.time() - status.st_mtime > _ABANDONED:
+            path.unlink(missing_ok=True)

@@ -1,0 +1,205 @@
+"""Reading the draws that a user made of a PyMC model."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from bayes_gcb import limits
+from bayes_gcb.compat import group_of
+from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.inference.groups import DRAW, pack
+from bayes_gcb.inference.nuts import STATISTICS
+from bayes_gcb.inference.prior_draws import thetas
+from bayes_gcb.inference.pymc_model import DECLARED, checksums
+from bayes_gcb.modelling.priors import Unknown
+from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
+from bayes_gcb.words import listed
+
+_PROBES = 20  # draws at which the sampler's log density is compared with ours
+NOT_CHAINS = (
+    "These draws have no sampler's statistics, like a variational approximation's, so nothing"
+    " shows that they are of the posterior."
+)
+
+
+class Drawn(NamedTuple):
+    """A model as it was sampled, its parameters' draws, the user's own, and the statistics."""
+
+    model: Specification
+    sampled: xr.Dataset
+    own: xr.Dataset
+    statistics: xr.Dataset
+    notices: list[str]
+
+
+def read_draws(model: Specification, trace: Any, prefix: str | None) -> Drawn:
+    """Find a model's parameters among a trace's variables; see `Model.from_draws`."""
+    posterior = _group(trace, "posterior")
+    if not posterior.data_vars or not set(DRAW) <= set(posterior.dims):
+        raise InputError(
+            "'from_draws' takes what pm.sample or an approximation's .sample() returns, with its"
+            f" posterior group; not this {type(trace).__name__}."
+        )
+    posterior = posterior.transpose(*DRAW, ...)
+    most = min(limits.DRAWS, limits.PATH_YEARS // len(model.sample.observed))
+    chains, length = (posterior.sizes[dim] for dim in DRAW)
+    limits.check_count(f"draws in each of {chains} chains", length, 10, most // chains)
+    declared = {
+        str(name).removesuffix(DECLARED): set(np.ravel(values).tolist())
+        for name, values in _group(trace, "constant_data").data_vars.items()
+        if str(name).endswith(DECLARED)
+    }
+    prefix = _prefix(model, posterior, declared, prefix)
+    model, values = _as_sampled(model, posterior, prefix, declared.get(prefix))
+    statistics, notices = read_statistics(trace, (chains, length)), []
+    if not model.unknown_priors and _has_other_terms(model, values, statistics):
+        model = model.replace(priors=dict.fromkeys(model.free, Unknown()))
+        notices.append("The PyMC model has terms besides this model's, so its priors are unknown.")
+    ours = [prefix + name for name in [*model.parameters, *model.derived]]
+    sampled = pack({name: values[name] for name in model.free})
+    return Drawn(model, sampled, _own(model, posterior, ours, prefix, values), statistics, notices)
+
+
+def _group(trace: Any, name: str) -> xr.Dataset:
+    try:
+        group = group_of(trace, name)
+    except (KeyError, TypeError, IndexError, AttributeError):
+        return xr.Dataset()
+    return group if isinstance(group, xr.Dataset) else xr.Dataset()
+
+
+def _prefix(
+    model: Specification, posterior: xr.Dataset, declared: dict[str, Any], given: str | None
+) -> str:
+    """Choose among the models of one trace, by their data and then by their priors."""
+    ours = checksums(model)
+    found = [str(name).rpartition("::") for name in posterior]
+    known = list(declared) or sorted({a + b for a, b, name in found if name in model.parameters})
+    if given is not None:
+        given = f"{given.removesuffix('::')}::" if given else ""
+        if given not in known:
+            raise unknown_name("prefix", given, [name or "''" for name in known])
+        known = [given]
+    if declared:
+        known = [name for name in known if ours[OBSERVATIONS] in declared[name]]
+        if not known:
+            raise InputError(
+                f"these draws are of other data or options than this {model.card.name} has. Call"
+                " 'from_draws' on the model that called 'observe'."
+            )
+    else:
+        known = [a for a in known if all(a + name in posterior for name in model.free)] or known[:1]
+    if len(known) > 1:
+        raise InputError(
+            f"the draws hold several such models; choose by prefix={listed(map(repr, known))}."
+        )
+    return known[0] if known else ""
+
+
+def _as_sampled(
+    model: Specification, posterior: xr.Dataset, prefix: str, declared: set[float] | None
+) -> tuple[Specification, dict[str, Any]]:
+    """Give the model with what was fixed, and with only the priors that are known to be used."""
+    ours, values = checksums(model), {}
+    kept = {name for name, number in ours.items() if number in (declared or ())}
+    # A derived quantity can be a parameter too, once it is named.
+    for name in [*model.parameters, *_freeable(model, posterior, prefix)]:
+        if prefix + name in posterior and (name in model.free or name not in kept):
+            if posterior[prefix + name].dims != DRAW:
+                raise InputError(f"the draws of '{name}' are not of one number each.")
+            values[name] = posterior[prefix + name].values.astype(float)
+        elif name in model.free:
+            raise InputError(
+                f"the draws have no '{prefix}{name}'. Sample a PyMC model that calls this model's"
+                " 'observe', and keep all its variables."
+            )
+        elif declared and name not in kept:
+            raise InputError(f"these draws were made with another prior or value of '{name}'.")
+    fixed = {name: x.flat[0] for name, x in values.items() if name not in kept and np.ptp(x) == 0}
+    unknown = {name: Unknown() for name in values if name not in kept and name not in fixed}
+    model = model.replace(priors=unknown, fixed=fixed)
+    if not model.free:
+        raise InputError("no parameter varies in these draws.")
+    for name in model.free:
+        lower, upper = model.densities[name].support
+        if outside := int(np.sum(~((values[name] >= lower) & (values[name] <= upper)))):
+            raise InputError(
+                f"{outside} draws of '{name}' are outside its range, {lower:g} to {upper:g}."
+            )
+    return model, values
+
+
+def _freeable(model: Specification, posterior: xr.Dataset, prefix: str) -> list[str]:
+    """Name what this model derives, but the user gave as a parameter."""
+    drawn = {
+        name: posterior[prefix + name].values for name in model.free if prefix + name in posterior
+    }
+    names = []
+    for name in model.derived if len(drawn) == len(model.free) else ():
+        try:
+            model.replace(priors={name: Unknown()})
+        except InputError:
+            continue
+        if prefix + name in posterior and not _is_derived(
+            model, name, posterior[prefix + name], drawn
+        ):
+            names.append(name)
+    return names
+
+
+def _is_derived(model: Specification, name: str, theirs: Any, values: dict[str, Any]) -> bool:
+    ours = model.derived[name].compute(model.completed(values))
+    return theirs.dims == DRAW and np.allclose(theirs, ours, rtol=1e-5, equal_nan=True)
+
+
+def read_statistics(trace: Any, shape: tuple[int, int]) -> xr.Dataset:
+    """Keep a sampler's numbers for each draw, under ArviZ's names."""
+    given = _group(trace, "sample_stats")
+    kept = {
+        STATISTICS.get(str(name), str(name)): array.values
+        for name, array in given.data_vars.items()
+        if array.dims == DRAW and array.shape == shape and array.dtype.kind in "biuf"
+    }
+    statistics = pack({"diverging": np.zeros(shape, bool)} | kept)
+    return statistics.assign_attrs(from_chains=int(bool(given.data_vars)))
+
+
+def _has_other_terms(model: Specification, values: dict[str, Any], statistics: xr.Dataset) -> bool:
+    """Tell whether the sampler's log density varies otherwise than ours, as by a `pm.Potential`."""
+    from bayes_gcb.inference.pymc_variables import log_jacobian
+
+    if "lp" not in statistics:
+        return False
+    probes = np.linspace(0, statistics["lp"].size - 1, _PROBES).astype(int)
+    some = {name: values[name].ravel()[probes] for name in model.free}
+    ours = [model.likelihood.log_likelihood(x, model.data) for x in thetas(model, some, _PROBES)]
+    priors = sum(model.densities[name].log_density(x) for name, x in some.items())
+    gaps = statistics["lp"].values.ravel()[probes] - ours - priors - log_jacobian(model, some)
+    return not np.ptp(gaps) < 1e-3
+
+
+def _own(
+    model: Specification, posterior: xr.Dataset, ours: list[str], prefix: str, values: Any
+) -> xr.Dataset:
+    """Give the user's variables, under names and labels that a fit can hold beside its own."""
+    theirs = [
+        prefix + name
+        for name in model.derived
+        if prefix + name in posterior
+        and not _is_derived(model, name, posterior[prefix + name], values)
+    ]
+    own = posterior.drop_vars(set(ours) - set(theirs), errors="ignore")
+    own = own.drop_vars([name for name in own.coords if name not in own.dims or name in DRAW])
+    own = own.drop_dims([d for d in own.dims if not any(d in x.dims for x in own.values())])
+    index = model.sample.observed.index
+    taken = {*model.parameters, *model.derived, *model.likelihood.outputs, "region", index.name}
+    if index.name in own.coords and np.array_equal(own[index.name], index):
+        taken.remove(index.name)
+    for name in own.coords:
+        if own[name].dtype.kind == "O":
+            own = own.assign_coords({name: [str(label) for label in own[name].values]})
+    names = {
+        x: f"{'own_' * (x in taken)}{x}".replace("/", "_") for x in {*own.variables, *own.dims}
+    }
+    return own.rename({old: new for old, new in names.items() if old != new}).drop_attrs()
