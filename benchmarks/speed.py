@@ -249,11 +249,12 @@ def sampling() -> None:
     import pymc as pm
 
     from bayes_gcb.compat import group_of, low_rank_adaptation
+    from bayes_gcb.inference.pymc_variables import variable
 
     model = bayes_gcb.load_model("gcb-2020-model-2")
     model = model.replace(priors=dict.fromkeys(model.integrated, "Normal(0, 1000)"))
     with pm.Model() as peer:
-        p = {name: model.densities[name].to_pymc(name) for name in model.free}
+        p = {name: variable(name, model.densities[name]) for name in model.free}
         p["ocean_correlation"] = (
             p["ocean_partial_correlation"] * (1 - p["land_correlation"] ** 2) ** 0.5
         )

@@ -55,10 +55,12 @@ def model_two():
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(capsys, tmp_path, tmp_path_factory, monkeypatch):
     """Run the command line in a scratch folder; give its status, output and messages."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("BAYES_GCB_DEBUG", "1")
+    own_cache = tmp_path_factory.mktemp("cache")  # for fits; compiled code stays where it is
+    monkeypatch.setattr("bayes_gcb.api.kept.cache_directory", lambda: own_cache)
 
     def run_command(*words):
         status = main([str(word) for word in words])

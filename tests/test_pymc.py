@@ -12,7 +12,7 @@ from systems import NORMAL, dense_system, numerical_gradient, random_case
 
 from bayes_gcb import Prior, load_model
 from bayes_gcb.compat import group_of
-from bayes_gcb.inference import nuts
+from bayes_gcb.inference import nuts, pymc_variables
 from bayes_gcb.inference.coordinates import Coordinates, coordinates_of, unconstrain
 from bayes_gcb.inference.objective import Objective
 from bayes_gcb.inference.target import constrain, log_posterior, log_prior
@@ -177,7 +177,7 @@ def test_our_densities_are_pymcs(text, limits):
     # By default PyMC 5 computes its own constants, such as log 2, in single precision.
     with pytensor.config.change_flags(cast_policy="numpy+floatX"):
         with pm.Model():
-            variable = density.to_pymc("x")
+            variable = pymc_variables.variable("x", density)
         expected = [pm.logp(variable, point).eval(mode="FAST_COMPILE") for point in points]
     assert_allclose(density.log_density(points), expected, rtol=1e-9)
     slopes, row = np.zeros((3, 1)), np.array([density.row], float)

@@ -11,6 +11,7 @@ import pytest
 from conftest import ROOT
 
 from bayes_gcb import load_fit, load_model
+from bayes_gcb.analysis.assessment import loaders_of
 from bayes_gcb.inputs.shipped import raw_table
 from bayes_gcb.report import write_report
 from bayes_gcb.report.page import Page
@@ -112,6 +113,39 @@ def test_the_control_works_by_keyboard_and_shows_the_tables_numbers(report, brow
         assert f"{row['warming_2100_lower']:.2f} to {row['warming_2100_upper']:.2f}" in shown
         fans.add(page.locator("#explorer polygon").get_attribute("points"))
     assert len(fans) == 3
+    page.locator('#explorer [name="methane"]').press("ArrowDown")
+    cuts = pd.read_csv(report.parent / "tables/climate-methane.csv", index_col=[0, 1, 2])
+    peak = cuts.loc[(2100, "ssp245", 30), "peak_warming"]
+    assert peak < row["peak_warming"] and f"{peak:.2f} °C" in page.locator("#explorer").inner_text()
+
+
+def test_its_tables_are_for_reading(report):
+    text = report.read_text("utf-8")
+    headings = set(re.findall(r"<th [^>]*>([^<]*)</th>", text))
+    assert not {x for x in headings if "_" in x or x.lower() in ("lower", "upper")}
+    assert re.search(r"SSP2-4.5</td>(<td[^>]*>\d(\.\d+)? \(\d[\d.]* to [\d.]+\)</td>){6}", text)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [2, 12])
+def test_it_opens_with_a_users_scenarios_whose_names_stay_text(
+    count, climate_posterior, browser, tmp_path
+):
+    names = [f"<img src=x onerror=alert({n})> $x^$" for n in range(count)]
+    rows = [
+        ["m", name, "World", "Emissions|CO2", "Gt CO2/yr", 40, 8 * n]
+        for n, name in enumerate(names)
+    ]
+    columns = ["model", "scenario", "region", "variable", "unit", 2020, 2100]
+    pd.DataFrame(rows, columns=columns).to_csv(tmp_path / "own.csv", index=False)
+    scenarios = loaders_of(tmp_path / "own.csv", base="ssp126")
+    path = write_report(climate_posterior, tmp_path / "out", scenarios=scenarios, paths=200)
+    page = browser.new_page(viewport={"width": 375, "height": 800}, offline=True)
+    page.goto(path.as_uri())
+    assert page.locator("h2").first.inner_text() == "Your scenarios"
+    assert names[-1] in page.locator("table").first.inner_text()
+    assert not page.locator('img[src="x"]').count() and str(tmp_path) not in page.content()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
 def test_without_scripts_it_shows_one_choice_and_print_unfolds_the_rest(report, browser):

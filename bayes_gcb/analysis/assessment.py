@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from bayes_gcb.analysis.remaining import require_scenarios
 from bayes_gcb.analysis.thresholds import checked_thresholds, peak_and_end
@@ -159,6 +158,8 @@ def assessed(
 
     if progress is None:
         progress = sys.stderr.isatty() or "ipykernel" in sys.modules
+    from tqdm import tqdm
+
     with tqdm(total=len(loaders), desc="scenarios", disable=not progress, mininterval=1) as bar:
 
         def counted(name: str) -> dict[str, Any]:

@@ -70,12 +70,8 @@ def _peak_lines(peaks: pd.DataFrame) -> list[str]:
     ends = f"from {peak['against']:.2f} to {peak['scenario']:.2f} °C"
     lines = [f"Peak warming changes by {ranged(peak, '°C', decimals=2)}, {ends}."]
     for name, row in peaks.iloc[1:].iterrows():
-        points = round(100 * row["median"])
-        change = f"stays at {chance(row['scenario'])}"
-        if points:
-            change = (
-                f"{'rises' if points > 0 else 'falls'} by {abs(points)} in 100, from"
-                f" {chance(row['against'])} to {chance(row['scenario'])}"
-            )
+        before, after = chance(row["against"]), chance(row["scenario"])
+        change = f"{'rises' if row['median'] > 0 else 'falls'} from {before} to {after}"
+        change = f"stays at {after}" if before == after else change
         lines.append(f"The chance of passing {name.removeprefix('probability_')} °C {change}.")
     return lines

@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.statespace.compiler import Array

@@ -31,7 +31,7 @@ RECENT_PERIODS = 360
 
 def _shown_parameters(fit: Fit) -> list[str]:
     names = [*fit.model.free, *fit.model.likelihood.coefficients]
-    return [name for name in fit.estimates if name in names][:48]
+    return [name for name in fit.estimates if name in names][:72]
 
 
 def _name_parameter(axes: Any, fit: Fit, name: str) -> None:

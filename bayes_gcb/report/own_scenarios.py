@@ -19,6 +19,7 @@ from bayes_gcb.report.wording import process_finding
 from bayes_gcb.words import listed
 
 _MOST_ROWS, _MOST_DECOMPOSED = 60, 8
+_NOTES = ("assumptions", "problem")
 _CATEGORIES = (
     "Categories are those of the IPCC's AR6 WG3: C1 and C2 are under 1.5 °C in 2100, with little"
     " and with more overshoot; C3 likely stays under 2 °C; C4 to C7 stay under 2, 2.5, 3 and 4 °C"
@@ -54,7 +55,9 @@ class OwnScenarios(NamedTuple):
         """Open the page with their warming, their table and their uncertainty."""
         settings = (1.5, 2.0, 3.0), INTERVAL, self.harmonise
         result = assessed(fit, self.loaders, *settings, False, by_year=True, paths=self.paths)
-        table = result.table
+        table = result.table.assign(
+            **{name: _without_folders(result.table[name]) for name in _NOTES}
+        )
         used = table[table["problem"] == ""]
         by_name = len(used) <= MOST_BY_NAME
         with page.front("scenarios"):
@@ -87,7 +90,9 @@ class OwnScenarios(NamedTuple):
             }
             page.data("own-warming", pd.concat(fans, names=["scenario"]), "Warming by year")
         page.section("What was assumed of your scenarios")
-        notes = used["assumptions"].head(_MOST_ROWS)
+        if not by_name:
+            page.text("This is the first scenario's note. The CSV file of their table has all.")
+        notes = used["assumptions"].head(MOST_BY_NAME if by_name else 1)
         page.items(f"{name}. {text}" for name, text in notes.items())
 
     def _uncertainty(self, page: Page, fit: Fit, names: list[str], count: int) -> None:
@@ -105,8 +110,14 @@ class OwnScenarios(NamedTuple):
             finding += f" The choice of scenario makes {result.shares['scenario'].iloc[-1]:.0%}."
         page.text(finding)
         caption = f"What makes the variance of {subject}, and its interval if a process were known."
-        page.figure("own-processes", projection_figures.processes(result), caption)
+        wide, narrow = (projection_figures.processes(result, flag) for flag in (False, True))
+        page.figure("own-processes", wide, caption, narrow)
         page.data("own-variance", result.variance, "The variance by source and year")
+
+
+def _without_folders(notes: pd.Series) -> pd.Series:
+    """Name the user's files alone, since the page is sent on."""
+    return notes.str.replace(r"(?<!\S)\S*[/\\](?=[^\s/\\|]+\.[A-Za-z]{3,4}[:,])", "", regex=True)
 
 
 def _spread(table: pd.DataFrame, most: int) -> pd.DataFrame:

@@ -165,10 +165,14 @@ def _late_century(axes: Any, projections: Sequence[Projection]) -> None:
 
 
 @drawn
-def processes(decomposition: Decomposition) -> Figure:
+def processes(decomposition: Decomposition, narrow: bool = False) -> Figure:
     """Draw the variance by process and noise, and what knowing each process would bring."""
-    layout = {"wspace": 0.45, "top": 0.74, "bottom": 0.13, "left": 0.06}
-    figure, (left, right) = panels(2, height=2.9, layout=layout, width_ratios=[1.7, 1])
+    if narrow:
+        layout = {"hspace": 0.4, "top": 0.78, "bottom": 0.08, "left": 0.26}
+        figure, (left, right) = panels(2, 1, height=2.7, width=4.8, layout=layout)
+    else:
+        layout = {"wspace": 0.45, "top": 0.74, "bottom": 0.13, "left": 0.06}
+        figure, (left, right) = panels(2, height=2.9, layout=layout, width_ratios=[1.7, 1])
     sources, learning = decomposition.shares, decomposition.learning.drop(OTHER, errors="ignore")
     named = decomposition.process_shares[learning.index].mul(sources["parameters"], axis=0)
     spare = itertools.cycle(c for name, c in _PROCESS_COLOURS.items() if name not in learning.index)

@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_gcb.words import chance, ranged, sentence_case
 
 _HEADINGS = {
-    **dict.fromkeys(["median", "mean", "estimate"], "Estimate"),
+    **dict.fromkeys(["median", "estimate"], "Estimate"),
     **dict.fromkeys(["peak", "peak_warming"], "Peak, °C"),
     "warming_2100": "In 2100, °C",
     "probability": "Chance",
@@ -45,8 +45,8 @@ def in_words(name: Any) -> str:
     """Put a column's or a row's code name in words. Other text stays as it is."""
     text = " ".join(filter(None, name)) if isinstance(name, tuple) else str(name)
     if match := re.fullmatch(r"probability_([\d.]+)", text):
-        return f"Over {match[1]} °C"
-    if not re.fullmatch(r"[a-z][a-z0-9_ ]*", text):
+        return f"Over {match[1]}\N{NO-BREAK SPACE}°C"
+    if not re.fullmatch(r"[a-z][a-z0-9_ .]*", text):
         return text
     words = " ".join(_WORDS.get(word, word) for word in re.split(r"[_ ]", text))
     return sentence_case(re.sub(r" p$", ", p-value", words))
@@ -68,6 +68,8 @@ def for_people(table: pd.DataFrame) -> pd.DataFrame:
             values = values.map(chance if text != "share" else "{:z.0%}".format, "ignore").fillna(
                 ""
             )
+        elif text == "gtco2":
+            values = values.map("{:,.0f}".format)
         elif text == "threshold":
             values = values.map("{:g} °C".format)
         elif text in _CODES and pd.api.types.is_string_dtype(values):

@@ -1,5 +1,6 @@
 """The sections that every family's chapter has."""
 
+import re
 from collections.abc import Mapping
 
 import pandas as pd
@@ -13,6 +14,7 @@ from bayes_gcb.projection.decomposition import Decomposition
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.report import fit_figures, projection_figures
 from bayes_gcb.report.page import Page
+from bayes_gcb.report.reading import in_words
 from bayes_gcb.report.wording import (
     comparison_finding,
     largest_shifts,
@@ -21,9 +23,9 @@ from bayes_gcb.report.wording import (
     sensitivity_finding,
 )
 from bayes_gcb.tables import distinct_ends, number
-from bayes_gcb.words import listed, ranged
+from bayes_gcb.words import listed, ranged, sentence_case
 
-_MOST_ROWS = 48
+_MOST_ROWS = 72
 
 
 def _with_error(value: pd.Series, error: pd.Series) -> pd.Series:
@@ -31,7 +33,10 @@ def _with_error(value: pd.Series, error: pd.Series) -> pd.Series:
 
 
 def _intervals(ends: pd.DataFrame) -> list[str]:
-    return [" to ".join(filter(None, distinct_ends(*row))) for row in ends.to_numpy()]
+    return [
+        re.sub(r"(?<!e)-", "−", " to ".join(filter(None, distinct_ends(*row))))
+        for row in ends.to_numpy()
+    ]
 
 
 def _needs_priors(fit: Fit, what: str) -> str:
@@ -56,7 +61,7 @@ def comparison(page: Page, fit: Fit) -> None:
         page.text(_needs_priors(fit, "The comparison with the MAP"))
         table = fit.summary()
         shown = table[["title", "symbol", "unit"]].assign(posterior=table.apply(ranged, axis=1))
-        page.table("estimates", table, "Means and 90% intervals.", shown.head(2 * _MOST_ROWS))
+        page.table("estimates", table, "Means and 90% intervals.", shown.head(_MOST_ROWS))
         return
     result = analysis.compare(fit)
     table, finding = result.table, comparison_finding(result)
@@ -166,7 +171,8 @@ def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], su
         )
         figure = projection_figures.processes(posterior)
         caption = f"What makes the variance of {subject}, and its interval if a process were known."
-        page.figure("processes", figure, caption + mixed)
+        narrow = projection_figures.processes(posterior, narrow=True)
+        page.figure("processes", figure, caption + mixed, narrow)
     page.text(
         "Sources of uncertainty are switched on one by one, with the same random numbers. The"
         " parameters' part is then shared among processes by Shapley effects, as the draws are"
@@ -282,9 +288,10 @@ def residuals(page: Page, fit: Fit) -> None:
         "Posterior predictive checks: the share of replicated samples with a larger value than the"
         " data. Near 0 or 1, the model misses that feature."
     )
-    page.table(
-        "predictive-checks", checks, caption, checks["p_value"].unstack(sort=False).head(_MOST_ROWS)
+    shares = (
+        checks["p_value"].map("{:.0%}".format).unstack(sort=False).rename(columns=sentence_case)
     )
+    page.table("predictive-checks", checks, caption, shares.head(_MOST_ROWS))
 
 
 def priors(page: Page, fit: Fit) -> str:
@@ -307,7 +314,9 @@ def priors(page: Page, fit: Fit) -> str:
     if table is not None and (flagged := table[table["diagnosis"] != ""]).empty:
         page.data("prior-sensitivity", table, "Prior sensitivity")
     elif table is not None:
-        page.table("prior-sensitivity", table, caption, flagged.head(_MOST_ROWS))
+        titles = fit.summary()["title"].to_dict()
+        shown = flagged.rename(lambda name: titles.get(name) or in_words(name))
+        page.table("prior-sensitivity", table, caption, shown.head(_MOST_ROWS))
     caption = "The priors. Each is cut to its range, and a Beta is stretched over it."
     stated = fit.model.prior_table()
     page.table("priors", stated, caption, stated.drop(columns="reason"))

@@ -36,10 +36,11 @@ def process_finding(result: Decomposition, subject: str) -> str:
         return opening
     parts = listed(f"{process_title(name).lower()} {share:.0%}" for name, share in largest.items())
     best = learning["narrowing"].idxmax()
+    whose = "a scenario's" if len(result.set_ups) > 1 else "the"
     return (
         f"{opening} Of that, the largest parts are {parts}; the method leaves"
         f" {shares[UNEXPLAINED]:.0%} unexplained. Knowing {process_title(best).lower()} exactly"
-        f" would narrow the 90% interval by {learning.loc[best, 'narrowing']:.0%}."
+        f" would narrow {whose} 90% interval by {learning.loc[best, 'narrowing']:.0%}."
     ).replace("co₂", "CO₂")
 
 

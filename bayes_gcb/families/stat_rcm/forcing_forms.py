@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+import scipy
 
 from bayes_gcb.errors import FitWarning
 from bayes_gcb.families.stat_rcm.options import FORCING_FORMS
@@ -82,7 +82,7 @@ def compare_forcing_forms(
     table["bic"] = table["parameters"] * np.log(years) - 2 * table["log_likelihood"]
     loss = table.loc["unrestricted"] - table
     table["likelihood_ratio"] = 2 * loss["log_likelihood"]
-    table["p_value"] = chdtrc(
+    table["p_value"] = scipy.special.chdtrc(
         loss["parameters"].replace(0, np.nan), table["likelihood_ratio"].clip(lower=0)
     )
     table["maxima"] = [len(found) for found in maxima.values()]

@@ -248,7 +248,8 @@ def _without_empty_rows(content: bytes) -> io.BytesIO:
     return lean
 
 
-_TIMES = ("year", "time", "date", "yyyymm")  # a column that makes an unnamed index a mere counter
+# Beside such a column, an unnamed index only counts the rows.
+_TIMES = ("year", "time", "date", "yyyymm", "variable")
 
 
 def _from_frame(frame: pd.DataFrame) -> Sheet:

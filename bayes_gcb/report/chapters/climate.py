@@ -122,7 +122,7 @@ def _by_period(warming: pd.DataFrame) -> pd.DataFrame:
     for name in sorted(ours.columns.drop("peak_warming")):
         columns["-".join(name.split("_")[1:])] = ours[name]
         columns[f"AR6, {'-'.join(name.split('_')[1:])}"] = theirs[name]
-    return pd.DataFrame(columns | {"Peak": ours["peak_warming"]})
+    return pd.DataFrame(columns)
 
 
 def _sensitivity(page: Page, fit: Fit, table: pd.DataFrame) -> list[str]:
@@ -164,10 +164,7 @@ def _projections(
     )
     with page.front("answers", page.leads):
         page.figure("warming", projection_figures.warming(assessed), caption, narrow)
-    caption = (
-        "The peak of forced warming, and the trend's means over AR6's periods, in °C, with 90%"
-        " intervals."
-    )
+    caption = "The trend's means over AR6's periods, in °C, with 90% intervals."
     page.table("warming", warming, caption, _by_period(warming))
     variables = [name for name in _OTHER_PATHS if name in assessed[0].paths]
     figure = projection_figures.scenarios(assessed, variables)
