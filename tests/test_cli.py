@@ -176,7 +176,7 @@ def test_data_show_prints_a_budget_with_the_shipped_columns(run):
 def test_data_list_names_what_the_other_commands_take(run, model_two):
     listed = json.loads(run("data", "list", "--json")[1])
     assert {row["name"] for row in listed["scenarios"]} >= set(
-        model_two.model.family.named_scenarios()
+        model_two.model.family.outlook.named_scenarios()
     )
     assert len(listed["models"]) == 11 and all(row["licence"] for row in listed["tables"])
 

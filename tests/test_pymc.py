@@ -13,7 +13,7 @@ from systems import NORMAL, dense_system, numerical_gradient, random_case
 from bayes_gcb import Prior, load_model
 from bayes_gcb.compat import group_of
 from bayes_gcb.inference import nuts, pymc_variables
-from bayes_gcb.inference.coordinates import Coordinates, coordinates_of, unconstrain
+from bayes_gcb.inference.coordinates import coordinates_of, unconstrain
 from bayes_gcb.inference.objective import Objective
 from bayes_gcb.inference.target import constrain, log_posterior, log_prior
 from bayes_gcb.modelling.priors import Density
@@ -125,24 +125,55 @@ def test_the_samplers_target_is_the_posterior_times_the_jacobian(card):
 
 
 @pytest.mark.parametrize("card", ["gcb", "rcm", "climate", "regional"])
-def test_what_nuts_samples_is_the_density_of_the_pymc_model(card):
+def test_the_pymc_model_has_the_same_density(card):
     model = load_model(card)
     objective, declared = Objective(model), model.to_pymc()
-    coordinates = coordinates_of(objective)
-    store, rng = nuts.packed_posterior(objective, coordinates), np.random.default_rng(1)
-    # PyMC moves in the same logarithms and logits, but has no pairs.
-    unpaired = Coordinates(*coordinates[:2], *(part[:0] for part in coordinates[2:]))
+    rng = np.random.default_rng(1)
+    variables = [declared[name] for name in model.free]
     with pytensor.config.change_flags(cast_policy="numpy+floatX"):
-        density = declared.compile_logp(sum=False, mode="FAST_COMPILE")
-    names = [declared.rvs_to_values[declared[name]].name for name in model.free]
+        points = [declared.rvs_to_values[variable] for variable in variables]
+        outputs = [declared.logp(), *declared.replace_rvs_by_values(variables)]
+        evaluate = pytensor.function(points, outputs, mode="FAST_COMPILE")
+    start, gaps = declared.initial_point(), []
     for _ in range(3):
-        values = objective.grid[np.arange(len(names)), rng.integers(5, 14, len(names))]
-        point = unconstrain(values, coordinates)
-        roots = point[coordinates.pairs[coordinates.powers > 0, 0]]
-        ours = log_posterior(point, store, np.empty(len(names)))
-        ours -= np.log((1 + 2 * roots**2) / np.sqrt(1 + roots**2)).sum()
-        terms = density(dict(zip(names, unconstrain(values, unpaired), strict=True)))
-        assert ours == pytest.approx(sum(map(np.sum, terms)), abs=1e-5)
+        point = np.array([start[x.name] for x in points]) + rng.uniform(-0.1, 0.1, len(points))
+        theirs, *values = evaluate(*point)
+        named = objective.named(np.array(values))
+        prior = sum(model.densities[name].log_density(x) for name, x in named.items())
+        ours = model.likelihood.log_likelihood(model.theta(named), model.data) + prior
+        gaps.append(theirs - ours - pymc_variables.log_jacobian(model, named))
+    # What is left is the Jacobians' constant: each range's width, and each softened scale's unit.
+    widths = objective.upper - objective.lower
+    units = list(pymc_variables._bends(model).values())
+    assert_allclose(
+        gaps, np.log(units).sum() - np.log(widths[np.isfinite(widths)]).sum(), atol=1e-5
+    )
+
+
+def test_a_softened_scale_has_its_inverse_and_slope():
+    transform, line = pymc_variables.Softened(0.3), pt.dvector()
+    scale = transform.backward(line)
+    outputs = [
+        transform.forward(scale),
+        pt.log(pt.grad(scale.sum(), line)),
+        transform.log_jac_det(line),
+    ]
+    back, slope, stated = pytensor.function([line], outputs, mode="FAST_COMPILE")([-9, 0, 40])
+    assert_allclose(back, [-9, 0, 40], atol=1e-9)
+    assert_allclose(slope, stated)
+
+
+@pytest.mark.slow
+def test_find_map_under_flat_priors_gives_table_7():
+    model = load_model("gcb-2020-model-2")
+    with pm.Model():
+        slopes = {name: pm.Flat(name, initval=6.0) for name in ("land_slope", "ocean_slope")}
+        model.with_flat_priors().observe(**slopes)
+        found = pm.find_MAP(progressbar=False)
+    published = {name: row for name, row in model.card.published.items() if name in found}
+    assert len(published) >= 8
+    for name, (estimate, error) in published.items():
+        assert abs(found[name] - estimate) < 0.3 * error, name
 
 
 def test_the_installed_arviz_takes_a_fit(budget_posterior):

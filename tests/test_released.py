@@ -67,7 +67,7 @@ def test_climate_and_declared_fits_open_whole_and_project_as_they_did(path):
     with xr.open_datatree(path, engine="h5netcdf") as stored:
         assert fit.tree.identical(stored)
     scenarios = {
-        "default": fit.model.family.example_scenario,
+        "default": fit.model.family.outlook.example_scenario,
         "ssp370 held": load_scenario("ssp370", forcing="hold"),
         "ssp126 with ssp585": load_scenario("ssp126", forcing="ssp585"),
     }

@@ -103,7 +103,7 @@ def test_an_impossible_size_or_unit_is_an_error_only_where_the_species_counts(ta
     with pytest.raises(InputError, match=message):
         load_scenario(table)
     assert any("Not used" in text for text in load_scenario(table, forcing="ssp245").notices)
-    assert list(load_model("gcb").family.read_scenario(table).table) == ["co2_emissions"]
+    assert list(load_model("gcb").family.outlook.read_scenario(table).table) == ["co2_emissions"]
 
 
 def test_a_unit_for_co2_is_not_taken_for_methanes():

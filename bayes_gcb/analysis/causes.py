@@ -117,6 +117,7 @@ def _replayed(fit: Result, paths: int, seed: int | None) -> tuple[dict[str, Arra
     """Give warming as fitted, without its own shocks, and without those and each cause in turn."""
     model = fit.estimated_model
     assert isinstance(model.likelihood, System)
+    climate = require_scenarios(fit)
     replay, past = Replay(model.likelihood.equations), model.sample.drivers
     start = set_up(
         fit, Future("the record", past[[]], past, likelihood=replay), paths=paths, seed=seed
@@ -125,11 +126,11 @@ def _replayed(fit: Result, paths: int, seed: int | None) -> tuple[dict[str, Arra
     coefficients, states, *_ = model.likelihood.draw(theta, model.data, seeded(start.seed, 4))
     surprises = replay.surprises(theta, coefficients, states, model.data.drivers)
     calm = surprises.copy()
-    calm[..., replay.states_with(model.family.unforced_scales)] = 0
+    calm[..., replay.states_with(climate.unforced_scales)] = 0
     ensemble = Ensemble(theta, coefficients, states[:, 0], states[:, -1], states[:, -1])
     fitted = dataclasses.replace(start, ensemble=ensemble, from_start=True, own_shocks=surprises)
     forced = dataclasses.replace(fitted, own_shocks=calm)
     simulations: dict[str, Simulation] = {"fitted": fitted, "forced": forced}
-    for cause, drivers in model.family.without_each_cause().items():
+    for cause, drivers in climate.without_each_cause().items():
         simulations[cause] = forced.under(dataclasses.replace(forced.future, drivers=drivers))
     return shared_paths(simulations, SURFACE_TEMPERATURE)

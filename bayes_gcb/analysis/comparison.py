@@ -80,7 +80,7 @@ def classical_fit(fit: Fit) -> Fit:
     model, held = fit.model, {}
     if model.why_no_mle:
         return fit if fit.method == "map" else model.fit("map", seed=fit.seed)
-    for name in model.family.held_for_classical_fit():
+    for name in model.family.hints.held_for_classical_fit:
         if name in model.unknown_priors:
             held[name] = fit.estimates[name]
         elif name in model.free:

@@ -10,6 +10,7 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.inference.estimation import seeded
 from bayes_gcb.inference.result import INTERVAL, Result, tails
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
+from bayes_gcb.modelling.offers import Climate
 from bayes_gcb.projection.ensemble import Ensemble, draw_ensemble
 from bayes_gcb.projection.simulation import set_up
 
@@ -19,26 +20,20 @@ _PULSE = 100.0  # GtC
 
 def sensitivity_draws(fit: Result) -> dict[str, Any]:
     """Give each draw's ECS, TCR, TCRE and ZEC50 in °C, as far as the family has them."""
+    if not (climate := fit.model.family.climate):
+        return {}
     ensemble = draw_ensemble(fit, "posterior" if fit.method == "nuts" else "normal", fit.seed)
     values = dict(zip(fit.estimated_model.likelihood.parameters, ensemble.theta.T, strict=True))
-    return fit.model.family.sensitivities(values, seeded(fit.seed, 3)) | _flat_emissions(
-        fit, ensemble
-    )
+    sensitivities = climate.sensitivities(values, seeded(fit.seed, 3))
+    return sensitivities | _flat_emissions(fit, climate, ensemble)
 
 
-def _flat_emissions(fit: Result, ensemble: Ensemble) -> dict[str, Any]:
+def _flat_emissions(fit: Result, climate: Climate, ensemble: Ensemble) -> dict[str, Any]:
     """Emit steadily from the state of 1750, with no other forcing and no noise; then stop."""
     years = pd.RangeIndex(1, _EMITTING_YEARS + _YEARS_AFTER + 1, name="year")
-    design = fit.model.family.from_preindustrial(
-        pd.Series(np.where(years <= _EMITTING_YEARS, _EMISSIONS, 0.0), years)
-    )
-    if design is None:
-        return {}
-    likelihood, (state, drivers), count = (
-        fit.estimated_model.likelihood,
-        design,
-        len(ensemble.theta),
-    )
+    emissions = pd.Series(np.where(years <= _EMITTING_YEARS, _EMISSIONS, 0.0), years)
+    state, drivers = climate.from_preindustrial(emissions)
+    likelihood, count = fit.estimated_model.likelihood, len(ensemble.theta)
     # The state is also read as a period of its own, for the baseline.
     states = np.tile([state.get(name, 0.0) for name in likelihood.states], (count, 2, 1))
     inputs = drivers[list(likelihood.drivers)].to_numpy(float)
@@ -60,7 +55,7 @@ def pulse_response(
 
     The pulse is emitted in the projection's first period, on top of `scenario`, without noise.
     """
-    if not fit.model.family.takes_forcing:
+    if not fit.model.family.climate:
         raise InputError(f"a pulse needs a climate model, and {fit.model.card.name} is none.")
     last = fit.model.sample.years[1]
     control = set_up(fit, scenario, until=last + 1 + years)

@@ -18,6 +18,7 @@ from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.inputs.species import EMISSIONS
 from bayes_gcb.inputs.units import CO2_PER_CARBON
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.offers import Climate
 from bayes_gcb.projection.simulation import Simulation, find_scenario, set_up
 from bayes_gcb.statespace.compiler import Array
 
@@ -31,13 +32,14 @@ WHY_WIDER = (
 )
 
 
-def require_scenarios(fit: Result) -> None:
-    """Refuse a model that does not turn emissions and forcing into warming."""
-    if not fit.model.family.takes_forcing:
+def require_scenarios(fit: Result) -> Climate:
+    """Give a model's experiments; or refuse it, if it does not turn emissions into warming."""
+    if not fit.model.family.climate:
         name = fit.model.card.name
         raise InputError(
             f"this needs a model from emissions to warming, such as climate; not {name}."
         )
+    return fit.model.family.climate
 
 
 def _emissions(fit: Result, span: float, count: int) -> Array:
@@ -62,7 +64,7 @@ def net_zero_scenario(fit: Result, year: float, non_co2: Any = "ssp126") -> Scen
     if not last < year <= last + limits.YEARS - YEARS_AFTER:
         raise InputError(f"the year of net zero must be after {last}, not {year}.")
     other = find_scenario(fit, non_co2)
-    species = [*EMISSIONS, "ch4_ppb", "n2o_ppb"] if fit.model.family.takes_species else []
+    species = [*EMISSIONS, "ch4_ppb", "n2o_ppb"] if require_scenarios(fit).takes_species else []
     if other.table.filter([NON_CO2, *species]).empty:
         nor = ", and no emissions besides CO2" if species else ""
         raise InputError(f"scenario '{other.name}' has no non-CO2 forcing{nor}.")

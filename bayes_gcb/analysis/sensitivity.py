@@ -74,17 +74,17 @@ def _further_results(fit: Fit) -> pd.DataFrame:
     family, count = fit.model.family, len(fit.draws())
     results = {f"{family.headline} now": fit.paths()[family.headline][:, -1]}
     for scenario in dict.fromkeys(
-        [family.example_scenario, *(ASSESSED if family.takes_forcing else [])]
+        [family.outlook.example_scenario, *(ASSESSED if family.climate else [])]
     ):
         simulation = set_up(fit, scenario, paths=count)
         future = simulation.future
         (ahead,), _ = simulation.paths_of(family.headline, ["current_state"])
         years = calendar_years(future.drivers.index)
-        if scenario == family.example_scenario:
+        if scenario == family.outlook.example_scenario:
             results[f"{family.headline} in {years[-1]} under {future.name}"] = ahead[:, -1]
-        if family.takes_forcing and (years >= 2081).any():
+        if family.climate and (years >= 2081).any():
             results[f"warming_2081_2100 under {future.name}"] = ahead[:, years >= 2081].mean(axis=1)
-    if family.takes_forcing:
+    if family.climate:
         budgets = budget_draws(set_up(fit, paths=count), [1.5, 2.0], "ssp126", 0.9)
         for level, spans in zip(["1.5", "2"], budgets, strict=True):  # the budget is linear in them
             results[f"remaining_budget for {level}"] = np.minimum(

@@ -17,7 +17,8 @@ from bayes_gcb.cli.printing import print_json, print_tables, tell, tell_all
 from bayes_gcb.cli.projecting import projection_options, scenarios_from
 from bayes_gcb.families import families
 from bayes_gcb.files import check_writable, write_text
-from bayes_gcb.modelling.family import Analysis, Family, Tables
+from bayes_gcb.modelling.family import Family
+from bayes_gcb.modelling.offers import Analysis, Tables
 from bayes_gcb.modelling.specification import require_family
 from bayes_gcb.tables import to_csv
 
@@ -76,7 +77,7 @@ def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
             f" {budget_in_words(row)}. If CO₂ emissions stopped now, the chance of passing is"
             f" {row['probability_passing_anyway']:.0%}."
         )
-    tell_all("note", [WHY_WIDER, *fit.model.family.projection_caveats])
+    tell_all("note", [WHY_WIDER, *fit.model.family.words.caveats])
     return {"budget": table}
 
 

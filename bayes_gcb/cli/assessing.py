@@ -47,7 +47,7 @@ def assess(arguments: Namespace) -> None:
     )
     table = result.table
     unused = table.loc[table["problem"] != "", "problem"]
-    tell_all("note", fit.model.family.projection_caveats)
+    tell_all("note", fit.model.family.words.caveats)
     tell_all("note", _what_was_assumed(table))
     tell_all("not used", (f"{name}: {problem}" for name, problem in unused.items()))
     tell(f"Assessed {len(table) - len(unused)} of {len(table)} scenarios.")

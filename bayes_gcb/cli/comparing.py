@@ -28,7 +28,7 @@ def print_difference(
     )
     names = [name for name in pair[0].variables if name in pair[1].variables]
     if not (arguments.all or arguments.json or arguments.out or arguments.format):
-        names = [name for name in family.main_outputs if name in names] or names
+        names = [name for name in family.words.main_outputs if name in names] or names
     ours, theirs = (item.future for item in pair)
     tables = {name: difference(fit, ours, theirs, name, interval, **options) for name in names}
     summary, warnings = pd.concat(tables, axis=1), tables[names[0]].attrs["warnings"]

@@ -24,9 +24,9 @@ from bayes_gcb.timeline import calendar_years, whole_years
 def scenarios_from(fit: Fit, arguments: Namespace) -> list[Scenario]:
     """Load each --scenario, or the family's default."""
     family = fit.model.family
-    names = arguments.scenario or [family.default_scenario]
+    names = arguments.scenario or [family.outlook.default_scenario]
     for option in ("forcing", "concentrations"):
-        if getattr(arguments, option) and not family.takes_forcing:
+        if getattr(arguments, option) and not family.climate:
             raise InputError(f"--{option} needs a climate model; {fit.model.card.name} takes none.")
     if arguments.base and not (family.scenario_names and any(Path(x).is_file() for x in names)):
         raise InputError("--base completes a file given as --scenario, for a model of the SSPs.")
@@ -37,7 +37,11 @@ def scenarios_from(fit: Fit, arguments: Namespace) -> list[Scenario]:
 
 def _scenario(fit: Fit, name: str, select: str | None, arguments: Namespace) -> Scenario:
     choices = {"forcing": arguments.forcing, "concentrations": arguments.concentrations}
-    if not Path(name).is_file() or ssp_key(name) or name in fit.model.family.named_scenarios():
+    if (
+        not Path(name).is_file()
+        or ssp_key(name)
+        or name in fit.model.family.outlook.named_scenarios()
+    ):
         return find_scenario(fit, name, **choices)
     file = DataFile(name, unit=arguments.scenario_unit)
     return find_scenario(fit, file, select=select, base=arguments.base, **choices)
@@ -46,7 +50,7 @@ def _scenario(fit: Fit, name: str, select: str | None, arguments: Namespace) -> 
 def _against(fit: Fit, arguments: Namespace) -> Scenario:
     """Load --against: a name, a file, or another scenario of the file that --scenario gives."""
     name, file = arguments.against, (arguments.scenario or [""])[0]
-    is_known = ssp_key(name) or name.lower() in fit.model.family.named_scenarios()
+    is_known = ssp_key(name) or name.lower() in fit.model.family.outlook.named_scenarios()
     if arguments.select and not Path(name).is_file():
         try:
             return _scenario(fit, file, name, arguments)
@@ -112,7 +116,7 @@ def _quoted(projection: Projection, arguments: Namespace) -> dict[str, pd.DataFr
         if arguments.threshold:
             raise InputError("--threshold is of warming, and needs a surface temperature.")
         return {}
-    tell_all("note", projection.fit.model.family.projection_caveats)
+    tell_all("note", projection.fit.model.family.words.caveats)
     warming = [
         analysis.climate_sensitivity(projection.fit, arguments.interval),
         analysis.projected_warming(projection, arguments.interval),

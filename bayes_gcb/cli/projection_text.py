@@ -32,7 +32,7 @@ def print_projection(
         print(f"Warning: {message}")
     if "warming" in quoted:
         print("", *_answers(quoted), sep="\n")
-    main = [name for name in model.family.main_outputs if name in projection.paths]
+    main = [name for name in model.family.words.main_outputs if name in projection.paths]
     names = list(projection.paths)
     summary = projection.summary(interval, names if everything else main or names[:_MOST_VARIABLES])
     print()
@@ -61,7 +61,7 @@ def three_periods(family: Family, summary: pd.DataFrame, everything: bool) -> pd
     names, rows = summary.columns.unique(0), []
     periods = summary.index[:: -max(1, len(summary) // 3)][:3][::-1]
     for name in names if everything else names[:_MOST_VARIABLES]:
-        title, unit = family.label(name)
+        title, unit = family.words.label(name)
         decimals = 2 if unit == "°C" else None
         values = [ranged(summary.loc[period, name], decimals=decimals) for period in periods]
         rows.append([name if everything else "", f"{title} ({unit})" if unit else title, *values])

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from types import MappingProxyType
-from typing import ClassVar
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,17 +13,31 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.families.budget_data import BUDGET_PAPER
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import Scenario
-from bayes_gcb.modelling.family import Family
+from bayes_gcb.modelling.family import Family, declare_parameters, refuse_drivers
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.parameters import Derived, Parameter, coefficient, correlation, noise_scale
 from bayes_gcb.modelling.priors import Prior
 from bayes_gcb.modelling.sample import Sample, Years, window
+from bayes_gcb.modelling.words import Words
 from bayes_gcb.statespace import Diffuse, Equations, Stationary, System
 from bayes_gcb.timeline import following_until, months_of
 
 # The sixth sine is zero in every month.
 _WAVES = [(wave, n) for n in range(1, 7) for wave in ("cos", "sin")][:-1]
 _MARKS = {"cos": "", "sin": "*"}
+_LABELS = {
+    "soi": ("Southern Oscillation Index", "index"),
+    "cycle": ("ENSO cycle", "index"),
+}
+_TITLES = {
+    "frequency": "the cycle's frequency",
+    "damping": "the cycle's damping",
+    "period": "the cycle's period",
+    "error_ar": "the error's persistence",
+    "error_sd": "the error's size",
+    **{f"season_cos_{n}": f"the season's cosine wave {n}" for n in range(1, 7)},
+    **{f"season_sin_{n}": f"the season's sine wave {n}" for n in range(1, 6)},
+}
 
 
 @dataclass(frozen=True)
@@ -40,22 +53,6 @@ class Soi(Family):
     name = "soi"
     Options = SoiOptions
     headline = "cycle"
-    labels: ClassVar = {
-        "soi": ("Southern Oscillation Index", "index"),
-        "cycle": ("ENSO cycle", "index"),
-    }
-    titles = MappingProxyType(
-        {
-            "frequency": "the cycle's frequency",
-            "damping": "the cycle's damping",
-            "period": "the cycle's period",
-            "error_ar": "the error's persistence",
-            "error_sd": "the error's size",
-            **{f"season_cos_{n}": f"the season's cosine wave {n}" for n in range(1, 7)},
-            **{f"season_sin_{n}": f"the season's sine wave {n}" for n in range(1, 6)},
-        }
-    )
-    citations = (BUDGET_PAPER,)
 
     @classmethod
     def prepare(cls, options: SoiOptions, dataset: Dataset, years: Years) -> Sample:
@@ -109,7 +106,7 @@ class Soi(Family):
     def likelihood(self, integrated: Collection[str]) -> System:
         """Declare the equations."""
         model = Equations()
-        p = self.declare(model, integrated)
+        p = declare_parameters(self, model, integrated)
         cos, sin = (p.get("damping", 1) * wave(p["frequency"]) for wave in (sympy.cos, sympy.sin))
         push = [p["cycle_sd"] * model.shock() for _ in range(2)]
         start = Stationary() if self.options.damped else Diffuse()
@@ -129,10 +126,15 @@ class Soi(Family):
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
     ) -> Future:
         """Continue the calendar, by default to the end of the year after next."""
-        self.refuse_drivers(scenario)
+        refuse_drivers(self, scenario)
         past = self.sample.observed.index
         months = following_until(past, past[-1].year + 2 if until is None else until)
         return Future(scenario.name, pd.DataFrame(index=months), _season(months))
+
+    @cached_property
+    def words(self) -> Words:
+        """Its titles and units."""
+        return Words(_LABELS, "index", _TITLES, citations=[BUDGET_PAPER])
 
 
 def _season(months: pd.DatetimeIndex) -> pd.DataFrame:

@@ -41,10 +41,10 @@ def coordinates_of(objective: Objective) -> Coordinates:
     family, typical = objective.model.family, objective.named(objective.typical)
     bends = {
         (first, second): (typical[first] / typical[second], 2)
-        for first, second in family.rival_scales()
+        for first, second in family.hints.rival_scales
         if {first, second} <= scales.keys()
     }
-    for pair, ratio in family.scales_in_series().items():
+    for pair, ratio in family.hints.scales_in_series.items():
         if set(pair) <= scales.keys():
             bends[pair] = ratio, -1
     pairs = np.array([[scales[name] for name in pair] for pair in bends], np.int64).reshape(-1, 2)

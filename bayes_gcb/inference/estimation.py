@@ -36,7 +36,7 @@ def checked_settings(model: Specification, method: str, given: Mapping[str, Any]
         raise InputError(f"{model.why_no_mle} Use the MAP or the posterior, or fix them.")
     if method != "mle":
         model.require_priors("the MAP" if method == "map" else "sampling")
-    settings = {**_DEFAULTS, "starts": model.family.default_starts(), **model.card.sampler}
+    settings = {**_DEFAULTS, "starts": model.family.hints.starts, **model.card.sampler}
     settings |= {name: value for name, value in given.items() if value is not None}
     chains = limits.check_count("chains", settings["chains"], 1, limits.CHAINS)
     most = min(limits.DRAWS, limits.PATH_YEARS // len(model.sample.observed)) // chains
@@ -151,7 +151,7 @@ def _posterior(
     results["convergence"] = table.rename_axis("parameter").to_xarray()
     independent = table.drop(index=list(model.derived))
     messages = chain_warnings(draws, independent, statistics["diverging"].values)
-    return results, messages + (model.family.sampling_caveats() if messages else [])
+    return results, [*messages, *(model.family.hints.caveats if messages else ())]
 
 
 def _finished(

@@ -97,7 +97,7 @@ def sample(
     store, chains = packed_posterior(objective, coordinates), settings["chains"]
 
     options = {name: settings[name] for name in ("draws", "tune", "target_accept")}
-    options["maxdepth"] = model.family.max_tree_depth
+    options["maxdepth"] = model.family.hints.max_tree_depth
 
     def run(*groups: tuple[_Start, int]) -> xr.Dataset:
         sizes = len(model.free), cores or usable_cpus()

@@ -49,7 +49,7 @@ def observe(model: Specification, parameters: Mapping[str, Any]) -> Any:
     with quietly():
         import pymc as pm
 
-        from bayes_gcb.inference.pymc_variables import straightened, variable
+        from bayes_gcb.inference.pymc_variables import with_variables
         from bayes_gcb.statespace import distribution
 
     context = pm.Model.get_context(error_if_none=False)
@@ -61,15 +61,11 @@ def observe(model: Specification, parameters: Mapping[str, Any]) -> Any:
     model.require_priors("'observe'", tensors)
     likelihood, prefix = model.likelihood, _prefix(context, model, given)
 
-    transforms, known = straightened(model), model.completed({})
     for name, value in given.items():
         if context.named_vars.get(context.name_for(prefix + name)) is not value:
             pm.Deterministic(prefix + name, pm.math.as_tensor(value).copy())
-    for name in model.free:
-        if name in tensors:
-            known[name] = _in_range(tensors[name], *model.densities[name].support)
-        else:
-            known[name] = variable(prefix + name, model.densities[name], transforms.get(name))
+    ranged = {name: _in_range(x, *model.densities[name].support) for name, x in tensors.items()}
+    known = with_variables(model, model.completed(ranged), prefix)
     for item in model.family.derived():
         if context.name_for(prefix + item.name) not in context.named_vars:
             pm.Deterministic(prefix + item.name, pm.math.as_tensor(item.compute(known)))

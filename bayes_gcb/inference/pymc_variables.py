@@ -1,4 +1,8 @@
-"""Our priors as PyMC variables, in coordinates that its samplers move well in. Imports PyMC."""
+"""Our priors as PyMC variables, in coordinates that its samplers move well in. Imports PyMC.
+
+`coordinates` turns pairs of parameters jointly. In PyMC that would take away the variables by which
+users start, fix and predict them. So each keeps its name and prior, and has a transform of its own.
+"""
 
 import math
 from collections.abc import Mapping
@@ -15,63 +19,115 @@ from bayes_gcb.modelling.pymc_priors import PymcDensity
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
 
+_BEND = 0.2  # of a noise scale's prior median
 
-class Straightened(Transform):
-    """Move in a power of a positive parameter, and in its logarithm only where that nears zero.
 
-    Where the data fix the sum of two parameters' powers, the ridge has an elbow in logarithms, and
-    is straight in the powers. `coordinates` turns such pairs jointly; a PyMC transform sees one
-    variable, and a joint one would take away the names by which users set and condition them.
+class Softened(Transform):
+    """Move in a noise scale itself, and in its logarithm only below `unit`.
+
+    Where two scales can stand in for each other, their ridge has an elbow in logarithms.
     """
 
-    name = "straightened"
+    name = "softened"
     ndim_supp = 0
 
-    def __init__(self, unit: float, power: float) -> None:
-        self.unit, self.power = np.float64(unit), np.float64(power)
+    def __init__(self, unit: float) -> None:
+        self.unit = np.float64(unit)
 
     def forward(self, value: Any, *_: Any) -> Any:
         """Map the parameter to the line."""
-        powered = (value / self.unit) ** self.power
-        return powered + pt.log1mexp(-powered)
+        return value / self.unit + pt.log1mexp(-value / self.unit)
 
     def backward(self, value: Any, *_: Any) -> Any:
         """Map the line to the parameter."""
-        return self.unit * pt.softplus(value) ** (1 / self.power)
+        return self.unit * pt.softplus(value)
 
     def log_jac_det(self, value: Any, *_: Any) -> Any:
         """Give the logarithm of `backward`'s slope."""
-        stretch = (1 / self.power - 1) * pt.log(pt.softplus(value)) - pt.softplus(-value)
-        return stretch + np.log(self.unit / abs(self.power))
+        return np.log(self.unit) - pt.softplus(-value)
 
 
-def straightened(model: Specification) -> dict[str, Straightened]:
-    """Give the transform of each parameter that shares a bent ridge with another."""
-    family, transforms = model.family, {}
-    for pairs, power in [(family.rival_scales(), POWER), (family.scales_in_series(), -1)]:
-        for name in (name for pair in pairs if set(pair) <= set(model.free) for name in pair):
-            if model.densities[name].known and model.densities[name].support == (0, math.inf):
-                typical = float(model.starting_density(name).quantile(0.5))
-                transforms[name] = Straightened(typical * _BEND ** (1 / power), power)
-    return transforms
+class Tied(Transform):
+    """Move in the logarithm of a parameter times a factor, which is its variable's one argument.
+
+    The data fix that product, and a diagonal mass matrix cannot follow its narrow ridge.
+    """
+
+    name = "tied"
+    ndim_supp = 0
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        """Map the parameter to the line."""
+        return pt.log(value * inputs[1])
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        """Map the line to the parameter."""
+        return pt.exp(value) / inputs[1]
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        """Give the logarithm of `backward`'s slope."""
+        return value - pt.log(inputs[1])
 
 
-import os  # noqa
-
-POWER, _BEND = float(os.environ.get("POWER", 1)), float(os.environ.get("BEND", 0.2))
+def _bends(model: Specification) -> dict[str, float]:
+    """Give the unit of each noise scale that is `Softened`."""
+    pairs = [pair for pair in model.family.hints.rival_scales if set(pair) <= set(model.free)]
+    densities = {name: model.densities[name] for pair in pairs for name in pair}
+    return {
+        name: _BEND * float(density.quantile(0.5))
+        for name, density in densities.items()
+        if density.proper and density.support == (0, math.inf)
+    }
 
 
 def log_jacobian(model: Specification, values: Mapping[str, Array]) -> Array:
     """Give what the free parameters' transforms add to the log density, up to a constant."""
-    transforms, terms = straightened(model), []
+    bends, terms = _bends(model), []
     for name in model.free:
-        if name in transforms:
-            powered = (values[name] / transforms[name].unit) ** transforms[name].power
-            terms.append(np.log(values[name] / powered * -np.expm1(-powered)))
+        if name in bends:
+            terms.append(np.log(-np.expm1(-values[name] / bends[name])))
         else:
             ends = filter(math.isfinite, model.densities[name].support)
             terms += [np.log(np.abs(values[name] - end)) for end in ends]
     return np.sum(terms, axis=0)
+
+
+def with_variables(model: Specification, known: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    """Add a variable to the current PyMC model for each free parameter that is not `known`."""
+    values, bends, ties = dict(known), _bends(model), model.family.hints.tied_scales
+    for name in (name for name in model.free if name not in known):
+        density = model.densities[name]
+        if name in ties and density.prior.distribution == "LogNormal":
+            values[name] = _tied(prefix + name, density, ties[name](values))
+        else:
+            transform = Softened(bends[name]) if name in bends else None
+            values[name] = variable(prefix + name, density, transform)
+    return values
+
+
+def _tied(name: str, density: Density, factor: Any) -> Any:
+    return pm.CustomDist(
+        name,
+        pt.as_tensor(factor, dtype="float64"),
+        *np.array(density.prior.values),
+        dist=_log_normal,
+        logp=_log_normal_density,
+        support_point=_log_normal_median,
+        default_transform=Tied(),
+        class_name="LogNormal",
+    )
+
+
+def _log_normal(_: Any, mu: Any, sigma: Any, size: Any) -> Any:
+    return pm.LogNormal.dist(mu, sigma, size=size)
+
+
+def _log_normal_density(value: Any, _: Any, mu: Any, sigma: Any) -> Any:
+    return pm.LogNormal.logp(value, mu, sigma)
+
+
+def _log_normal_median(_: Any, size: Any, factor: Any, mu: Any, sigma: Any) -> Any:
+    return pt.exp(mu)
 
 
 def variable(name: str, density: Density, transform: Transform | None = None) -> Any:

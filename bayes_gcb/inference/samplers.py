@@ -82,7 +82,7 @@ def _by_pymc(
         try:
             trace = pm.sample(
                 **{name: settings[name] for name in ("draws", "tune", "chains", "target_accept")},
-                nuts={"max_treedepth": model.family.max_tree_depth},
+                nuts={"max_treedepth": model.family.hints.max_tree_depth},
                 cores=min(chains, cores or usable_cpus()),
                 nuts_sampler="pymc",
                 init="adapt_diag",

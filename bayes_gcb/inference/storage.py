@@ -128,7 +128,10 @@ def _read_to_project(path: PathLike, kind: type[_Model]) -> tuple[_Model, xr.Dat
         _check_header(tree)
         model = _model_of(tree, kind)
         if "posterior" in file:
-            paths = [*_QUOTED_PATHS, *(name for name, _ in model.family.states_ahead.values())]
+            paths = [
+                *_QUOTED_PATHS,
+                *(name for name, _ in model.family.outlook.states_ahead.values()),
+            ]
             tree["posterior"] = xr.Dataset(
                 {
                     name: ((*DRAW, time) if name in paths else DRAW, array[()])

@@ -156,7 +156,7 @@ class Specification(ABC):
     @property
     def why_no_mle(self) -> str:
         """Why the likelihood has no maximum to report; empty if it has one."""
-        names = [name for name in self.family.placed_by_priors() if name in self.free]
+        names = [name for name in self.family.hints.placed_by_priors if name in self.free]
         if not names:
             return ""
         return (
@@ -196,7 +196,7 @@ class Specification(ABC):
     def title(self, name: str) -> str:
         """Give a heading in plain words for anything that a fit reports."""
         stem, _, place = name.removesuffix("]").partition("[")
-        words = sentence_case(self.family.title(stem).removeprefix("the "))
+        words = sentence_case(self.family.words.title(stem).removeprefix("the "))
         return f"{words}, {place}" if place else words
 
     def completed(self, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -230,7 +230,7 @@ class Specification(ABC):
 
     def _centres_of_added(self, given: Collection[str]) -> dict[str, float]:
         """Stand in for the parameters that a program for an earlier card cannot know, and warn."""
-        added = self.family.added_since_release()
+        added = self.family.hints.added_since_release
         names = [name for name in self.free if name in added and name not in given]
         if names:
             message = f"{self.card.name}: {', '.join(names)} are taken at their priors' centres."
@@ -239,8 +239,8 @@ class Specification(ABC):
 
     def for_mle(self) -> Self:
         """Give this model; or if only added parameters leave it without an MLE, hold those."""
-        unplaced = set(self.family.placed_by_priors()) & set(self.free)
-        if not unplaced or unplaced - set(self.family.added_since_release()):
+        unplaced = set(self.family.hints.placed_by_priors) & set(self.free)
+        if not unplaced or unplaced - set(self.family.hints.added_since_release):
             return self
         return self.replace(fixed=self._centres_of_added(()))
 
@@ -271,7 +271,7 @@ class Specification(ABC):
 
     @cached_property
     def _flat(self) -> Self:
-        sd = self.family.flat_coefficient_sd()
+        sd = self.family.hints.flat_coefficient_sd
         wide = Prior("Normal", 0, sd) if np.isfinite(sd) else Prior("Flat")
         priors = {n: wide if self.parameters[n].linear else Prior("Flat") for n in self.densities}
         return self if priors == self.card.priors else self.replace(priors=priors)
@@ -292,7 +292,7 @@ class Specification(ABC):
     def with_observations(self, observed: Any) -> Self:
         """Copy the model with other values of its series, such as simulated ones."""
         table = self.sample.observed
-        earlier = table.columns.difference(self.family.added_since_release(), sort=False)
+        earlier = table.columns.difference(self.family.hints.added_since_release, sort=False)
         if np.shape(observed) == (len(table), len(earlier)) != table.shape:
             new = pd.DataFrame(observed).set_axis(table.index)
             new = new if set(new) == set(earlier) else new.set_axis(earlier, axis=1)

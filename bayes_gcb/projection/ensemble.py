@@ -61,7 +61,7 @@ def draw_ensemble(fit: Result, source: str, seed: int, with_first: bool = False)
 
 def _around_maximum(fit: Result, source: str, whole: bool, rng: np.random.Generator) -> Ensemble:
     model = fit.estimated_model
-    if source == "normal" and model.family.states_follow_parameters:
+    if source == "normal" and model.family.outlook.states_follow_parameters:
         values, inadmissible = _normal_values(fit, rng)
         return _with_states(model, thetas(model, values, _DRAWS), whole, rng)._replace(
             inadmissible=inadmissible
@@ -79,7 +79,7 @@ def _around_maximum(fit: Result, source: str, whole: bool, rng: np.random.Genera
 def _shocks_ahead(model: Specification, theta: Array, paths: Any) -> dict[str, Array]:
     """Recover the last shock of each state that runs a period ahead, from the outputs' paths."""
     shocks = {}
-    for state, (output, coefficient) in model.family.states_ahead.items():
+    for state, (output, coefficient) in model.family.outlook.states_ahead.items():
         before, last = np.asarray(paths[output]).reshape(len(theta), -1)[:, -2:].T
         shocks[state] = last - theta[:, model.likelihood.parameters.index(coefficient)] * before
     return shocks
@@ -90,7 +90,7 @@ def _with_states(
 ) -> Ensemble:
     """Draw the last states; and the first, which takes the smoother, if the `whole` is wanted."""
     likelihood = model.likelihood
-    if not whole and not model.family.states_ahead:
+    if not whole and not model.family.outlook.states_ahead:
         draws = likelihood.draw_last(theta, model.data, rng)
         return Ensemble(
             theta, draws.coefficients, np.empty(0), draws.states[:, -1], draws.final_mean
@@ -141,11 +141,11 @@ def _normal_values(fit: Result, rng: np.random.Generator) -> tuple[dict[str, Arr
             varied, root @ rng.standard_normal((len(varied), wanted.size)), strict=True
         ):
             values[name][wanted] = estimates[name] + noise
-        admissible = np.ones(_DRAWS, bool) & model.family.stable(model.completed(values))
+        admissible = np.ones(_DRAWS, bool) & model.family.outlook.stable(model.completed(values))
         for name in varied:
             admissible &= values[name] >= items[name].lowest
             admissible &= values[name] <= items[name].highest
-        if model.family.states_follow_parameters:  # the filter must be able to run
+        if model.family.outlook.states_follow_parameters:  # the filter must be able to run
             theta = thetas(model, values, _DRAWS)
             for n in wanted[admissible[wanted]]:
                 admissible[n] = np.isfinite(model.likelihood.log_likelihood(theta[n], model.data))

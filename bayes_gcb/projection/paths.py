@@ -99,7 +99,7 @@ class Projection:
 
     def to_dict(self, interval: float = INTERVAL) -> dict[str, Any]:
         """Give what ``project --json`` prints."""
-        summary, label = self.summary(interval), self.fit.model.family.label
+        summary, label = self.summary(interval), self.fit.model.family.words.label
         result = {
             "model": self.fit.model.card.name,
             "scenario": self.scenario,
@@ -117,7 +117,7 @@ class Projection:
 
     def to_xarray(self) -> xr.Dataset:
         """Give every path and the inputs, with the scenario as a coordinate."""
-        time, label = self.index.name, self.fit.model.family.label
+        time, label = self.index.name, self.fit.model.family.words.label
         variables = {}
         for name, values in self.paths.items():
             title, unit = label(name)
@@ -144,8 +144,8 @@ class Projection:
             paths["observed_co2_ppm"] = paths["co2_ppm"] + noise / GTC_PER_PPM
         for name, values in paths.items():
             bare = name.removeprefix("observed_")
-            region, output = family.place_of(bare)
-            variable, unit, scale = iamc.describe(output, *family.label(bare))
+            region, output = family.words.places.get(bare, ("World", bare))
+            variable, unit, scale = iamc.describe(output, *family.words.label(bare))
             kind = "|Observed" if bare != name else ""
             quantiles = dict(zip(levels, scale * sorted_quantiles(values, levels), strict=True))
             rows += [
@@ -226,7 +226,7 @@ def project(simulation: Simulation, level: str = LEVELS[-1]) -> Projection:
         simulation.ensemble.inadmissible,
         simulation.rows[whole],
         simulation.reference,
-        partial(_forced, simulation, level, whole) if fit.model.family.unforced_scales else None,
+        partial(_forced, simulation, level, whole) if fit.model.family.climate else None,
     )
 
 
@@ -243,7 +243,7 @@ def simulation_warnings(simulation: Simulation, inside: Any) -> tuple[str, ...]:
     if exits:
         family = simulation.fit.model.family
         edge = "".join(
-            f", which ends where {name} is {low:g}" for name, low in family.floors.items()
+            f", which ends where {name} is {low:g}" for name, low in family.outlook.floors.items()
         )
         first = period_labels(simulation.future.drivers.index)[min(exits)]
         if simulation.paths - len(exits) < 2:

@@ -93,10 +93,9 @@ class Simulation:
     def forced_warming(self, level: str = LEVELS[-1]) -> Array:
         """Give warming without its own shocks, shaped (path, period); NaN if out of range."""
         likelihood, family = self.likelihood, self.fit.model.family
-        silenced = [
-            n for n, name in enumerate(likelihood.parameters) if name in family.unforced_scales
-        ]
-        names = [SURFACE_TEMPERATURE, *family.floors]
+        unforced = family.climate.unforced_scales if family.climate else ()
+        silenced = [n for n, name in enumerate(likelihood.parameters) if name in unforced]
+        names = [SURFACE_TEMPERATURE, *family.outlook.floors]
 
         def one(part: slice) -> Array:
             theta, *rest = self._arguments(part, level, self._shocks(part))
@@ -115,7 +114,7 @@ class Simulation:
         """Give one variable, shaped (level, path, period), and where all levels are in range."""
         if variable not in self.variables:
             raise unknown_name("variable", variable, self.variables)
-        names = [variable, *self.fit.model.family.floors]
+        names = [variable, *self.fit.model.family.outlook.floors]
 
         def one(part: slice) -> tuple[Array, Any]:
             shocks = self._shocks(part)
@@ -178,7 +177,7 @@ class Simulation:
     def in_range(self, paths: Array, variables: Sequence[str]) -> Any:
         """Mark, by path and period, where an array (variable, path, period) is within range."""
         inside = (paths.max(axis=0) < 1e30) & (paths.min(axis=0) > -1e30)  # and so no NaN
-        for name, floor in self.fit.model.family.floors.items():
+        for name, floor in self.fit.model.family.outlook.floors.items():
             inside &= paths[variables.index(name)] >= floor
         return inside
 
@@ -195,11 +194,11 @@ def without_rounding(paths: Array) -> Array:
 def find_scenario(fit: Result, scenario: Any, **choices: Any) -> Scenario:
     """Resolve a name, a path or a table. `choices` are those of `load_scenario`."""
     family = fit.model.family
-    scenario = family.default_scenario if scenario is None else scenario
+    scenario = family.outlook.default_scenario if scenario is None else scenario
     if isinstance(scenario, Scenario):
         return scenario
     if isinstance(scenario, str) and not ssp_key(scenario):
-        named = family.named_scenarios()
+        named = family.outlook.named_scenarios()
         if scenario.lower() in named:
             return named[scenario.lower()]
         is_word = scenario.replace("-", "").isalnum() and len(scenario) < 100
@@ -207,7 +206,7 @@ def find_scenario(fit: Result, scenario: Any, **choices: Any) -> Scenario:
             raise unknown_name(
                 "scenario", scenario, dict.fromkeys([*named, *family.scenario_names])
             )
-    return family.read_scenario(scenario, **choices)
+    return family.outlook.read_scenario(scenario, **choices)
 
 
 def set_up(

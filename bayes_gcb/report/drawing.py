@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_gcb.modelling.family import Display
+from bayes_gcb.modelling.words import Display
 from bayes_gcb.timeline import decimal_years
 
 # From Okabe and Ito's palette, which readers with any colour vision can tell apart.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.analysis.remaining import net_zero_pathways
+from bayes_gcb.analysis.remaining import net_zero_pathways, require_scenarios
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
@@ -34,7 +34,7 @@ def add_explorer(page: Page, fit: Fit) -> None:
     years = [year for year in range(2030, 2101, _STEP) if year > fit.model.sample.years[1]]
     if not years:
         return
-    cuts = list(_CUTS) if fit.model.family.takes_species else [0]
+    cuts = list(_CUTS) if require_scenarios(fit).takes_species else [0]
     table, fans = net_zero_pathways(fit, years, _SCENARIOS, cuts)
     chart = _Chart(np.ceil(2 * fans["upper"].max()) / 2)
     results = {

@@ -47,13 +47,13 @@ def states(fit: Fit) -> Figure:
     """Draw each underlying path with its 90% band, and the data."""
     table, data = fit.states().iloc[-RECENT_PERIODS:], fit.model.family.measurements()
     names = table.columns.unique(0)
-    if "concentration" in names and "ppm" in fit.model.family.display("concentration").unit:
+    if "concentration" in names and "ppm" in fit.model.family.words.display("concentration").unit:
         names = names.drop("co2_ppm", errors="ignore")  # it would repeat that panel
     figure, grid = panels(len(names), 2 if len(names) <= 8 else 3, 2.1 if len(names) <= 8 else 1.7)
     for axes, name in zip(grid, names, strict=True):
         recent = data[name].iloc[-RECENT_PERIODS:] if name in data else None
         label = "Underlying path, with 90% band"
-        variable_panel(axes, fit.model.family.display(name), table[name], label, recent)
+        variable_panel(axes, fit.model.family.words.display(name), table[name], label, recent)
     return figure
 
 
@@ -163,7 +163,7 @@ def residuals(fit: Fit) -> Figure:
         left.axhspan(
             -1.96, 1.96, color=GREY, alpha=0.18, linewidth=0, label="95% range under the model"
         )
-        left.set(title=fit.model.family.label(name)[0], ylabel="Standard deviations")
+        left.set(title=fit.model.family.words.label(name)[0], ylabel="Standard deviations")
         limit = 1.96 / np.sqrt(errors[name].count())
         right.axhspan(-limit, limit, color=GREY, alpha=0.18, linewidth=0)
         for shift, function, colour in [(-0.17, "acf", BLUE), (0.17, "pacf", ORANGE)]:

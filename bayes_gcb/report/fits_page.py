@@ -79,7 +79,7 @@ def write_report(
     models = [item.model if isinstance(item, Fit) else item for item in subjects]
     if not models:
         raise InputError("a report needs at least one fit.")
-    lead = next((n for n, model in enumerate(models) if model.family.takes_forcing), 0)
+    lead = next((n for n, model in enumerate(models) if model.family.climate), 0)
     own = None
     if scenarios is not None:
         own = OwnScenarios(loaders_of(scenarios), paths, harmonise)
@@ -191,7 +191,7 @@ def _credits(page: Page, models: Sequence[Model], packages: Mapping[str, str]) -
     for model in models:
         for series, source in model.sample.sources.items():
             used.setdefault(source, []).append(series)
-        for source in model.family.further_tables():
+        for source in model.family.words.further_tables:
             used.setdefault(source, []).append(source)
     rows = []
     for source, names in used.items():
@@ -205,7 +205,7 @@ def _credits(page: Page, models: Sequence[Model], packages: Mapping[str, str]) -
         table,
         "The data. A licence marked unconfirmed was not read at the producer's own page.",
     )
-    citations = dict.fromkeys(text for model in models for text in model.family.citations)
+    citations = dict.fromkeys(text for model in models for text in model.family.words.citations)
     if citations:
         page.text("The models rest on:")
         page.items(citations)

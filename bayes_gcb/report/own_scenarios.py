@@ -36,7 +36,7 @@ class OwnScenarios(NamedTuple):
 
     def check(self, model: Model) -> None:
         """Refuse scenarios of which the model can use none, before anything is fitted."""
-        if not model.family.takes_forcing:
+        if not model.family.climate:
             raise InputError(
                 "a report on scenarios needs a model such as climate among its models."
             )

@@ -86,7 +86,9 @@ def forecast(projection: Projection, history: int = 25) -> Figure:
     figure, grid = panels(len(names), height=2.1 if len(names) > 1 else 2.6)
     for axes, name in zip(grid, names, strict=True):
         label, past = "Forecast median, with 90% band", model.sample.observed[name].iloc[-history:]
-        variable_panel(axes, model.family.display(name), summary[f"observed_{name}"], label, past)
+        variable_panel(
+            axes, model.family.words.display(name), summary[f"observed_{name}"], label, past
+        )
     return figure
 
 
@@ -100,9 +102,11 @@ def scenarios(projections: Sequence[Projection], variables: Sequence[str]) -> Fi
         summary = projection.summary(variables=variables)
         title = SSP_TITLES.get(projection.scenario, projection.scenario)
         for axes, name in zip(grid, variables, strict=True):
-            band(axes, model.family.display(name).converted(summary[name]), colour, title, 0.14)
+            band(
+                axes, model.family.words.display(name).converted(summary[name]), colour, title, 0.14
+            )
     for axes, name in zip(grid, variables, strict=True):
-        display = model.family.display(name)
+        display = model.family.words.display(name)
         if name in data:
             dots(axes, display.converted(data[name].iloc[-45:]))
         name_panel(axes, (display.title, display.unit))
@@ -212,7 +216,7 @@ def fans(
     """Draw the four nested set-ups as fans and sample paths, a row for each decomposition."""
     figure, grid = panels(4 * len(decompositions), 4, 2.1, sharey=True)
     for row, (title, result) in enumerate(decompositions.items()):
-        display = fit.model.family.display(result.variable)
+        display = fit.model.family.words.display(result.variable)
         table = display.converted(result.fans(scenario))
         paths = result.set_ups[scenario or next(iter(result.set_ups))]
         last = "weather, measurement" if "variability" in result.variance else "measurement noise"
@@ -251,5 +255,5 @@ def validation(result: Validation) -> Figure:
     figure, grid = panels(len(names))
     for axes, name in zip(grid, names, strict=True):
         table, label = result.table.loc[name], "Predicted, with 90% band"
-        variable_panel(axes, model.family.display(name), table, label, table["observed"])
+        variable_panel(axes, model.family.words.display(name), table, label, table["observed"])
     return figure

@@ -40,7 +40,7 @@ def _intervals(ends: pd.DataFrame) -> list[str]:
 
 
 def _needs_priors(fit: Fit, what: str) -> str:
-    names = listed(map(fit.model.family.title, fit.model.unknown_priors))
+    names = listed(map(fit.model.family.words.title, fit.model.unknown_priors))
     return f"{what} is left out: the prior of {names} was set in PyMC, and is not known here."
 
 
@@ -77,8 +77,8 @@ def comparison(page: Page, fit: Fit) -> None:
     page.section("MLE, MAP and posterior")
     if result.mle is None:
         family = fit.model.family
-        free = (name for name in family.placed_by_priors() if name in fit.model.free)
-        unplaced = listed(map(family.title, free), 20)
+        free = (name for name in family.hints.placed_by_priors if name in fit.model.free)
+        unplaced = listed(map(family.words.title, free), 20)
         page.text(
             f"The MLE is not identified, as only their priors place {unplaced}. The MAP is"
             " therefore set beside the posterior alone."
@@ -148,7 +148,7 @@ def forecast(
     summary = projection.summary()
     shown = projection.inputs.copy()
     for series in list(projection.fit.model.sample.observed)[:4]:
-        display = projection.fit.model.family.display(series)
+        display = projection.fit.model.family.words.display(series)
         heading = f"{display.title} ({display.unit})" if display.unit else display.title
         shown[heading] = display.converted(summary[f"observed_{series}"]).apply(ranged, axis=1)
     whole = pd.concat([pd.concat({"input": projection.inputs}, axis=1), summary], axis=1)
@@ -181,7 +181,7 @@ def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], su
     shares = posterior.process_shares
     caption = "Each process's percent of the parameters' variance. The file has every period."
     page.table("process-shares", shares, caption, (100 * shares.iloc[[0, -1]]).round().astype(int))
-    learning, display = posterior.learning, fit.model.family.display(posterior.variable)
+    learning, display = posterior.learning, fit.model.family.words.display(posterior.variable)
     unit = display.unit
     caption = f"The last period's 90% interval{f' in {unit}' if unit else ''}, now and if known."
     percent = (100 * learning["narrowing"]).map("{:z.0f}%".format)
@@ -209,8 +209,8 @@ def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], su
 def _unit_of_file(fit: Fit, result: Decomposition) -> str:
     """Say so where a table's file keeps the model's unit, and the page shows another."""
     family = fit.model.family
-    own = family.label(result.variable)[1]
-    return "" if own == family.display(result.variable).unit else f" The file is in {own}."
+    own = family.words.label(result.variable)[1]
+    return "" if own == family.words.display(result.variable).unit else f" The file is in {own}."
 
 
 def variance_table(
@@ -229,7 +229,7 @@ def variance_table(
     sources = shown.columns.drop("total_sd")
     shown[sources] = shown[sources].round().astype(int)
     first = next(iter(results.values()))
-    display = fit.model.family.display(first.variable)
+    display = fit.model.family.words.display(first.variable)
     shown["total_sd"] *= display.factor
     unit = f" in {display.unit}" if display.unit else ""
     caption = f"Percent of the variance of {subject} by source, and its standard deviation{unit}."
@@ -270,7 +270,7 @@ def residuals(page: Page, fit: Fit) -> None:
     table, checks = analysis.residual_diagnostics(fit), analysis.predictive_checks(fit)
     p_values = table.filter(regex="_p$")
     failing = p_values.index[(p_values < 0.01).any(axis=1)]
-    rejected = listed(f"“{fit.model.family.label(name)[0]}”" for name in failing)
+    rejected = listed(f"“{fit.model.family.words.label(name)[0]}”" for name in failing)
     verdict = (
         f"A test rejects that at 1% for {rejected}." if rejected else "No test rejects that at 1%."
     )

@@ -56,7 +56,7 @@ def largest_shifts(comparison: Comparison) -> pd.Series:
 
 def comparison_finding(comparison: Comparison) -> str:
     """Say how far the priors move the maximum."""
-    shifts, title = largest_shifts(comparison).abs(), comparison.map.model.family.title
+    shifts, title = largest_shifts(comparison).abs(), comparison.map.model.family.words.title
     if shifts.empty:
         return "The MLE has no standard errors to measure the priors' effect by."
     most = title(shifts.index[0])
@@ -93,7 +93,7 @@ def sensitivity_finding(table: pd.DataFrame, fit: Fit) -> str:
     if parameters:
         sentences.append(
             f"Of {len(estimated)} parameters, {len(parameters)} depend on the priors, most of all"
-            f" {family.title(parameters[0])}."
+            f" {family.words.title(parameters[0])}."
         )
     return " ".join(sentences)
 
@@ -103,6 +103,6 @@ def _result_title(name: str, family: Family) -> str:
     if stem in _RESULTS:
         return _RESULTS[stem]
     if not rest:
-        return family.title(name)
-    title = family.label(stem)[0]
+        return family.words.title(name)
+    title = family.words.label(stem)[0]
     return f"{title[:1].lower()}{title[1:]} {rest.partition(' under ')[0]}"

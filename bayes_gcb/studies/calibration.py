@@ -43,7 +43,10 @@ class Calibration(Study):
         settings = chain_settings(self.model, self.sampler)
         if settings["chains"] * settings["draws"] < RANKS - 1:
             raise InputError(f"calibration needs at least {RANKS - 1} draws in all.")
-        self.model.family.require_start_to_draw()
+        if option := self.model.family.hints.firmer_start:
+            raise InputError(
+                f"the published first state is too vague to simulate from. Use --option {option}."
+            )
         draw_parameters(self.model, 1, np.random.default_rng(0))  # refuses flat priors
 
     @property

@@ -53,7 +53,7 @@ def usual_forecasters(model: Model, rivals: Sequence[Model] | None = None) -> di
         f"{point.upper()} plug-in": Forecaster(model, point),
     }
     if rivals is None:
-        offered = model.family.rivals(model.card)
+        offered = model.family.outlook.rivals(model.card)
         named = {name: Model(card, sample) for name, (card, sample) in offered.items()}
     else:
         named = {rival.card.name: rival for rival in rivals}

@@ -1,7 +1,8 @@
 """What the carbon budget offers."""
 
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -27,13 +28,15 @@ from bayes_gcb.families.carbon_budget.parameters import (
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.modelling.cards import Card
-from bayes_gcb.modelling.family import VAGUE_START, Analysis, Family
+from bayes_gcb.modelling.family import Family, declare_parameters
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.offers import Analysis, Hints, Outlook
 from bayes_gcb.modelling.parameters import (
     Derived,
     Parameter,
 )
 from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample, Years
+from bayes_gcb.modelling.words import Words
 from bayes_gcb.statespace import Equations, System
 
 CONCENTRATION_1958 = 670.83
@@ -45,6 +48,16 @@ _MODEL_I: dict[str, Any] = {
     "emissions_error": True,
 }
 _MODEL_II: dict[str, Any] = {"drift": "gdp"}
+_LABELS = {
+    "concentration": ("Atmospheric CO₂", "GtC"),
+    "co2_ppm": ("Underlying CO₂, annual mean", "ppm"),
+    "atmospheric_growth": ("Atmospheric growth", FLOW),
+    "emissions": ("Emissions", FLOW),
+    "land_sink": ("Land sink", FLOW),
+    "ocean_sink": ("Ocean sink", FLOW),
+    "unexplained_emissions_growth": ("Emissions growth beyond the drift", FLOW),
+    "mitigation_burden": ("Yearly change in emissions needed beyond the drift", FLOW),
+}
 
 
 class CarbonBudget(Family):
@@ -53,16 +66,6 @@ class CarbonBudget(Family):
     name = "carbon-budget"
     Options = BudgetOptions
     headline = "concentration"
-    labels: ClassVar = {
-        "concentration": ("Atmospheric CO₂", "GtC"),
-        "co2_ppm": ("Underlying CO₂, annual mean", "ppm"),
-        "atmospheric_growth": ("Atmospheric growth", FLOW),
-        "emissions": ("Emissions", FLOW),
-        "land_sink": ("Land sink", FLOW),
-        "ocean_sink": ("Ocean sink", FLOW),
-        "unexplained_emissions_growth": ("Emissions growth beyond the drift", FLOW),
-        "mitigation_burden": ("Yearly change in emissions needed beyond the drift", FLOW),
-    }
     scenario_names = (*SSP_TITLES, *scenarios.NAMES)
     analyses: ClassVar = {
         "sink-regressions": Analysis(
@@ -79,12 +82,6 @@ class CarbonBudget(Family):
                 fit, given.interval
             )._asdict()
         ),
-    }
-    citations = (BUDGET_PAPER,)
-    titles = TITLES
-    main_outputs = ("co2_ppm", "emissions", "land_sink", "ocean_sink", "mitigation_burden")
-    states_ahead: ClassVar = {
-        "emissions_growth_noise": ("unexplained_emissions_growth", "emissions_growth_ar")
     }
 
     @classmethod
@@ -134,30 +131,13 @@ class CarbonBudget(Family):
             listed.insert(0, Derived("ocean_correlation", "r₁₃", "", equations.ocean_correlation))
         return listed
 
-    def flat_coefficient_sd(self) -> float:
-        """Give the published fits' large finite variance, or an exactly flat prior."""
-        published = self.options.initialisation == "published"
-        return equations.PUBLISHED_VARIANCE**0.5 if published else np.inf
-
-    def rival_scales(self) -> list[tuple[str, str]]:
-        """Pair the two noises in emissions, where X4 is present."""
-        return [("emissions_error_sd", "emissions_growth_sd")]
-
-    def stable(self, values: Mapping[str, Any]) -> Any:
-        """Require sinks that grow with concentration."""
-        return equations.root(values) >= 1
-
-    def anchor_excess(self) -> float:
-        """Give the GtC that the papers' conversion of 1958 adds to the stock."""
-        return anchor_excess(self.sample)
-
     def likelihood(self, integrated: Collection[str], *, imposed: bool = False) -> System:
         """Declare the equations; with `imposed`, emissions follow a given path."""
         model = Equations()
-        p = self.declare(model, integrated)
+        p = declare_parameters(self, model, integrated)
         equations.write(model, p, self.options, list(self.sample.drivers), imposed)
         stock, growth = model.outputs["concentration"], model.outputs["atmospheric_growth"]
-        model.output("co2_ppm", annual_mean_ppm(stock, growth, self.anchor_excess()))
+        model.output("co2_ppm", annual_mean_ppm(stock, growth, anchor_excess(self.sample)))
         return System(model)
 
     def budget_imbalance(self, fit: Any, interval: float) -> imbalance.Imbalance:
@@ -173,11 +153,7 @@ class CarbonBudget(Family):
         growth = self.sample.observed["concentration"].diff()
         return super().measurements() | {"atmospheric_growth": growth}
 
-    def further_tables(self) -> list[str]:
-        """Name the months that the SOI is forecast from."""
-        return ["soi_monthly"] if self.options.soi else []
-
-    def rivals(self, card: Card) -> dict[str, tuple[Card, Sample]]:
+    def _rivals(self, card: Card) -> dict[str, tuple[Card, Sample]]:
         """Offer the paper's Models I and II, where the sample has their drivers."""
         drivers = self.sample.drivers
         if "gdp" not in drivers or "soi" not in drivers:
@@ -189,15 +165,6 @@ class CarbonBudget(Family):
             for name, options in [("Model I", _MODEL_I), ("Model II", _MODEL_II)]
         }
 
-    def require_start_to_draw(self) -> None:
-        """Refuse the published first state."""
-        if self.options.initialisation == "published":
-            raise InputError(f"{VAGUE_START} Use --option initialisation=diffuse.")
-
-    def named_scenarios(self) -> dict[str, Scenario]:
-        """Offer a baseline, the paper's four growth paths, and each with net zero in 2050."""
-        return scenarios.named_scenarios(self.sample)
-
     def future(
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
     ) -> Future:
@@ -206,3 +173,38 @@ class CarbonBudget(Family):
         if "imposed" not in future.drivers:
             return future
         return dataclasses.replace(future, likelihood=self.likelihood(integrated, imposed=True))
+
+    @cached_property
+    def words(self) -> Words:
+        """Its titles and units. The SOI is forecast from its months."""
+        return Words(
+            _LABELS,
+            "GtC",
+            TITLES,
+            ("co2_ppm", "emissions", "land_sink", "ocean_sink", "mitigation_burden"),
+            anchor_excess(self.sample),
+            citations=[BUDGET_PAPER],
+            further_tables=["soi_monthly"] * self.options.soi,
+        )
+
+    @cached_property
+    def hints(self) -> Hints:
+        """The published fits have a large finite variance where ours are exactly flat."""
+        published = self.options.initialisation == "published"
+        return Hints(
+            rival_scales=[("emissions_error_sd", "emissions_growth_sd")],
+            flat_coefficient_sd=equations.PUBLISHED_VARIANCE**0.5 if published else np.inf,
+            firmer_start="initialisation=diffuse" if published else "",
+        )
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """It has the paper's growth paths, and needs sinks that grow with concentration."""
+        return Outlook(
+            named_scenarios=partial(scenarios.named_scenarios, self.sample),
+            stable=lambda values: equations.root(values) >= 1,
+            states_ahead={
+                "emissions_growth_noise": ("unexplained_emissions_growth", "emissions_growth_ar")
+            },
+            rivals=self._rivals,
+        )

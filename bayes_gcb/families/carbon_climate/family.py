@@ -1,11 +1,10 @@
 """What the carbon-climate model offers."""
 
 import dataclasses
-from collections.abc import Collection, Mapping
-from functools import cached_property
-from typing import Any, ClassVar
+from collections.abc import Collection
+from functools import cached_property, partial
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayes_gcb.families.carbon_climate import causes, data, equations, gases, physics, scenarios
@@ -23,13 +22,17 @@ from bayes_gcb.families.carbon_climate.parameters import (
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.inputs.scenarios.harmonising import Record
-from bayes_gcb.modelling.family import Family
+from bayes_gcb.inputs.scenarios.loading import one_scenario
+from bayes_gcb.modelling.family import Family, declare_parameters
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.offers import Climate, Hints, Outlook
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.sample import Sample, Years
+from bayes_gcb.modelling.words import Words
 from bayes_gcb.statespace import Equations, System
 
-_WARMING_TIMESCALE = 35.0  # years
+# Warming that grows e-fold in these τ years loses heat by a conductance 1 / (1/γ + τ/Hd).
+_WARMING_TIMESCALE = 35.0
 _OCEAN = (
     "Joos et al. (1996), Tellus B 48, 397-417, and Strassmann and Joos (2018), Geosci. Model"
     " Dev. 11, 1887-1908, for the ocean's uptake of carbon."
@@ -45,6 +48,41 @@ _WITHOUT_GASES = (
     "Future eruptions are left out, and so are the non-CO₂ gases' own cycles: their forcing is"
     " the scenario's, uncertain in the same proportions as the past's."
 )
+_LABELS = {
+    "surface_temperature": ("Surface warming", "°C"),
+    "deep_temperature": ("Deep-layer warming", "°C"),
+    "concentration": ("Atmospheric CO₂", "GtC"),
+    "co2_ppm": ("CO₂, annual mean", "ppm"),
+    "emissions": ("Emissions", FLOW),
+    "permafrost_emissions": ("Emissions from permafrost", FLOW),
+    "unexplained_emissions": ("Unexplained net source", FLOW),
+    "ocean_sink": ("Ocean sink", FLOW),
+    "land_sink": ("Land sink", FLOW),
+    "ocean_carbon": ("Carbon stored in the ocean", "GtC"),
+    "land_carbon": ("Carbon stored on land", "GtC"),
+    "co2_forcing": ("CO₂ forcing", FORCING),
+    "aerosol_forcing": ("Aerosol forcing", FORCING),
+    "ch4_forcing": ("Methane's forcing", FORCING),
+    "n2o_forcing": ("Nitrous oxide's forcing", FORCING),
+    "halogen_forcing": ("Halogens' forcing", FORCING),
+    "ozone_forcing": ("Ozone's forcing", FORCING),
+    "minor_forcing": ("Land use, contrails and soot on snow", FORCING),
+    "non_co2_forcing": ("Human forcing besides CO₂'s", FORCING),
+    "natural_forcing": ("Solar and volcanic forcing", FORCING),
+    "ch4_ppb": ("Methane", "ppb"),
+    "n2o_ppb": ("Nitrous oxide", "ppb"),
+    "ch4_emissions": ("Methane emissions", "Mt CH₄/yr"),
+    "n2o_emissions": ("Nitrous oxide emissions", "Mt N₂O/yr"),
+    "methane_lifetime": ("Methane's lifetime", "yr"),
+    "total_forcing": ("Total forcing", FORCING),
+    "ocean_heat_content": ("Ocean heat content, full depth", HEAT),
+    "energy_imbalance": ("Earth's energy imbalance", FORCING),
+    "enso": ("SOI, September to August", "index"),
+}
+_MAIN = (
+    *("surface_temperature", "co2_ppm", "ch4_ppb", "land_sink", "ocean_sink"),
+    "total_forcing",
+)
 
 
 class CarbonClimate(Family):
@@ -53,58 +91,13 @@ class CarbonClimate(Family):
     name = "carbon-climate"
     Options = ClimateOptions
     headline = "surface_temperature"
-    default_scenario = "ssp245"
     scenario_names = tuple(SSP_TITLES)
-    takes_forcing = True
-    max_tree_depth = 6  # tuned chains take 15 steps a draw, and untuned ones would take 1,000
-    states_follow_parameters = True
-    floors: ClassVar = {"co2_ppm": 100}  # where plants stop growing
-    main_outputs = (
-        *("surface_temperature", "co2_ppm", "ch4_ppb", "land_sink", "ocean_sink"),
-        "total_forcing",
-    )
-    unforced_scales = ("surface_shock_sd",)
-    labels: ClassVar = {
-        "surface_temperature": ("Surface warming", "°C"),
-        "deep_temperature": ("Deep-layer warming", "°C"),
-        "concentration": ("Atmospheric CO₂", "GtC"),
-        "co2_ppm": ("CO₂, annual mean", "ppm"),
-        "emissions": ("Emissions", FLOW),
-        "permafrost_emissions": ("Emissions from permafrost", FLOW),
-        "unexplained_emissions": ("Unexplained net source", FLOW),
-        "ocean_sink": ("Ocean sink", FLOW),
-        "land_sink": ("Land sink", FLOW),
-        "ocean_carbon": ("Carbon stored in the ocean", "GtC"),
-        "land_carbon": ("Carbon stored on land", "GtC"),
-        "co2_forcing": ("CO₂ forcing", FORCING),
-        "aerosol_forcing": ("Aerosol forcing", FORCING),
-        "ch4_forcing": ("Methane's forcing", FORCING),
-        "n2o_forcing": ("Nitrous oxide's forcing", FORCING),
-        "halogen_forcing": ("Halogens' forcing", FORCING),
-        "ozone_forcing": ("Ozone's forcing", FORCING),
-        "minor_forcing": ("Land use, contrails and soot on snow", FORCING),
-        "non_co2_forcing": ("Human forcing besides CO₂'s", FORCING),
-        "natural_forcing": ("Solar and volcanic forcing", FORCING),
-        "ch4_ppb": ("Methane", "ppb"),
-        "n2o_ppb": ("Nitrous oxide", "ppb"),
-        "ch4_emissions": ("Methane emissions", "Mt CH₄/yr"),
-        "n2o_emissions": ("Nitrous oxide emissions", "Mt N₂O/yr"),
-        "methane_lifetime": ("Methane's lifetime", "yr"),
-        "total_forcing": ("Total forcing", FORCING),
-        "ocean_heat_content": ("Ocean heat content, full depth", HEAT),
-        "energy_imbalance": ("Earth's energy imbalance", FORCING),
-        "enso": ("SOI, September to August", "index"),
-    }
-    titles = TITLES
 
     def __init__(
         self, options: ClimateOptions, sample: Sample, named: Collection[str] = ()
     ) -> None:
         super().__init__(options, sample, named)
-        self.takes_species = options.gases
         self._variants: dict[Departures, System] = {}
-        self.citations = (_OCEAN, _GASES) if options.gases else (_OCEAN,)
-        self.projection_caveats = (_WITH_GASES if options.gases else _WITHOUT_GASES,)
 
     @classmethod
     def prepare(cls, options: ClimateOptions, dataset: Dataset, years: Years) -> Sample:
@@ -124,43 +117,9 @@ class CarbonClimate(Family):
     ) -> System:
         """Declare the equations; or those of a future that departs from them."""
         model = Equations()
-        symbols, series = self.declare(model, integrated), list(self.sample.observed)
+        symbols, series = declare_parameters(self, model, integrated), list(self.sample.observed)
         equations.write(model, symbols, series, self.options, departures or Departures())
         return System(model, filtered=departures is None)
-
-    def placed_by_priors(self) -> list[str]:
-        """Name the scales and biases, which other parameters can undo."""
-        names = [item.name for item in self.parameters()]
-        return [name for name in names if name.endswith(("_scale", "_bias"))]
-
-    def added_since_release(self) -> list[str]:
-        """Name the gases' parameters and series, which the card ``climate`` once lacked."""
-        return [*(item.name for item in gas_parameters()), *GAS_SERIES] * self.options.gases
-
-    def default_starts(self) -> int:
-        """Search briefly, as the priors leave one maximum."""
-        return 3
-
-    def rival_scales(self) -> list[tuple[str, str]]:
-        """Pair each sink's own variability with the error of its record."""
-        return [(f"{sink}_shock_sd", f"{sink}_error_sd") for sink in ("ocean_sink", "land_sink")]
-
-    def scales_in_series(self) -> dict[tuple[str, str], float]:
-        """Warming that grows e-fold in τ years loses heat by a conductance 1 / (1/γ + τ/Hd)."""
-        return {("deep_heat_capacity", "heat_exchange"): _WARMING_TIMESCALE}
-
-    def stable(self, values: Mapping[str, Any]) -> Any:
-        """Require yearly steps that do not oscillate without bound."""
-        loss = values["climate_feedback"] + values["efficacy"] * values["heat_exchange"]
-        turnover = np.minimum(values["fast_turnover"], values["slow_turnover"])
-        return (loss < 2 * values["surface_heat_capacity"]) & (turnover > 1)
-
-    def sensitivities(self, values: Mapping[str, Any], rng: np.random.Generator) -> dict[str, Any]:
-        """Give ECS and TCR. Both hold the uncertainty of CO₂'s forcing."""
-        return {
-            "ecs": physics.equilibrium_sensitivity(values),
-            "tcr": physics.transient_response(values),
-        }
 
     def processes(self) -> dict[str, list[str]]:
         """Group the parameters by process."""
@@ -168,7 +127,7 @@ class CarbonClimate(Family):
             name: PROCESSES[name] for name in PROCESSES if name != "methane" or self.options.gases
         }
 
-    def from_preindustrial(self, emissions: pd.Series) -> tuple[dict[str, float], pd.DataFrame]:
+    def _from_preindustrial(self, emissions: pd.Series) -> tuple[dict[str, float], pd.DataFrame]:
         """Give the state of 1750, and the drivers of these emissions alone."""
         drivers = pd.DataFrame(0.0, emissions.index, equations.drivers(self.options))
         start = {"concentration": physics.PREINDUSTRIAL}
@@ -177,10 +136,6 @@ class CarbonClimate(Family):
             start |= {"wetland_warming": 0.0, "ch4_warming": 0.0}
             drivers = drivers.assign(**gases.EMISSIONS_1750)
         return start, drivers.assign(co2_emissions=emissions)
-
-    def without_each_cause(self) -> dict[str, pd.DataFrame]:
-        """Give the past drivers without natural forcing, and without each species."""
-        return causes.without_each_cause(self.sample.drivers)
 
     def budget_imbalance(self, fit: Any, interval: float) -> BudgetErrors:
         """Say how far each of the budget's terms is off."""
@@ -192,14 +147,6 @@ class CarbonClimate(Family):
         data = super().measurements() | {"emissions": drivers["co2_emissions"]}
         data.pop("ocean_heat_content", None)
         return data
-
-    def further_tables(self) -> list[str]:
-        """Name the SSPs' tables."""
-        return ["scenarios", *["scenarios_species", "halogens"] * self.options.gases]
-
-    def named_scenarios(self) -> dict[str, Scenario]:
-        """Offer none besides the SSPs."""
-        return {}
 
     def future(
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
@@ -223,3 +170,69 @@ class CarbonClimate(Family):
     @cached_property
     def _record(self) -> Record:
         return Record.of(self.sample.drivers)
+
+    @cached_property
+    def words(self) -> Words:
+        """Its titles and units, and what it leaves out."""
+        with_gases = self.options.gases
+        return Words(
+            _LABELS,
+            "°C",
+            TITLES,
+            _MAIN,
+            stock_excess=0.0,
+            caveats=[_WITH_GASES if with_gases else _WITHOUT_GASES],
+            citations=[_OCEAN, *[_GASES] * with_gases],
+            further_tables=["scenarios", *["scenarios_species", "halogens"] * with_gases],
+        )
+
+    @cached_property
+    def hints(self) -> Hints:
+        """The priors leave one maximum, and alone place the scales and biases."""
+        names = [item.name for item in self.parameters()]
+        added = [*(item.name for item in gas_parameters()), *GAS_SERIES]
+        return Hints(
+            starts=3,
+            max_tree_depth=6,  # tuned chains take 15 steps a draw; untuned ones would take 1,000
+            rival_scales=[(f"{x}_sink_shock_sd", f"{x}_sink_error_sd") for x in ("ocean", "land")],
+            scales_in_series={("deep_heat_capacity", "heat_exchange"): _WARMING_TIMESCALE},
+            tied_scales={"ocean_sink_scale": _ocean_uptake, "heat_content_scale": _heat_uptake},
+            placed_by_priors=[name for name in names if name.endswith(("_scale", "_bias"))],
+            added_since_release=added * self.options.gases,
+        )
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """It takes the SSPs, and has no scenarios of its own."""
+        return Outlook(
+            "ssp245",
+            named_scenarios=dict,
+            read_scenario=partial(one_scenario, needs_species=self.options.gases),
+            floors={"co2_ppm": 100},  # where plants stop growing
+            stable=physics.is_stable,
+            states_follow_parameters=True,
+        )
+
+    @cached_property
+    def climate(self) -> Climate:
+        """Its experiments. ECS and TCR both hold the uncertainty of CO₂'s forcing."""
+        return Climate(
+            ["surface_shock_sd"],
+            lambda values, _: {
+                "ecs": physics.equilibrium_sensitivity(values),
+                "tcr": physics.transient_response(values),
+            },
+            self._from_preindustrial,
+            partial(causes.without_each_cause, self.sample.drivers),
+            takes_species=self.options.gases,
+        )
+
+
+# The powers are the posterior's slopes in logarithms. They change the chains' speed, and no result.
+def _ocean_uptake(p: Any) -> Any:
+    return p["ocean_capacity"] ** 0.9 * p["ocean_timescale"] ** -0.3 * p["ocean_warming"] ** -0.15
+
+
+def _heat_uptake(p: Any) -> Any:
+    resistance = 1 / p["heat_exchange"] + _WARMING_TIMESCALE / p["deep_heat_capacity"]
+    return resistance**-0.6 * p["surface_heat_capacity"] ** 0.2

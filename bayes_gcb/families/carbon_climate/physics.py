@@ -109,3 +109,10 @@ def transient_response(p: Values) -> Any:
         forcing = co2_forcing(p, PREINDUSTRIAL * 2 ** (year / _DOUBLING_YEARS))
         surface, deep = heat_step(p, surface, deep, forcing)
     return surface
+
+
+def is_stable(values: Mapping[str, Any]) -> Any:
+    """Require yearly steps that do not oscillate without bound."""
+    loss = values["climate_feedback"] + values["efficacy"] * values["heat_exchange"]
+    turnover = np.minimum(values["fast_turnover"], values["slow_turnover"])
+    return (loss < 2 * values["surface_heat_capacity"]) & (turnover > 1)

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -14,11 +15,18 @@ from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import HOLD, Scenario
 from bayes_gcb.modelling.cards import Card
-from bayes_gcb.modelling.family import MOST_PROCESSES, SURFACE_TEMPERATURE, Family
+from bayes_gcb.modelling.family import (
+    MOST_PROCESSES,
+    SURFACE_TEMPERATURE,
+    Family,
+    refuse_drivers,
+)
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.offers import Outlook, baseline
 from bayes_gcb.modelling.parameters import Parameter
 from bayes_gcb.modelling.priors import INF, Prior, as_prior
 from bayes_gcb.modelling.sample import Sample, Years
+from bayes_gcb.modelling.words import Words
 from bayes_gcb.statespace import Equations, System
 from bayes_gcb.timeline import following, following_until, period_label, period_labels
 from bayes_gcb.words import listed
@@ -42,7 +50,6 @@ class Declared(Family):
 
     name = "declared"
     Options = DeclaredOptions
-    states_follow_parameters = True
 
     def __init__(self, options: Any, sample: Sample, named: Collection[str] = ()) -> None:
         super().__init__(options, sample, named)
@@ -64,7 +71,7 @@ class Declared(Family):
             prior = as_prior(self.options.priors.get(symbol.name, "Flat"))
             support = prior.on(-INF, INF).support
             linear = symbol in self.equations.coefficients and support == (-INF, INF)
-            unit = self.label(symbol.name)[1]
+            unit = self.words.label(symbol.name)[1]
             items.append(Parameter(symbol.name, "", unit, prior, "As declared.", *support, linear))
         return items
 
@@ -76,22 +83,10 @@ class Declared(Family):
         model.coefficients = [item for item in model.coefficients if item.name in integrated]
         return System(model)
 
-    def label(self, variable: str) -> tuple[str, str]:
-        """Give the title and unit that the user gave, or else the name."""
-        given = self.options.labels
-        bare = variable.removeprefix("observed_")
-        title, unit = given.get(bare) or (bare, given.get(self.measured.get(bare), ("", ""))[1])
-        return title if bare == variable else f"{title}, as observed", unit
-
     @property
     def observed_headline(self) -> str:
         """The first series."""
         return f"observed_{self.sample.observed.columns[0]}"
-
-    def title(self, parameter: str) -> str:
-        """Give the user's title for a parameter, or else its name with spaces."""
-        title = self.label(parameter)[0]
-        return title if parameter in self.options.labels else title.replace("_", " ")
 
     def processes(self) -> dict[str, list[str]]:
         """Give the user's groups, or else each parameter alone."""
@@ -102,17 +97,7 @@ class Declared(Family):
         """Set each series beside the output that it measures."""
         return {output: self.sample.observed[series] for output, series in self.measured.items()}
 
-    def named_scenarios(self) -> dict[str, Scenario]:
-        """Offer to hold the drivers, if there are any."""
-        held = {HOLD: Scenario(HOLD, pd.DataFrame(), hold_forcing=True)}
-        return super().named_scenarios() | (held if self.drivers else {})
-
-    @property
-    def example_scenario(self) -> str:
-        """Held drivers, as the future ones are not known."""
-        return HOLD if self.drivers else self.default_scenario
-
-    def read_scenario(self, source: DataSource, **choices: Any) -> Scenario:
+    def _read_scenario(self, source: DataSource, **choices: Any) -> Scenario:
         """Read a table with a column for each driver."""
         if not self.drivers:
             raise InputError("this model has no drivers, so it takes no scenario.")
@@ -139,12 +124,33 @@ class Declared(Family):
             )
             notices = tables.unused_notices(label, scenario.table, self.drivers)
             return Future(scenario.name, drivers, drivers, tuple(notices))
-        self.refuse_drivers(scenario)
+        refuse_drivers(self, scenario)
         periods = _usual_future(past) if until is None else following_until(past, until)
         drivers = pd.DataFrame(self.sample.drivers.iloc[-1].to_dict(), periods)
         last = period_label(past[-1], past.name)
         notices = [f"{name} is held at its value of {last}." for name in self.drivers]
         return Future(scenario.name, drivers, drivers, tuple(notices))
+
+    @cached_property
+    def words(self) -> Words:
+        """The user's titles and units. An output has the unit of the series that measures it."""
+        given = {name: (title, unit) for name, (title, unit) in self.options.labels.items()}
+        labels = {x: (x, given[y][1]) for x, y in self.measured.items() if y in given} | given
+        names = map(str, [*self.equations.parameters, *self.equations.coefficients])
+        return Words(
+            labels, titles={name: labels.get(name, [name.replace("_", " ")])[0] for name in names}
+        )
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """It offers to hold the drivers, as the future ones are not known."""
+        held = {HOLD: Scenario(HOLD, pd.DataFrame(), hold_forcing=True)}
+        return Outlook(
+            example_scenario=HOLD if self.drivers else "",
+            named_scenarios=lambda: baseline() | (held if self.drivers else {}),
+            read_scenario=self._read_scenario,
+            states_follow_parameters=True,
+        )
 
 
 def _usual_future(past: pd.Index) -> pd.Index:

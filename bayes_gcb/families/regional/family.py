@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from types import MappingProxyType
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,10 +16,24 @@ from bayes_gcb.families.regional.regions import group_places, usual_regions
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.inputs.shipped import reference_series
-from bayes_gcb.modelling.family import Analysis, Family
+from bayes_gcb.modelling.family import Family, refuse_drivers
 from bayes_gcb.modelling.future import Future, future_years
+from bayes_gcb.modelling.offers import Analysis
 from bayes_gcb.modelling.parameters import Derived, Parameter, coefficient, correlation, noise_scale
 from bayes_gcb.modelling.sample import Sample, Years, window
+from bayes_gcb.modelling.words import Words
+
+_LABELS = {
+    "total": ("Emissions of all regions", "GtC/yr"),
+    "total_trend": ("Trend of all regions", "GtC/yr"),
+}
+_TITLES = {
+    "persistence": "the common noise's persistence",
+    "intercept": "the region's level",
+    "trend_linear": "the trend's slope",
+    "trend_quadratic": "the trend's bend",
+    "variance_ratio": "regional over common variance",
+}
 
 
 @dataclass(frozen=True)
@@ -35,19 +49,6 @@ class Regional(Family):
     name = "regional"
     Options = RegionalOptions
     headline = "total"
-    labels: ClassVar = {
-        "total": ("Emissions of all regions", "GtC/yr"),
-        "total_trend": ("Trend of all regions", "GtC/yr"),
-    }
-    titles = MappingProxyType(
-        {
-            "persistence": "the common noise's persistence",
-            "intercept": "the region's level",
-            "trend_linear": "the trend's slope",
-            "trend_quadratic": "the trend's bend",
-            "variance_ratio": "regional over common variance",
-        }
-    )
     analyses: ClassVar = {"panel": Analysis(panel_tables, needs_fit=False)}
 
     @classmethod
@@ -104,19 +105,13 @@ class Regional(Family):
         """Report the ratio of the regional to the common variance."""
         return [Derived("variance_ratio", "λ", "", _variance_ratio)]
 
-    def place_of(self, variable: str) -> tuple[str, str]:
-        """Give each series as its region's fossil emissions."""
-        if variable in self.sample.observed:
-            return variable, "fossil"
-        return "All regions", "fossil" if variable == self.headline else variable
-
     def processes(self) -> dict[str, list[str]]:
         """Tell the regions' levels from their shared trend."""
         return {"levels": ["intercept"], "trend": ["trend_linear", "trend_quadratic"]}
 
     def measurements(self) -> dict[str, pd.Series]:
         """Set the regions' sum beside both totals."""
-        return dict.fromkeys(self.labels, self.sample.observed.sum(axis=1))
+        return dict.fromkeys(_LABELS, self.sample.observed.sum(axis=1))
 
     def likelihood(self, integrated: Collection[str]) -> Panel:
         """Give the closed-form likelihood, which always integrates the coefficients out."""
@@ -131,10 +126,17 @@ class Regional(Family):
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
     ) -> Future:
         """Continue the trend, by default for ten years."""
-        self.refuse_drivers(scenario)
+        refuse_drivers(self, scenario)
         first, last = self.sample.years
         years = future_years(last, last + 10 if until is None else until)
         return Future(scenario.name, pd.DataFrame(index=years), _time(years, first))
+
+    @cached_property
+    def words(self) -> Words:
+        """Its titles and units. Each series is its region's fossil emissions."""
+        places = {"total": ("All regions", "fossil"), "total_trend": ("All regions", "total_trend")}
+        places |= {name: (name, "fossil") for name in self.sample.observed}
+        return Words(_LABELS, "GtC/yr", _TITLES, places=places)
 
 
 def _time(years: pd.Index, first: int) -> pd.DataFrame:

@@ -53,7 +53,7 @@ def compare_forcing_forms(
     noise parameters for all to start from. BIC counts the years, as the paper does.
     """
     require_family(model, "stat-rcm")
-    starts = starts or model.family.default_starts()
+    starts = starts or model.family.hints.starts
     fits: dict[str, Result] = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the table has a column for this

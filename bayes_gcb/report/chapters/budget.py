@@ -82,7 +82,7 @@ def _forecast(page: Page, fit: Fit) -> str:
 
 
 def _scenarios(page: Page, fit: Fit) -> None:
-    named = fit.model.family.named_scenarios()
+    named = fit.model.family.outlook.named_scenarios()
     if "net-zero" not in named:
         return
     page.section("Scenarios to 2050")

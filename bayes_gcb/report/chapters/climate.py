@@ -46,7 +46,7 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
         with page.front("answers"):
             human = past.attribution(fit.model.sample.years[1]).loc["human"]
             page.headlines(headline_cards(fit, human, sensitivity, warming, budgets))
-            page.items(fit.model.family.projection_caveats)
+            page.items(fit.model.family.words.caveats)
         add_explorer(page, fit)
     findings.append(_decomposition(page, fit))
     sections.states(page, fit)
@@ -71,7 +71,7 @@ def write_rcm_chapter(page: Page, fit: Fit) -> list[str]:
     caption = "The six forcing forms, with the distinct maxima that the starts reached."
     page.table("forcing-forms", choice.table, caption)
     page.data("forcing-maxima", choice.maxima, "Every maximum")
-    return [*findings, *fit.model.family.projection_caveats]
+    return [*findings, *fit.model.family.words.caveats]
 
 
 def write_carbon_climate_chapter(page: Page, fit: Fit) -> list[str]:
@@ -155,7 +155,7 @@ def _projections(
     page: Page, fit: Fit, projections: Projections, warming: pd.DataFrame
 ) -> list[str]:
     page.section("Projections")
-    page.items(fit.model.family.projection_caveats)
+    page.items(fit.model.family.words.caveats)
     assessed = [projections[name] for name in ASSESSED]
     narrow = projection_figures.warming(assessed, narrow=True) if page.leads else None
     caption = (
@@ -270,7 +270,7 @@ def _decomposition(page: Page, fit: Fit) -> str:
     for name in held:
         place = "posterior mean" if name in fit.model.unknown_priors else "prior's median"
         page.text(
-            f"The data alone cannot place {fit.model.family.title(name)}, so the normal"
+            f"The data alone cannot place {fit.model.family.words.title(name)}, so the normal"
             f" approximation holds it at its {place}."
         )
     subject = "a year's observed warming across six scenarios, equally weighted"

@@ -11,7 +11,7 @@ from bayes_gcb.words import ranged
 
 def write_chapter(page: Page, fit: Fit) -> list[str]:
     """Add the sections, and return the findings."""
-    family, scenario = fit.model.family, fit.model.family.example_scenario
+    family, scenario = fit.model.family, fit.model.family.outlook.example_scenario
     sections.states(page, fit)
     sections.comparison(page, fit)
     page.section("Forecast")
@@ -22,9 +22,11 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
         page.table("thresholds", analysis.threshold_crossings(projection), caption)
     fits = {"Posterior": fit, "Normal": analysis.classical_fit(fit)}
     results = {title: analysis.decompose(item, scenario) for title, item in fits.items()}
-    sections.decomposition(page, fit, results, f"“{family.label(family.observed_headline)[0]}”")
+    sections.decomposition(
+        page, fit, results, f"“{family.words.label(family.observed_headline)[0]}”"
+    )
     sections.refitted(page, fit)
-    (title, unit), past = family.label(family.headline), fit.states()[family.headline]
+    (title, unit), past = family.words.label(family.headline), fit.states()[family.headline]
     path = (
         f"{title}: {ranged(past.iloc[-1], unit)} in {period_labels(past.index)[-1]}, and"
         f" {ranged(ahead.iloc[-1], unit)} in {period_labels(ahead.index)[-1]}."

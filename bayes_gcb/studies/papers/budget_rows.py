@@ -176,7 +176,10 @@ def _scenarios(fit: Fit) -> Iterator[Row]:
 
     for name, value in printed["concentration_2050"].items():
         yield row(f"{name}: concentration 2050", value, *concentration(name).loc[2050])
-    ours, scenario = concentration("net-zero"), fit.model.family.named_scenarios()["net-zero"]
+    ours, scenario = (
+        concentration("net-zero"),
+        fit.model.family.outlook.named_scenarios()["net-zero"],
+    )
     level = fit.model.sample.observed["emissions"].iloc[-1]
     table = scenario.table.assign(co2_emissions=[*np.linspace(level, 0, 31)[1:], 0])
     sooner = concentration(Scenario("sooner", table))["mean"]
