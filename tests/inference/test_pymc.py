@@ -132,13 +132,13 @@ def test_the_pymc_model_has_the_same_density(card):
     variables = [declared[name] for name in model.free]
     with pytensor.config.change_flags(cast_policy="numpy+floatX"):
         points = [declared.rvs_to_values[variable] for variable in variables]
-        outputs = [declared.logp(), *declared.replace_rvs_by_values(variables)]
+        outputs = [*declared.replace_rvs_by_values(variables), *declared.logp(sum=False)]
         evaluate = pytensor.function(points, outputs, mode="FAST_COMPILE")
     start, gaps = declared.initial_point(), []
     for _ in range(3):
         point = np.array([start[x.name] for x in points]) + rng.uniform(-0.1, 0.1, len(points))
-        theirs, *values = evaluate(*point)
-        named = objective.named(np.array(values))
+        results = np.array(evaluate(*point))
+        named, theirs = objective.named(results[: len(point)]), results[len(point) :].sum()
         prior = sum(model.densities[name].log_density(x) for name, x in named.items())
         ours = model.likelihood.log_likelihood(model.theta(named), model.data) + prior
         gaps.append(theirs - ours - pymc_variables.log_jacobian(model, named))
