@@ -1,6 +1,6 @@
 site_name: bayes_gcb
 site_description: Bayesian state-space models of the global carbon budget and the climate
-use_directory_urls: false  # so that it also opens from a folder
+use_directory_urls: false
 hooks: [docs/hooks.py]
 exclude_docs: |
   hooks.py
@@ -10,7 +10,7 @@ theme:
   name: material
   font: false
   palette: {primary: blue grey, accent: blue}
-  features: [navigation.sections, content.code.copy, search.highlight]
+  features: [navigation.sections, toc.integrate, content.code.copy, search.highlight]
 markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences, {toc: {permalink: true}}]
 plugins:
   - search

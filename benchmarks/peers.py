@@ -183,7 +183,7 @@ def fair_ensemble(members: int, inputs: pd.DataFrame) -> Any:
     from fair.interface import fill, initialise
     from fair.io import read_properties
 
-    model, rng = FAIR(ghg_method="myhre1998"), np.random.default_rng(1)
+    model = FAIR(ghg_method="myhre1998")
     model.define_time(inputs.index[0], inputs.index[-1] + 1, 1)
     model.define_scenarios(["scenario"])
     model.define_configs(list(range(members)))
@@ -195,7 +195,23 @@ def fair_ensemble(members: int, inputs: pd.DataFrame) -> Any:
     fill(model.emissions, 3.664 * inputs["co2_emissions"].to_numpy()[:, None, None], specie="CO2")
     other = np.r_[inputs["non_co2_forcing"].iloc[0], inputs["non_co2_forcing"]]
     fill(model.forcing, other[:, None, None], specie="Solar")  # stands for all that is prescribed
-    spread = rng.lognormal(0, 0.1, (members, 1))
+    fill_climate(model)
+    initialise(model.concentration, 278.3, specie="CO2")
+    for state in (
+        model.forcing,
+        model.temperature,
+        model.cumulative_emissions,
+        model.airborne_emissions,
+    ):
+        initialise(state, 0)
+    return model
+
+
+def fill_climate(model: Any) -> None:
+    """Give each of FaIR's members an energy balance of its own, with noise."""
+    from fair.interface import fill
+
+    spread = np.random.default_rng(1).lognormal(0, 0.1, (len(model.configs), 1))
     settings = {
         "ocean_heat_capacity": spread * [5, 20, 100],
         "ocean_heat_transfer": spread * [1.2, 2, 0.8],
@@ -208,12 +224,3 @@ def fair_ensemble(members: int, inputs: pd.DataFrame) -> Any:
     }
     for name, value in settings.items():
         fill(model.climate_configs[name], value)
-    initialise(model.concentration, 278.3, specie="CO2")
-    for state in (
-        model.forcing,
-        model.temperature,
-        model.cumulative_emissions,
-        model.airborne_emissions,
-    ):
-        initialise(state, 0)
-    return model

@@ -3,11 +3,10 @@
     pip install ".[bench]"
     python benchmarks/speed.py [PART ...]
 
-The parts are gradient, climate, mle, rcm, scaling, sampling, process, paths, assess and study. With
-no names, all run. Leave the machine otherwise idle.
+The parts are gradient, climate, mle, rcm, scaling, sampling, paths, study, process, assess and
+database. With no names, all run. Leave the machine otherwise idle.
 """
 
-import os
 import platform
 import sys
 import tempfile
@@ -15,15 +14,16 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from importlib.metadata import version
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import pandas as pd
 import peers
 from timing import command, seconds, show, side_by_side
+from whole_commands import assess, database, process
+from yardstick import climate_posterior, model_two, statsmodels_gradient
 
 import bayes_gcb
 from bayes_gcb import studies
@@ -31,35 +31,6 @@ from bayes_gcb.inference import nuts
 from bayes_gcb.inference.convergence import chain_statistics
 from bayes_gcb.inference.groups import unpack
 from bayes_gcb.studies.papers.designs import RCM_PREPRINT_POINT
-
-
-@cache
-def model_two() -> tuple[Any, Any, dict[str, float]]:
-    """Load Model II, exactly diffuse, with its statsmodels twin and its estimates."""
-    model = bayes_gcb.load_model(
-        "gcb-2020-model-2", options={"initialisation": "diffuse"}
-    ).with_flat_priors()
-    return (
-        model,
-        peers.StatsmodelsBudget(model.sample.observed, model.sample.drivers),
-        model.fit("mle").estimates,
-    )
-
-
-def statsmodels_gradient() -> Callable[[], object]:
-    """Give the call whose time is G: statsmodels' value and gradient of Model II."""
-    _, twin, estimates = model_two()
-    point = np.array([estimates[name] for name in twin.param_names])
-    return lambda: (twin.loglike(point), twin.score(point))
-
-
-def show_command(what: str, target: int, *words: str) -> None:
-    """Time a whole command, and G just before and after it."""
-    before = seconds(statsmodels_gradient(), 3)
-    elapsed, peak = command(*words)
-    unit = (before + seconds(statsmodels_gradient(), 3)) / 2
-    detail = f"{elapsed:.1f} s, G {1e3 * unit:.1f} ms, {peak:.0f} MB"
-    show(f"{what}, in G", elapsed / unit, detail, f"≤ {target}")
 
 
 def compiled(build: Callable[[Any], Any], point: np.ndarray) -> Callable[[], object]:
@@ -109,12 +80,6 @@ def gradient() -> None:
     )
 
 
-@cache
-def climate_posterior() -> Any:
-    """Sample the climate model, with chains of full length."""
-    return bayes_gcb.load_model("climate").fit()
-
-
 def climate() -> None:
     """The climate model's gradient, and its projection against FaIR."""
     fit = climate_posterior()
@@ -123,7 +88,7 @@ def climate() -> None:
         "climate value and gradient, G over it",
         unit / ours,
         f"{1e6 * ours:.0f} µs, {1e3 * unit:.1f} ms",
-        "≥ 70",
+        "≥ 90",
     )
     ours, peer = seconds(fit.project, 3), peers.fair_ensemble(4000, fit.project().inputs)
     start = time.perf_counter()
@@ -136,23 +101,6 @@ def climate() -> None:
         f"{ours:.3f} s, {theirs:.1f} s",
         "≥ 50",
     )
-
-
-def assess() -> None:
-    """1,200 scenarios of 1,000 paths, from a file in IAMC layout."""
-    rng, years, rows = np.random.default_rng(1), np.arange(2015, 2101, 5), []
-    for n in range(1200):
-        for variable, unit, ends in [
-            ("Emissions|CO2", "Mt CO2/yr", (40_000, rng.uniform(-15_000, 90_000))),
-            ("Effective Radiative Forcing|Non-CO2", "W/m2", (0.5, rng.uniform(0.2, 1.5))),
-        ]:
-            rows.append(["m", f"s{n}", "World", variable, unit, *np.linspace(*ends, len(years))])
-    table = pd.DataFrame(rows, columns=["Model", "Scenario", "Region", "Variable", "Unit", *years])
-    with tempfile.TemporaryDirectory() as folder:
-        climate_posterior().save(f"{folder}/fit.nc")
-        table.to_csv(f"{folder}/many.csv", index=False)
-        words = f"{folder}/fit.nc", "--scenario", f"{folder}/many.csv", "--paths", "1000"
-        show_command("assess on 1,200 scenarios", 3000, "assess", *words)
 
 
 def mle() -> None:
@@ -304,18 +252,6 @@ def sampling() -> None:
     )
 
 
-def process() -> None:
-    """Whole commands, process start included."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        mock.patch.dict(os.environ, BAYES_GCB_CACHE=folder),
-    ):
-        show_command("First report", 7500, "report", "--out", f"{folder}/report")
-        show_command("Warm report", 3000, "report", "--out", f"{folder}/report")
-        show_command("Warm fit gcb", 400, "fit", "gcb")
-        show_command("Warm fit climate", 1500, "fit", "climate")
-
-
 def paths() -> None:
     """100,000 paths to 2100, and a large panel."""
     model = bayes_gcb.load_model("rcm")
@@ -380,8 +316,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     parts = {
         part.__name__: part
-        for part in (gradient, climate, mle, rcm, scaling, sampling, process, paths, assess, study)
-    }
+        for part in (gradient, climate, mle, rcm, scaling, sampling, paths, study)
+    } | {part.__name__: part for part in (process, assess, database)}
     libraries = ["statsmodels", "pymc-extras", "fair", "pymc", "nutpie", "numba"]
     print(f"Python {platform.python_version()};", ", ".join(f"{n} {version(n)}" for n in libraries))
     print("G is statsmodels' value and gradient of Model II, timed beside each row")

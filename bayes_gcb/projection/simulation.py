@@ -134,7 +134,9 @@ class Simulation:
 
     @cached_property
     def _drivers(self) -> Array:
-        return self.future.drivers[list(self.likelihood.drivers)].to_numpy(float)
+        table = self.future.drivers
+        places = [table.columns.get_loc(name) for name in self.likelihood.drivers]
+        return np.ascontiguousarray(table.to_numpy(float)[:, places])
 
     @cached_property
     def _last_before_next_shock(self) -> Array:

@@ -9,8 +9,8 @@ import pandas as pd
 from bayes_gcb.families.carbon_climate import gases
 from bayes_gcb.inputs.parts import AEROSOL, NON_CO2, OTHER
 from bayes_gcb.inputs.scenarios.harmonising import HALOGEN_YEAR
-from bayes_gcb.inputs.shipped import raw_table, reference_series
-from bayes_gcb.inputs.species import HALOGEN_EMISSIONS, MAJOR_EMISSIONS
+from bayes_gcb.inputs.shipped import reference_series
+from bayes_gcb.inputs.species import HALOGEN_EMISSIONS
 
 _RECENT_YEARS = 10
 _PUBLISHED = [AEROSOL, "other_ozone_forcing", "minor_forcing"]  # whose past is not the formulas'
@@ -21,9 +21,7 @@ def forcing_of(species: pd.DataFrame, past: pd.DataFrame) -> dict[str, Any]:
 
     That gap holds what no species explains, such as land use and contrails, which thus stay.
     """
-    recent = {
-        name: past[name].to_numpy()[-_RECENT_YEARS:] for name in [*MAJOR_EMISSIONS, *_PUBLISHED]
-    }
+    recent = dict(zip(past.columns, past.to_numpy()[-_RECENT_YEARS:].T, strict=True))
     before = gases.short_lived(recent)
     drivers = gases.short_lived(dict(zip(species.columns, species.to_numpy().T, strict=True)))
     for name in _PUBLISHED:
@@ -37,14 +35,15 @@ def _halogens(species: pd.DataFrame, past: pd.Series) -> tuple[Any, Any]:
     """Give their forcing, which is the observed one until 2024, and the change in ozone's."""
     years, last = species.index.to_numpy(), int(past.index[-1])
     since = max(last - HALOGEN_YEAR, 0)
-    held = np.tile(raw_table("halogens")["kt_2024"].to_numpy(), (since, 1))
-    ahead = species[HALOGEN_EMISSIONS].to_numpy()[years > HALOGEN_YEAR]
+    held = np.tile(gases.halogens()["kt_2024"], (since, 1))
+    ahead = species.to_numpy()[:, -len(HALOGEN_EMISSIONS) :][years > HALOGEN_YEAR]
     changes = np.array(gases.halogen_changes(np.vstack([held, ahead])))
     changes = changes[:, since:] - (changes[:, since - 1 : since] if since else 0)
     forcing, ozone = np.pad(changes, [(0, 0), (len(years) - len(ahead), 0)])
-    record = reference_series("halogen_forcing").loc[:HALOGEN_YEAR]
-    observed = np.interp(years, record.index, record) - np.interp(last, record.index, record)
-    return past.iloc[-1] + observed + forcing, ozone
+    record = reference_series("halogen_forcing")
+    known = np.minimum(np.r_[last, years], HALOGEN_YEAR)
+    observed = np.interp(known, record.index.to_numpy(), record.to_numpy())
+    return past.iloc[-1] + observed[1:] - observed[0] + forcing, ozone
 
 
 def with_totals(inputs: pd.DataFrame, paths: Mapping[str, Any]) -> pd.DataFrame:

@@ -4,6 +4,7 @@ As in `physics`, `p` has the parameters and `m` the elementary functions. Emissi
 column name, in Mt a year. Forcing is effective, in W/m² since 1750.
 """
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -85,9 +86,15 @@ def short_lived(e: Values) -> dict[str, Any]:
     }
 
 
+@functools.cache
+def halogens() -> dict[str, Any]:
+    """Give the columns of their shipped table."""
+    return {name: column.to_numpy() for name, column in raw_table("halogens").items()}
+
+
 def halogen_changes(emissions: Any) -> tuple[Any, Any]:
     """Give the change since 2024 in their forcing, and in ozone's, from kt shaped (year, gas)."""
-    table = {name: column.to_numpy() for name, column in raw_table("halogens").items()}
+    table = halogens()
     kept = np.exp(-1 / table["lifetime"])
     ppt = emissions * table["lifetime"] * (1 - kept) / (_KT_PER_PPT * table["molar_mass"])
     before = table["ppt_2024"]
@@ -100,6 +107,6 @@ def halogen_changes(emissions: Any) -> tuple[Any, Any]:
 
 def ozone_per_halogen_forcing() -> float:
     """Give the forcing of the ozone that 2024's halogens destroy, over their own."""
-    table = raw_table("halogens")
+    table = halogens()
     own = table["ppt_2024"] @ table["efficiency"] / 1000
     return _OZONE_PER_CHLORINE * (table["ppt_2024"] @ table["chlorine"]) / own

@@ -27,6 +27,8 @@ _UNIT_IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 def plain_spaces(text: str) -> str:
     """Make any run of any spaces one plain space, so that names that look alike are equal."""
+    if text.isascii():  # as nearly every cell of a large table is
+        return " ".join(text.split())
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
 
 

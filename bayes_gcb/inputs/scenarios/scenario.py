@@ -66,10 +66,8 @@ class Scenario:
         lenders += (
             [ssp_table(self.name, column in CONCENTRATIONS)] if self.name in SSP_TITLES else []
         )
-        values = self.table[column].dropna()
-        return not any(
-            column in table and np.array_equal(values, table[column].dropna()) for table in lenders
-        )
+        theirs = (table[column].dropna() for table in lenders if column in table)
+        return not any(np.array_equal(self.table[column].dropna(), path) for path in theirs)
 
     def prescribed(self) -> dict[str, str]:
         """Map the emissions that it lacks to the concentration that it has in their place."""

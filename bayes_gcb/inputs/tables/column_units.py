@@ -1,5 +1,6 @@
 """Settling a column's unit: from its header, the user's option, or evidence in the file."""
 
+import functools
 import re
 
 import numpy as np
@@ -88,18 +89,24 @@ def column_scale(
     return 1.0
 
 
+@functools.cache
+def _budget_series(name: str) -> pd.Series:
+    if name == "emissions":
+        return reference_series("fossil") + reference_series("land_use")
+    return reference_series(name)
+
+
 def suspected_unit(name: str, values: pd.Series) -> str | None:
     """Compare a carbon series with the newest budget; say what it looks like if not like GtC."""
     if name in ("concentration", "ice_core_concentration"):
         return "look like ppm" if len(values) and values.iloc[0] < 500 else None
     if name in BY_PLACE:  # which need not add up to the world
         return None
-    reference = reference_series("fossil" if name == "emissions" else name)
-    if name == "emissions":
-        reference = reference + reference_series("land_use")
-    both = pd.concat([values, reference], axis=1, join="inner").dropna()
+    reference = _budget_series(name)
+    both = np.column_stack([values, reference.reindex(values.index)]).astype(float)
+    both = both[~np.isnan(both).any(axis=1)]
     if len(both) >= (1 if name == "emissions" else 5):
-        given, expected = both.median()  # one wild value is reported where it stands
+        given, expected = np.median(both, axis=0)  # one wild value is reported where it stands
     elif name in ("emissions", "fossil") and len(values) and 2020 < values.index[0] <= 2050:
         given, expected = values.iloc[0], reference.iloc[-1]  # a scenario starts near the record
     else:

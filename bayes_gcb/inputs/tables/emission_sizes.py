@@ -39,8 +39,10 @@ def impossible_size(species: str, years: np.ndarray, given: np.ndarray, scale: f
     if ratio > most or 0 < ratio < least:
         likely = likely_unit(species, scale / ratio)
         return f"are {ratio:,.{0 if ratio > 1 else 6}f} times the record's, which suggests {likely}"
-    wild = (values > _MOST_EVER * record[-1]) | (values < -record[-1])
-    if species in MAJOR and wild.any():
+    if (
+        species in MAJOR
+        and (wild := (values > _MOST_EVER * record[-1]) | (values < -record[-1])).any()
+    ):
         year, value = years[wild][0], values[wild][0]
         return f"reach {value:g} {unit_of(species)} in {year}, and the world's are {record[-1]:g}"
     return None
