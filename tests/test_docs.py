@@ -11,7 +11,8 @@ from bayes_gcb import load_model
 from bayes_gcb.cli.parser import ANALYSES, build_parser
 from bayes_gcb.modelling.cards import parse_card
 
-PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SAMPLING_PAGES = ("README.md", "tasks.md", "pymc.md")
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LONG_COMMANDS = ("report", "replicate", "study")  # other tests run small versions of these
 
 
@@ -39,8 +40,8 @@ def checkout(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("checkout")
 @pytest.mark.parametrize(
     "page",
-    [  # the README's takes a full posterior of the largest model
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.parent == ROOT else [])
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in SAMPLING_PAGES))
         for page in PAGES
         if blocks(page, "python")
     ],

@@ -11,6 +11,7 @@ from statsmodels.datasets import macrodata
 
 from bayes_gcb import InputError, analysis, declare_model, load_fit, studies
 from bayes_gcb.report import write_report
+from bayes_gcb.families.declared.tables import read_drivers
 from bayes_gcb.statespace import Diffuse, Equations, Stationary
 
 RNG = np.random.default_rng(1)
@@ -160,3 +161,9 @@ def test_a_report_and_a_forecast_study_of_days(tmp_path):
     study = studies.ForecastSkill({"MLE": studies.Forecaster(fit.model, "mle")}, 3, 2)
     assert study.title.endswith("from 2020-04-05 to 2020-04-07")
     assert len(studies.run_study(study, tmp_path / "study", workers=1).tables)
+
+
+def test_text_among_a_files_drivers_is_an_error_and_no_footnote(tmp_path):
+    (tmp_path / "x.csv").write_text("date,x\n2024Q1,1.5\n2024Q2,#DIV/0!\nSource: made up\n")
+    with pytest.raises(InputError, match="row 3, column 2"):
+        read_drivers(tmp_path / "x.csv", ["x"])

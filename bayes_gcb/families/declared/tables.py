@@ -1,5 +1,6 @@
 """A declared model's tables, on a regular index."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from bayes_gcb.inputs.reading import DataSource, as_data_file
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.inputs.tables.year_table import is_remark
 from bayes_gcb.timeline import period_label
+
+_PERIOD = re.compile(r"[\d\W_QWT]*\d")  # a row that begins so is data, whatever else it holds
 
 
 def by_period(label: str, table: Any, names: Sequence[str], unit: str = "") -> pd.DataFrame:
@@ -100,7 +103,12 @@ def _read(
             raise InputError(f"{sheet.label}: the column '{name}' {fault}.")
         positions[name] = matches[0]
     times = [n for n in times if n not in positions.values()] or times
-    rows = [row for row in body if not is_remark(sheet, row, list(positions.values()))]
+    rows = [
+        row
+        for row in body
+        if _PERIOD.fullmatch(str(row.at(times[0])))
+        or not is_remark(sheet, row, list(positions.values()))
+    ]
     for row in rows:
         if row.at(times[0]) is None:
             raise sheet.error(row, times[0], header, "the period is missing")
