@@ -12,7 +12,12 @@ from bayes_gcb.cli.parser import ANALYSES, build_parser
 from bayes_gcb.modelling.cards import parse_card
 
 SAMPLING_PAGES = ("README.md", "tasks.md", "pymc.md")
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "data/README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 LONG_COMMANDS = ("report", "replicate", "study")  # other tests run small versions of these
 
 

@@ -11,6 +11,7 @@ from bayes_gcb.analysis.climate import require_temperature
 from bayes_gcb.analysis.thresholds import checked_thresholds, monte_carlo_error
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
+from bayes_gcb.inputs.scenarios.filling import FILLED_IN
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.projection.paths import simulation_warnings
 from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up
@@ -48,6 +49,20 @@ def _pair(fit: Result, scenario: Any, against: Any, options: Mapping[str, Any]) 
     ]
 
 
+def _other_differences(*pair: Simulation) -> list[str]:
+    """Say where the two runs differ by how they were completed."""
+    ours, theirs = (item.future for item in pair)
+    if ("ch4_emissions" in ours.inputs or "ch4_ppb" in ours.inputs) != (
+        "ch4_emissions" in theirs.inputs or "ch4_ppb" in theirs.inputs
+    ):
+        return [
+            "One runs on its forcing and the other on its emissions, which alone moves warming."
+        ]
+    if any(FILLED_IN in text for text in (*ours.notices, *theirs.notices)):
+        return ["What is filled in follows each one's CO2, and is part of their difference."]
+    return []
+
+
 def difference(
     fit: Result,
     scenario: Any,
@@ -73,7 +88,8 @@ def difference(
     -------
     DataFrame
         A row a period, with `median`, `lower`, `upper` and `mean`, in the variable's unit.
-        ``attrs["warnings"]`` says what is wrong with the fit or the paths.
+        ``attrs["warnings"]`` says what is wrong with the fit or the paths, and
+        ``attrs["notices"]`` in what the two differ besides what you gave.
     """
     pair = _pair(fit, scenario, against, options)
     if variable == SURFACE_TEMPERATURE and variable not in pair[0].variables:
@@ -83,7 +99,7 @@ def difference(
             raise InputError(f"scenario '{other.future.name}' has no path of {variable}.")
     paths, warnings = shared_paths(dict(enumerate(pair)), variable)
     table = summarised(paths[0] - paths[1], pair[0].future.drivers.index, interval)
-    table.attrs["warnings"] = warnings
+    table.attrs |= {"warnings": warnings, "notices": _other_differences(*pair)}
     return table
 
 

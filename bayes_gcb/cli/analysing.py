@@ -84,7 +84,9 @@ def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
 def _attribution(fit: Fit, arguments: Namespace) -> Tables:
     table = analysis.attribution(fit, arguments.period, arguments.interval, paths=arguments.paths)
     tell("note: The mean warming of {}-{}, in °C above 1850-1900.".format(*table.attrs["years"]))
-    tell_all("note", [LEFT_OVER] if "other" in table.index else [])
+    if "other" in table.index:
+        without = "This model has no other gases, so 'other' holds them and the aerosols."
+        tell_all("note", [LEFT_OVER if "ch4" in table.index else without])
     return {"attribution": table}
 
 

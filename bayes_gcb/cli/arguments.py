@@ -31,6 +31,11 @@ def years(text: str) -> tuple[int | None, int | None]:
     return int(match[1]) if match[1] else None, int(match[2]) if match[2] else None
 
 
+def span(text: str) -> tuple[int | None, int | None]:
+    """Take one year, or a first and a last."""
+    return years(f"{text}:{text}" if text.isdigit() else text)
+
+
 def year_or_period(text: str) -> int | str:
     """Take a whole number as one, and leave a label or a date to the model's index."""
     return int(text) if re.fullmatch(r"-?\d{1,18}", text.strip()) else text

@@ -14,6 +14,7 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.projection.simulation import set_up
 from bayes_gcb.tables import to_csv, write_tables
+from bayes_gcb.timeline import period_labels
 from bayes_gcb.words import chance, ranged
 
 
@@ -32,6 +33,7 @@ def print_difference(
     ours, theirs = (item.future for item in pair)
     tables = {name: difference(fit, ours, theirs, name, interval, **options) for name in names}
     summary, warnings = pd.concat(tables, axis=1), tables[names[0]].attrs["warnings"]
+    notices += tables[names[0]].attrs["notices"]
     peaks = None
     if has_temperature(fit.model):
         levels = arguments.threshold or (1.5, 2.0)
@@ -60,15 +62,15 @@ def print_difference(
         for message in warnings:
             print(f"Warning: {message}")
         if peaks is not None:
-            print("", *_peak_lines(peaks), sep="\n")
+            print("", *_peak_lines(peaks, period_labels(summary.index)[-1]), sep="\n")
         print()
         print_table(three_periods(family, summary, arguments.all))
 
 
-def _peak_lines(peaks: pd.DataFrame) -> list[str]:
+def _peak_lines(peaks: pd.DataFrame, end: object) -> list[str]:
     peak = peaks.loc["peak_warming"]
     ends = f"from {peak['against']:.2f} to {peak['scenario']:.2f} °C"
-    lines = [f"Peak warming changes by {ranged(peak, '°C', decimals=2)}, {ends}."]
+    lines = [f"Up to {end}, peak warming changes by {ranged(peak, '°C', decimals=2)}, {ends}."]
     for name, row in peaks.iloc[1:].iterrows():
         before, after = chance(row["against"]), chance(row["scenario"])
         change = f"{'rises' if row['median'] > 0 else 'falls'} from {before} to {after}"

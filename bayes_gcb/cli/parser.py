@@ -14,8 +14,8 @@ from bayes_gcb.cli.arguments import (
     add_scenario,
     add_seed,
     flag,
+    span,
     year_or_period,
-    years,
 )
 from bayes_gcb.version import __version__
 
@@ -123,7 +123,7 @@ def build_parser() -> Parser:
     text = "remaining-budget: repeatable (default: 1.5, 1.7, 2)"
     flag(analyse, "--threshold", "°C", text, type=float, action="append")
     text = "attribution: the years whose warming is split (default: the last ten)"
-    flag(analyse, "--period", "A:B", text, type=years)
+    flag(analyse, "--period", "A:B", text, type=span)
     analyse.add_argument("--variable", metavar="NAME", help="decomposition: what to decompose")
     add_output(analyse)
     add_model(analyse)

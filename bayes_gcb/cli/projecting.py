@@ -28,7 +28,8 @@ def scenarios_from(fit: Fit, arguments: Namespace) -> list[Scenario]:
     for option in ("forcing", "concentrations"):
         if getattr(arguments, option) and not family.climate:
             raise InputError(f"--{option} needs a climate model; {fit.model.card.name} takes none.")
-    if arguments.base and not (family.scenario_names and any(Path(x).is_file() for x in names)):
+    files = [*names, getattr(arguments, "against", None) or ""]
+    if arguments.base and not (family.scenario_names and any(Path(x).is_file() for x in files)):
         raise InputError("--base completes a file given as --scenario, for a model of the SSPs.")
     if arguments.select and not any(Path(name).is_file() for name in names):
         raise InputError("--select chooses among the scenarios of a file given as --scenario.")

@@ -17,6 +17,10 @@ from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 from bayes_gcb.words import listed
 
 _PROBES = 20  # draws at which the sampler's log density is compared with ours
+_UNCHECKED = (
+    "The draws have no constant_data, so nothing shows that they are of this model's data and"
+    " priors."
+)
 NOT_CHAINS = (
     "These draws have no sampler's statistics, like a variational approximation's, so nothing"
     " shows that they are of the posterior."
@@ -45,18 +49,22 @@ def read_draws(model: Specification, trace: Any, prefix: str | None) -> Drawn:
     most = min(limits.DRAWS, limits.PATH_YEARS // len(model.sample.observed))
     chains, length = (posterior.sizes[dim] for dim in DRAW)
     limits.check_count(f"draws in each of {chains} chains", length, 10, most // chains)
+    constants = _group(trace, "constant_data")
     declared = {
         str(name).removesuffix(DECLARED): set(np.ravel(values).tolist())
-        for name, values in _group(trace, "constant_data").data_vars.items()
+        for name, values in constants.data_vars.items()
         if str(name).endswith(DECLARED)
     }
     prefix = _prefix(model, posterior, declared, prefix)
+    for name in (prefix + name for name in model.parameters):  # as `pm.Data` or `pm.do` leave it
+        if name in constants and name not in posterior and constants[name].size == 1:
+            posterior[name] = DRAW, np.full((chains, length), constants[name].item(), float)
     model, values = _as_sampled(model, posterior, prefix, declared.get(prefix))
-    statistics, notices = read_statistics(trace, (chains, length)), []
-    if not model.unknown_priors and _has_other_terms(model, values, statistics):
+    statistics, notices = read_statistics(trace, posterior), [] if declared else [_UNCHECKED]
+    if not model.unknown_priors and (doubt := _doubt_of_priors(model, values, statistics)):
         model = model.replace(priors=dict.fromkeys(model.free, Unknown()))
-        notices.append("The PyMC model has terms besides this model's, so its priors are unknown.")
-    ours = [prefix + name for name in [*model.parameters, *model.derived]]
+        notices.append(f"{doubt}, so the priors count as unknown.")
+    ours = [prefix + name for name in [*values, *model.derived]]
     sampled = pack({name: values[name] for name in model.free})
     return Drawn(model, sampled, _own(model, posterior, ours, prefix, values), statistics, notices)
 
@@ -153,9 +161,15 @@ def _is_derived(model: Specification, name: str, theirs: Any, values: dict[str, 
     return theirs.dims == DRAW and np.allclose(theirs, ours, rtol=1e-5, equal_nan=True)
 
 
-def read_statistics(trace: Any, shape: tuple[int, int]) -> xr.Dataset:
-    """Keep a sampler's numbers for each draw, under ArviZ's names."""
+def read_statistics(trace: Any, posterior: xr.Dataset) -> xr.Dataset:
+    """Keep a sampler's numbers for each of the posterior's draws, under ArviZ's names."""
     given = _group(trace, "sample_stats")
+    if "diverging" in given:  # the posterior alone may have been cut or thinned
+        try:
+            given = given.sel({dim: posterior[dim].values for dim in DRAW})
+        except (KeyError, ValueError, IndexError):
+            raise InputError("sample_stats is not of the same draws as the posterior.") from None
+    shape = tuple(posterior.sizes[dim] for dim in DRAW)
     kept = {
         STATISTICS.get(str(name), str(name)): array.values
         for name, array in given.data_vars.items()
@@ -165,18 +179,18 @@ def read_statistics(trace: Any, shape: tuple[int, int]) -> xr.Dataset:
     return statistics.assign_attrs(from_chains=int(bool(given.data_vars)))
 
 
-def _has_other_terms(model: Specification, values: dict[str, Any], statistics: xr.Dataset) -> bool:
-    """Tell whether the sampler's log density varies otherwise than ours, as by a `pm.Potential`."""
+def _doubt_of_priors(model: Specification, values: dict[str, Any], statistics: xr.Dataset) -> str:
+    """Say why the sampler's log density may not be ours, as with a `pm.Potential`."""
     from bayes_gcb.inference.pymc_variables import log_jacobian
 
     if "lp" not in statistics:
-        return False
+        return "Without the sampler's log density, other terms of the PyMC model would not show"
     probes = np.linspace(0, statistics["lp"].size - 1, _PROBES).astype(int)
     some = {name: values[name].ravel()[probes] for name in model.free}
     ours = [model.likelihood.log_likelihood(x, model.data) for x in thetas(model, some, _PROBES)]
     priors = sum(model.densities[name].log_density(x) for name, x in some.items())
     gaps = statistics["lp"].values.ravel()[probes] - ours - priors - log_jacobian(model, some)
-    return not np.ptp(gaps) < 1e-3
+    return "" if np.ptp(gaps) < 1e-3 else "The PyMC model has terms besides this model's"
 
 
 def _own(
@@ -189,7 +203,8 @@ def _own(
         if prefix + name in posterior
         and not _is_derived(model, name, posterior[prefix + name], values)
     ]
-    own = posterior.drop_vars(set(ours) - set(theirs), errors="ignore")
+    transformed = {name for name in posterior if str(name).endswith("__")}
+    own = posterior.drop_vars(set(ours) - set(theirs) | transformed, errors="ignore")
     own = own.drop_vars([name for name in own.coords if name not in own.dims or name in DRAW])
     own = own.drop_dims([d for d in own.dims if not any(d in x.dims for x in own.values())])
     index = model.sample.observed.index
@@ -199,7 +214,10 @@ def _own(
     for name in own.coords:
         if own[name].dtype.kind == "O":
             own = own.assign_coords({name: [str(label) for label in own[name].values]})
-    names = {
-        x: f"{'own_' * (x in taken)}{x}".replace("/", "_") for x in {*own.variables, *own.dims}
-    }
+    names = {name: name for name in {*own.variables, *own.dims}}
+    for name in sorted(names):
+        while (names[name] in taken or "/" in names[name]) or (
+            names[name] != name and names[name] in names
+        ):
+            names[name] = "own_" + names[name].replace("/", "_")
     return own.rename({old: new for old, new in names.items() if old != new}).drop_attrs()

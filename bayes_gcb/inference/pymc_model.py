@@ -22,9 +22,9 @@ DECLARED = "bayes_gcb_checksums"
 def checksums(model: Specification) -> dict[str, float]:
     """Give a number for the data and options together, for each known prior, and each value."""
     sample, card = model.sample, model.card
-    tables = [np.nan_to_num(t.to_numpy(float)).round(9) for t in (sample.observed, sample.drivers)]
+    tables = [table.to_csv(float_format="%.9g") for table in (sample.observed, sample.drivers)]
     texts = {
-        OBSERVATIONS: f"{model.family.options}{[table.tobytes().hex() for table in tables]}",
+        OBSERVATIONS: f"{model.family.options}{tables}",
         **{name: repr(item.prior) for name, item in model.densities.items() if item.known},
         **{name: repr(value) for name, value in card.fixed.items()},
     }

@@ -4,6 +4,7 @@
 users start, fix and predict them. So each keeps its name and prior, and has a transform of its own.
 """
 
+import contextlib
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -140,7 +141,10 @@ def variable(name: str, density: Density, transform: Transform | None = None) ->
     more = {} if transform is None else {"default_transform": transform}
     is_cut = density.support != density.own_range
     if isinstance(density, PymcDensity):
-        if is_cut:  # not every distribution has what `pm.Truncated` needs
+        if is_cut:
+            with contextlib.suppress(NotImplementedError):  # not all have a distribution function
+                pm.logp(pm.Truncated.dist(density.prior.copy(), **bounds), density.quantile(0.5))
+                return pm.Truncated(name, density.prior.copy(), **bounds, **more)
             more = more or {"default_transform": Interval(*map(bounds.get, ends))}
             more["initval"] = density.quantile(0.5)
         return pm.modelcontext(None).register_rv(density.prior.copy(), name, **more)

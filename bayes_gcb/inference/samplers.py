@@ -100,5 +100,5 @@ def _by_pymc(
     if (posterior.sizes["chain"], posterior.sizes["draw"]) != shape:
         raise KeyboardInterrupt  # PyMC catches it, and returns what it has
     return pack({name: posterior[name].values for name in model.free}), read_statistics(
-        trace, shape
+        trace, posterior
     )

@@ -38,11 +38,14 @@ def is_random(tensor: Any) -> bool:
 
 def from_pymc(variable: Any) -> Prior:
     """Give our own prior with a PyMC distribution's density, or else one that PyMC evaluates."""
+    import pymc as pm
     from pytensor.graph.traversal import ancestors
 
-    if not is_random(variable) or any(
-        item.name and is_random(item) for item in ancestors(variable.owner.inputs)
-    ):
+    def has_random_arguments() -> bool:
+        density = pm.logp(variable, variable.type(), warn_rvs=False)
+        return any(map(is_random, ancestors([density])))
+
+    if not is_random(variable) or has_random_arguments():
         raise InputError(
             "a prior is one distribution with numbers for its arguments, as pm.Gamma.dist(3, 2)."
             " Give an expression or a hierarchy to 'observe', inside your pm.Model."

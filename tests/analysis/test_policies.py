@@ -106,9 +106,40 @@ def test_a_methane_cut_takes_three_rows_and_prints_in_a_screenful(run, climate_p
     (tmp_path / "cut.csv").write_text(CUT)
     words = "project", "fit.nc", "--scenario", "cut.csv", "--base", "ssp245", "--against", "ssp245"
     status, out, _ = run(*words, "--paths", 200)
-    assert status == 0 and "Peak warming changes by −0." in out
+    assert status == 0 and "peak warming changes by −0." in out
     lines = [line for line in out.splitlines() if not line.startswith("Warning")]  # short chains
     assert len(lines) <= 20 and max(map(len, lines)) <= 100
     result = json.loads(run(*words, "--paths", 200, "--json")[1])
     warming = pd.DataFrame(result["differences"]["surface_temperature"]).set_index("year")
     assert -0.2 < warming.loc[2050, "lower"] < warming.loc[2050, "upper"] < -0.03
+
+
+@pytest.mark.parametrize("first", [2025, 2030])
+@pytest.mark.parametrize(
+    "column", ["ch4_emissions", "so2_emissions", "hfc32_emissions", "co2_emissions"]
+)
+def test_a_piece_of_the_base_on_that_base_changes_nothing(climate_posterior, column, first):
+    piece = load_scenario(load_scenario("ssp245").table.loc[first:2060, [column]], base="ssp245")
+    table = analysis.difference(climate_posterior, piece, "ssp245", paths=10)
+    assert_allclose(table, 0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("column", "share"), [("ch4_emissions", 0.95), ("hfc134a_emissions", 0.001)]
+)
+def test_a_later_cut_in_the_bases_own_terms_cools(climate_posterior, column, share):
+    cut = share * load_scenario("ssp245").table.loc[2030:, [column]]
+    table = analysis.difference(
+        climate_posterior, load_scenario(cut, base="ssp245"), "ssp245", paths=50
+    )
+    assert (table.loc[2035:, "upper"] < 0).all()
+
+
+@pytest.mark.parametrize("column", ["volcanic_forcing", "solar_forcing", "co2_ppm"])
+def test_a_base_supplies_the_years_that_any_column_lacks(climate_posterior, column):
+    value = 450.0 if column == "co2_ppm" else -1.0
+    piece = load_scenario(pd.DataFrame({column: value}, [2030, 2032]), base="ssp245")
+    inputs = climate_posterior.project(piece, paths=10).inputs
+    assert (
+        inputs.index[-1] == 2100 and inputs.loc[2031, column] == value != inputs.loc[2040, column]
+    )

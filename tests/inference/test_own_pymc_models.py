@@ -151,14 +151,35 @@ def test_our_priors_stay_known_unless_the_model_has_other_terms():
         model.replace(priors={"mean": "Normal(9, 0.1)"}).from_draws(trace)
 
 
+def test_statistics_follow_a_posterior_that_was_cut_alone(hierarchy):
+    model, _, trace = hierarchy
+    groups = {
+        name: group_of(trace, name) for name in ("posterior", "sample_stats", "constant_data")
+    }
+    groups["posterior"] = groups["posterior"].isel(draw=slice(100, None))
+    groups["posterior"]["own_y"] = groups["posterior"]["centre"]
+    late = xr.ones_like(groups["sample_stats"]["diverging"]) & (
+        groups["sample_stats"]["draw"] >= 990
+    )
+    groups["sample_stats"] = groups["sample_stats"].assign(diverging=late)
+    fit = model.from_draws(xr.DataTree.from_dict(groups))
+    assert fit.diagnostics["divergences"] == 20
+    assert {"own_y", "own_own_y"} <= set(fit.tree["posterior"].data_vars)
+
+
+def test_a_prior_that_is_cut_to_its_range_is_drawn_inside_it():
+    model = load_model("regional", priors={"common_sd": pm.Laplace.dist(0.3, 1)})
+    assert pm.draw(model.to_pymc()["common_sd"], 50, random_seed=1, mode="FAST_COMPILE").min() > 0
+
+
 def test_variational_draws_make_a_fit_that_says_what_they_are():
     model = noisy_mean()
     with pm.Model():
-        model.observe(mean=3)
+        model.observe(mean=pm.Data("mean", 3.0))
         trace = pm.fit(5000, random_seed=1, progressbar=False).sample(300, random_seed=1)
     fit = model.from_draws(trace)
     assert dict(fit.model.card.fixed) == {"mean": 3}
-    assert not fit.converged
+    assert not fit.converged and fit.model.unknown_priors == ["sd"]
     assert "variational" in fit.warnings[0]
     assert fit.project().summary()["y", "median"].iloc[0] == pytest.approx(3)
 
@@ -278,6 +299,7 @@ def test_what_is_no_prior_is_refused():
         (pm.Normal.dist(shape=2), "one continuous number"),
         (2 * pm.Normal.dist(), "to 'observe'"),
         (pm.Normal.dist(centre), "to 'observe'"),
+        (pm.Normal.dist(pm.Normal.dist()), "to 'observe'"),
         (pm.Laplace.dist(-50, 1), "almost no mass"),
     ]:
         with pytest.raises(InputError, match=f"the prior of 'common_sd'.*{message}"):

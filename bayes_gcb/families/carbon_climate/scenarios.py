@@ -40,7 +40,8 @@ def _years(sample: Sample, scenario: Scenario, until: int | None, columns: list[
     if _CO2 not in scenario.prescribed():
         require_co2(scenario)
     if until is None:
-        until = max(last + 1, last_year(scenario, [*columns, *_NATURAL], 2100))
+        natural = [] if scenario.base else _NATURAL
+        until = max(last + 1, last_year(scenario, [*columns, *natural], 2100))
     return future_years(last, until)
 
 
@@ -148,6 +149,11 @@ def _natural(past: pd.DataFrame, scenario: Scenario, years: pd.Index, notices: l
     table, recent, given = scenario.table, past[SOLAR].to_numpy()[-SOLAR_CYCLE:].mean(), {}
     for name in (name for name in _NATURAL if name in table):
         start = years[0] if name == VOLCANIC else table[name].first_valid_index() or years[0]
+        if scenario.base and table[name].reindex(years).hasnans:
+            lent = _natural(past, scenario.base, years, [])
+            rest = pd.Series(lent[VOLCANIC if name == VOLCANIC else SOLAR], years)
+            given[name] = table[name].reindex(years).fillna(rest)
+            continue
         given[name] = covering(scenario, name, years[years >= start]).reindex(
             years, fill_value=recent
         )
@@ -167,4 +173,8 @@ def _natural(past: pd.DataFrame, scenario: Scenario, years: pd.Index, notices: l
         since = years.to_numpy() - past.index[-1]
         fading = np.clip(1 - since / _VOLCANIC_FADE_YEARS, 0, None)
         parts[VOLCANIC] = past[VOLCANIC].iloc[-1] * fading
+        if NATURAL in given and scenario.is_own(NATURAL):
+            notices.append(
+                f"{NATURAL} is taken as the sun's; the last eruptions' fades out beside it."
+            )
     return {name: parts[name] for name in (SOLAR, VOLCANIC)}

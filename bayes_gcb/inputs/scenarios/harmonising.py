@@ -36,6 +36,14 @@ def _base_with(scenario: Scenario, column: str) -> Scenario | None:
     return scenario.base if scenario.base and column in scenario.base.table else None
 
 
+def _leaves_base(scenario: Scenario, column: str) -> bool:
+    """Tell whether a column starts at its base's value, as an edited copy of that does."""
+    base, first = _base_with(scenario, column), scenario.table[column].first_valid_index()
+    if base is None or first is None:
+        return False
+    return bool(base.table[column].get(first) == scenario.table[column][first])
+
+
 def covering(scenario: Scenario, column: str, years: pd.Index) -> pd.Series:
     """Return a scenario's column over `years`, all of which it or its base must have."""
     path = scenario.table[column].reindex(years)
@@ -64,6 +72,9 @@ def joined(
     """
     given, last = scenario.table[column].dropna(), years[0] - 1
     own, base = years[years.isin(given.index)], _base_with(scenario, column)
+    if base and _leaves_base(scenario, column):
+        whole = Scenario(scenario.name, given.combine_first(base.table[column]).to_frame())
+        return joined(whole, column, observed, years, harmonise, of)
     if base and len(own) < len(years):
         lacking = years[years <= years.difference(own)[-1]]
         path = joined(base, column, observed, lacking, harmonise, of)[0].reindex(years)
@@ -125,10 +136,17 @@ def harmonised_species(
         if not len(dated):
             continue
         start, level = (HALOGEN_YEAR, today[column]) if column in today else (last, None)
+        if base := _base_with(scenario, column):
+            if dated[0] > ahead[0] or dated[-1] < ahead[-1]:
+                notices.append(f"{column} is {base.name}'s outside {dated[0]}-{dated[-1]}.")
+            if dated[0] > start + 1 or _leaves_base(scenario, column):
+                # It is in the base's terms, so the two are harmonised as one path.
+                before = base.table[column].dropna().loc[: dated[0] - 1]
+                dated, values = np.r_[before.index, dated], np.r_[before, values]
         path = np.interp(ahead, dated, values, left=np.nan, right=np.nan)
         if dated[-1] <= max(start, last):
             notices.append(f"{column} is not used, as it ends in {dated[-1]}.")
-        elif level and 0 < values.max() < _LEAST_OF_A_HALOGEN * level:
+        elif level and dated[0] <= start + 1 and 0 < values.max() < _LEAST_OF_A_HALOGEN * level:
             notices.append(f"{column} is not used, as it is far too small for kt; it may be in Mt.")
         elif not harmonise or (dated[0] > start and _base_with(scenario, column)):
             paths[:, n] = path
@@ -155,6 +173,10 @@ def harmonised_species(
                 )
         if column not in today and dated[0] == last + 1:
             notices += _step_notice(column, values[0] / record.at(column, last), last)
+            if base and harmonise:
+                notices.append(
+                    f"{column} starts in {last + 1}, so it is not scaled as the base is."
+                )
     if base := scenario.base:
         paths = _on_base(paths, base, record, years, harmonise)
     if ratios:

@@ -14,7 +14,7 @@ from bayes_gcb.inputs.scenarios.iamc_rows import Paths
 from bayes_gcb.inputs.scenarios.reading import Reader, Readers, scenario_readers
 from bayes_gcb.inputs.scenarios.scenario import FORCING_COLUMNS, Scenario, columns_in_words
 from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, ssp_key, ssp_table
-from bayes_gcb.inputs.species import EMISSIONS, PRESCRIBABLE
+from bayes_gcb.inputs.species import CONCENTRATIONS, EMISSIONS, PRESCRIBABLE
 from bayes_gcb.inputs.tables.column_units import suspected_unit
 
 HOLD, FROM_EMISSIONS = "hold", "emissions"
@@ -217,6 +217,9 @@ def _on_base(scenario: Scenario, base: Scenario) -> Scenario:
     for total, part, unstated in [(NON_CO2, AEROSOL, table.get(AEROSOL)), (NATURAL, VOLCANIC, 0)]:
         if part in own and total in table and total not in own:
             table[total] += (table[part] - base.table.get(part, unstated)).fillna(0)
+    if base.is_shipped and any(name in own for name in CONCENTRATIONS):
+        in_air = ssp_table(base.name, True).filter([x for x in own if x not in base.table])
+        base = dataclasses.replace(base, table=base.table.join(in_air))  # for the years it lacks
     notice = f"All but {columns_in_words(own)} is from {base.name}."
     notices = (*scenario.notices, *base.notices, notice)
     return dataclasses.replace(scenario, table=table, notices=notices, base=base)

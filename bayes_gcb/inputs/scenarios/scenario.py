@@ -19,7 +19,7 @@ from bayes_gcb.inputs.species import (
 FORCING_COLUMNS = [*FORCINGS, AEROSOL, VOLCANIC, SOLAR]
 DRIVERS = ["co2_emissions", *FORCING_COLUMNS, "gdp_growth", "emission_intensity", "soi"]
 COLUMNS = [*DRIVERS, *CONCENTRATIONS, *EMISSIONS]
-_AS_PRINTED = 1e-6  # W/m²
+_AS_PRINTED = 9.9e-4  # W/m², so that a table saved with three decimals counts as unchanged
 
 
 @dataclass(frozen=True, eq=False)
