@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_gcb import Fit, FitWarning, analysis, load_model, load_scenario
+from bayes_gcb import Fit, FitWarning, Projection, analysis, load_model, load_scenario
 from bayes_gcb.inputs.units import GTC_PER_PPM
 
 WORLD_SERIES = ["concentration", "ocean_sink", "land_sink", "surface_temperature"]
@@ -70,10 +70,21 @@ def worlds(folder: Path, changes: dict[str, Any], sampler: dict[str, Any]) -> It
         for future in futures.itertuples():
             ssp = future.scenario
             scenario = load_scenario(folder / f"{name}_{ssp}.csv", forcing=ssp)
-            paths = fit.project(scenario, harmonise=False).paths
+            projection = fit.project(scenario, harmonise=False)
             co2 = future.concentration_2100 / GTC_PER_PPM
             truths = {"warming": future.warming_2081_2100, "co2": co2}
-            yield from scored(fit, f"{name} {ssp}", paths, truths, 20)
+            yield from scored(fit, f"{name} {ssp}", projection.paths, truths, 20)
+            paths = with_their_co2(projection, ssp, future.concentration_2100).paths
+            (row,) = scored(fit, f"{name} {ssp}", paths, {"warming": truths["warming"]}, 20)
+            yield row | {"quantity": "warming, given their co2"}
+
+
+def with_their_co2(projection: Projection, ssp: str, in_2100: float) -> Projection:
+    """Prescribe our median CO₂, bent along a straight line to end at the world's own."""
+    ours = projection.summary()["concentration", "median"]
+    bent = ours + (in_2100 - ours.iloc[-1]) * np.linspace(0, 1, len(ours))
+    scenario = load_scenario(bent.to_frame("concentration"), forcing=ssp)
+    return projection.fit.project(scenario, harmonise=False)
 
 
 def main() -> None:
