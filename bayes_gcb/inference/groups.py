@@ -17,8 +17,10 @@ from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 DRAW = ("chain", "draw")
 _PRIOR_DRAWS = 1000
 _PREDICTIVE_VALUES = 2_000_000  # larger predictive groups keep fewer draws
-_LARGE = 1_000_000  # values, from which paths and predictions are `compact`
-_STEPS = 1024  # at least, in a standard deviation across draws
+# Large arrays are rounded to a share of their spread across draws, so that they compress.
+_MANY, _FINE = 1_000_000, 2**-28  # values of the paths; their identities hold to 1e-8
+_VERY_MANY, _COARSE = 4_000_000, 2**-9
+_MANY_PREDICTED = 250_000
 _BATCH_VALUES = 1_000_000
 
 
@@ -73,12 +75,12 @@ def _numbered(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_coords({dim: np.arange(dataset.sizes[dim]) for dim in DRAW})
 
 
-def compact(draws: Any) -> Any:
-    """Round draws, along the first axis, to far less than their spread, so that they compress."""
+def compact(draws: Any, share: float = _COARSE) -> Any:
+    """Round draws, along the first axis, to steps of at most this share of their spread."""
     with np.errstate(all="ignore"):
-        step = np.exp2(np.floor(np.log2(np.std(draws[:200], axis=0, dtype=float) / _STEPS)))
+        step = np.exp2(np.floor(np.log2(share * np.std(draws[:200], axis=0, dtype=float))))
         rounded = np.round(draws / step) * step
-    return np.where(np.isfinite(rounded), rounded, draws).astype(np.float32)
+    return np.where(np.isfinite(rounded), rounded, draws)
 
 
 def posterior_groups(
@@ -92,7 +94,7 @@ def posterior_groups(
     theta = thetas(model, free, count)
 
     values_kept = count * periods * max(4, len(likelihood.outputs))
-    is_large = values_kept >= _LARGE and model.sample.suits_single_precision
+    is_large = values_kept >= _VERY_MANY and model.sample.suits_single_precision
     precision = np.float32 if is_large else np.float64
     paths = np.empty((len(likelihood.outputs), count, periods), precision)
     density = np.empty((count, periods), precision)
@@ -106,8 +108,8 @@ def posterior_groups(
         coefficients[part], density[part] = draws.coefficients, draws.log_density
         ends[:, part] = draws.states[:, 0], draws.states[:, -1], draws.final_mean
 
-    for path in paths if is_large else ():
-        path[:] = compact(path)
+    for path in paths if values_kept >= _MANY else ():
+        path[:] = compact(path, _COARSE if is_large else _FINE)
 
     def by_chain(dimension: str, labels: Any, arrays: Mapping[str, Any]) -> xr.Dataset:
         variables = {
@@ -157,8 +159,8 @@ def _predictive(
     model: Specification, samples: Any, chains: int, stride: int, is_posterior: bool = False
 ) -> xr.Dataset:
     index = model.sample.observed.index
-    if samples.size >= _LARGE and model.sample.suits_single_precision:
-        samples = compact(samples) if is_posterior else samples.astype(np.float32)
+    if samples.size >= _MANY_PREDICTED and model.sample.suits_single_precision:
+        samples = (compact(samples) if is_posterior else samples).astype(np.float32)
     samples = samples.reshape(chains, -1, *samples.shape[1:])
     labels = {
         "chain": np.arange(chains),

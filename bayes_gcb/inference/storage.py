@@ -26,6 +26,7 @@ FIT_FORMAT = 1
 _PACKAGES = ["pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz-stats"]
 _Model = TypeVar("_Model", bound=Specification)
 _PACKED = {"zlib": True, "complevel": 1, "shuffle": True}  # for what `groups.compact` rounded
+_PACKED_FROM = 200_000  # values
 _TO_PROJECT = ("observed_data", "end_states", "convergence", "optimum")
 _QUOTED_PATHS = (SURFACE_TEMPERATURE, "aerosol_forcing")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -68,7 +69,7 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
     """Write atomically, with checksums on the numbers so that damage is noticed."""
     encoding = {
         node.path: {
-            name: {"fletcher32": True, **(_PACKED if array.dtype == "float32" else {})}
+            name: {"fletcher32": True, **(_PACKED if array.size >= _PACKED_FROM else {})}
             for name, array in node.data_vars.items()
             if array.dtype.kind == "f" and array.ndim and array.size
         }

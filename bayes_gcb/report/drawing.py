@@ -61,7 +61,8 @@ def drawn(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure
                 entries |= dict(zip(labels, handles, strict=True))
             if entries:
                 fits = sum(len(label) + 7 for label in entries) < 15 * figure.get_figwidth()
-                columns = len(entries) if fits else 4 if figure.get_figwidth() > 5 else 3
+                on_a_phone = 3 if max(map(len, entries)) <= 12 else 2
+                columns = len(entries) if fits else 4 if figure.get_figwidth() > 5 else on_a_phone
                 figure.legend(
                     entries.values(), entries, loc="upper center", ncols=columns, borderaxespad=0.1
                 )

@@ -172,7 +172,7 @@ def _late_century(axes: Any, projections: Sequence[Projection]) -> None:
 def processes(decomposition: Decomposition, narrow: bool = False) -> Figure:
     """Draw the variance by process and noise, and what knowing each process would bring."""
     if narrow:
-        layout = {"hspace": 0.4, "top": 0.78, "bottom": 0.08, "left": 0.26}
+        layout = {"hspace": 0.4, "top": 0.76, "bottom": 0.08, "left": 0.26}
         figure, (left, right) = panels(2, 1, height=2.7, width=4.8, layout=layout)
     else:
         layout = {"wspace": 0.45, "top": 0.74, "bottom": 0.13, "left": 0.06}

@@ -127,4 +127,6 @@ def test_our_effective_size_is_arvizs(persistence, chains, length, seed):
 @given(st.integers(-6, 6), st.integers(-500, 500))
 def test_stored_paths_lose_under_a_thousandth_of_their_spread(power, level):
     draws = 10.0**power * np.random.default_rng(0).normal(level, [1, 3, 0], (400, 3))
-    assert (np.abs(compact(draws) - draws) <= draws.std(axis=0) / 1000 + 1e-7 * np.abs(draws)).all()
+    assert (
+        np.abs(compact(draws) - draws) <= draws[:200].std(axis=0) / 1000 + 1e-15 * np.abs(draws)
+    ).all()
