@@ -25,8 +25,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files go
         tune_own_process()
-        if not getattr(arguments, "scheduler", None):  # xarray would import it, to no purpose
-            sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     module, function = arguments.run.split(":")
     logger, notes = logging.getLogger("bayes_gcb"), logging.StreamHandler(sys.stderr)
     notes.setFormatter(logging.Formatter("note: %(message)s"))

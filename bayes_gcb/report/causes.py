@@ -40,7 +40,7 @@ def causes(attribution: pd.DataFrame, narrow: bool = False) -> Figure:
     """Draw a table of `analysis.attribution`, with the IPCC's figures where it has them."""
     table = _in_order(attribution)
     places = np.arange(len(table)) + 0.7 * (np.arange(len(table)) >= _TOTALS)
-    height = 0.75 + 0.19 * len(table)
+    height = 0.75 + 0.17 * len(table)
     layout = {"left": 0.32 if narrow else 0.17, "top": 1 - 0.55 / (height + 0.5)}
     figure, (axes,) = panels(1, height=height, width=4.2 if narrow else 8.0, layout=layout)
     colours = np.where(table["median"] > 0, RED, BLUE).astype(object)
@@ -70,10 +70,11 @@ def add_causes(page: Page, fit: Fit, past: FittedPast) -> list[str]:
     human, natural = (ranged(latest.loc[name], "°C", decimals=2) for name in ("human", "natural"))
     finding = f"People caused {human} of warming in {years}, and the sun and volcanoes {natural}."
     with page.front("causes", page.leads):
-        page.text(f"{finding} {LEFT_OVER if 'other' in latest.index else ''}")
+        page.text(finding)
         caption = "Each draw of the fitted past, less the same draw without one cause."
         narrow = causes(tables[0], narrow=True) if page.leads else None
         page.figure("causes", causes(tables[0]), caption, narrow)
+    page.items([LEFT_OVER] if "other" in latest.index else [])
     shown = pd.DataFrame(
         {
             name: _in_order(table).apply(ranged, axis=1, decimals=2)

@@ -93,12 +93,9 @@ class Page:
         self._script = self._script or other._script
 
     def findings(self, title: str, sentences: Iterable[str], warnings: Iterable[str] = ()) -> None:
-        """Add to the findings among the opening sections. Only those that lead are unfolded."""
-        summary, state = (
-            f"<summary><h3>{escape(title)}</h3></summary>",
-            " open" if self.leads else "",
-        )
-        self._front["findings"].append(f"<details{state}>{summary}{_list(sentences)}</details>")
+        """Add to the findings among the opening sections, folded."""
+        summary = f"<summary><h3>{escape(title)}</h3></summary>"
+        self._front["findings"].append(f"<details>{summary}{_list(sentences)}</details>")
         self._front["findings"] += map(_warning, warnings)
 
     def headlines(self, cards: Iterable[tuple[str, str, str, str]]) -> None:
