@@ -167,9 +167,9 @@ def test_a_base_supplies_the_columns_and_years_that_a_table_lacks(model):
     with pytest.raises(InputError, match=r"no CO2 emissions.*--base"):
         future(model, table)
     result, base = future(model, table, base="SSP2-4.5"), future(model, "ssp245").inputs
-    base.loc[2030:2050, "ch4_emissions"] = np.interp(
-        range(2030, 2051), table.index, table.iloc[:, 0]
-    )
+    scaling = base["ch4_emissions"] / load_scenario("ssp245").table["ch4_emissions"]
+    given = np.interp(range(2030, 2051), table.index, table.iloc[:, 0])
+    base.loc[2030:2050, "ch4_emissions"] = scaling.loc[2030:2050] * given
     assert_allclose(result.inputs, base)
     assert "All but ch4_emissions is from ssp245." in result.notices
     rcm = load_model("rcm")
