@@ -36,7 +36,7 @@ def test_the_installed_package_writes_a_report(source, tmp_path):
     assert python("-c", "import bayes_gcb; print(bayes_gcb.__file__)", **away).stdout.startswith(
         str(site)
     )
-    result = python(site / "bin/bayes-gcb", "report", *arguments, **away)
+    result = python(site / "bin/bayes-gcb", "report", "--fresh", *arguments, **away)
     assert "Global carbon budget, 1959-2024" in (tmp_path / result.stdout.strip()).read_text(
         "utf-8"
     )

@@ -87,7 +87,7 @@ def power(base: float, exponent: float) -> float:
     size = exp(exponent * log(abs(base)))
     half = 0.5 * exponent
     is_whole = (exponent + _ROUNDER) - _ROUNDER == exponent
-    signed = size if (half + _ROUNDER) - _ROUNDER == half else -size if is_whole else math.nan
+    signed = math.nan if not is_whole else size if (half + _ROUNDER) - _ROUNDER == half else -size
     return 1.0 if exponent == 0.0 else signed if base < 0.0 else size
 
 

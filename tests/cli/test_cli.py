@@ -37,7 +37,7 @@ def test_a_second_run_compiles_no_kernel_and_prints_no_stray_warning(budget_post
     code = (
         "import sys, numba.core.event as event\nfrom bayes_gcb.cli import main\nsys.stderr ="
         " sys.stdout\nwith event.install_recorder('numba:compile') as seen: main(['project', 'gcb',"
-        " '--format', 'csv', '--until', '2025'])\nmodules ="
+        " '--fresh', '--format', 'csv', '--until', '2025'])\nmodules ="
         " {str(e.data['dispatcher'].py_func.__module__) for _, e in seen.buffer}\nprint([name for"
         " name in modules if name.startswith('bayes_gcb')])"
     )
