@@ -67,14 +67,15 @@ def comparison(page: Page, fit: Fit) -> None:
     table, finding = result.table, comparison_finding(result)
     with page.front("methods"):
         page.text(f"{fit.model.card.title or fit.model.card.name}. {finding}")
-        if len(largest_shifts(result)):
+    page.section("MLE, MAP and posterior")
+    if len(largest_shifts(result)):
+        with page.front("methods", result.mle is not None):
             page.figure(
                 "shifts",
                 fit_figures.shifts(result),
                 "The estimates that move most. The grey band is one unit wide on either side.",
                 fit_figures.shifts(result, narrow=True),
             )
-    page.section("MLE, MAP and posterior")
     if result.mle is None:
         family = fit.model.family
         free = (name for name in family.hints.placed_by_priors if name in fit.model.free)
