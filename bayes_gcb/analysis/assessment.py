@@ -30,6 +30,11 @@ class Assessment(NamedTuple):
     table: pd.DataFrame
     warming: dict[str, pd.DataFrame]
 
+    def fans(self) -> dict[str, pd.DataFrame]:
+        """Give each scenario's warming with a row a year, as figures and files take it."""
+        names = ["median", "lower", "upper"]
+        return {name: table.set_axis(names).T for name, table in self.warming.items()}
+
 
 def category(peak: Any, end: Any) -> str:
     """Give the category of AR6 WG3 (Table SPM.2), from draws of peak warming and that of 2100."""

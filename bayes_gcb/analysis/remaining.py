@@ -59,12 +59,11 @@ def net_zero_scenario(fit: Result, year: float, non_co2: Any = "ssp126") -> Scen
     whole. The other emissions, or their forcing, are the scenario `non_co2`'s, held after its end.
     There is no natural forcing.
     """
-    require_scenarios(fit)
-    last = fit.model.sample.years[1]
+    climate, last = require_scenarios(fit), fit.model.sample.years[1]
     if not last < year <= last + limits.YEARS - YEARS_AFTER:
         raise InputError(f"the year of net zero must be after {last}, not {year}.")
     other = find_scenario(fit, non_co2)
-    species = [*EMISSIONS, "ch4_ppb", "n2o_ppb"] if require_scenarios(fit).takes_species else []
+    species = [*EMISSIONS, "ch4_ppb", "n2o_ppb"] if climate.takes_species else []
     if other.table.filter([NON_CO2, *species]).empty:
         nor = ", and no emissions besides CO2" if species else ""
         raise InputError(f"scenario '{other.name}' has no non-CO2 forcing{nor}.")

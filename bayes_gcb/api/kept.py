@@ -74,7 +74,10 @@ def _trim(folder: Path) -> None:
             files[path] = path.stat()
     total = 0
     for path, status in sorted(files.items(), key=lambda item: -item[1].st_mtime):
-        is_fit = path.suffix == ".nc"
-        total += status.st_size * is_fit
-        if total > limits.KEPT_BYTES if is_fit else time.time() - status.st_mtime > _ABANDONED:
+        if path.suffix == ".nc":
+            total += status.st_size
+            is_surplus = total > limits.KEPT_BYTES
+        else:
+            is_surplus = time.time() - status.st_mtime > _ABANDONED
+        if is_surplus:
             path.unlink(missing_ok=True)

@@ -80,7 +80,7 @@ def _group(trace: Any, name: str) -> xr.Dataset:
 def _prefix(
     model: Specification, posterior: xr.Dataset, declared: dict[str, Any], given: str | None
 ) -> str:
-    """Choose among the models of one trace, by their data and then by their priors."""
+    """Choose among the models of one trace, by their data or by the prefix `given`."""
     ours = checksums(model)
     found = [str(name).rpartition("::") for name in posterior]
     known = list(declared) or sorted({a + b for a, b, name in found if name in model.parameters})

@@ -41,7 +41,6 @@ def run_chains(
     cores: int | None = None,
 ) -> Chains:
     """Sample by the fast path, unless a setting, a prior or a library rules it out."""
-    model.require_priors("sampling")
     reason = ""
     if settings.get("sampler") != "pymc":
         if slow := [name for name in model.free if not model.densities[name].compiled]:

@@ -84,11 +84,8 @@ class OwnScenarios(NamedTuple):
             page.warnings(f"Not used, {name}: {text}" for name, text in problems.head(10).items())
             page.text(f"{_CATEGORIES} {FEW_REACH_C1}")
             self._uncertainty(page, fit, list(_spread(used, _MOST_DECOMPOSED).index), len(used))
-            fans = {
-                name: x.set_axis(["median", "lower", "upper"]).T
-                for name, x in result.warming.items()
-            }
-            page.data("own-warming", pd.concat(fans, names=["scenario"]), "Warming by year")
+            fans = pd.concat(result.fans(), names=["scenario"])
+            page.data("own-warming", fans, "Warming by year")
         page.section("What was assumed of your scenarios")
         if not by_name:
             page.text("This is the first scenario's note. The CSV file of their table has all.")

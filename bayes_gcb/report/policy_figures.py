@@ -41,7 +41,7 @@ def assessed_warming(fit: Fit, result: Assessment, narrow: bool = False) -> Figu
     """Draw each scenario's forced warming by its name; or if they are many, by its category."""
     size: dict[str, Any] = {"height": 3.4, "width": 4.2} if narrow else {"height": 3.2}
     figure, (axes,) = panels(1, layout={"top": 0.76 if narrow else 0.82}, **size)
-    fans = {name: x.set_axis(["median", "lower", "upper"]).T for name, x in result.warming.items()}
+    fans = result.fans()
     if len(fans) <= MOST_BY_NAME:
         for n, (name, fan) in enumerate(fans.items()):
             short = textwrap.shorten(name, 99)[: 16 if narrow else 26]
