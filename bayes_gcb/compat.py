@@ -7,9 +7,11 @@ import dataclasses
 import importlib
 import inspect
 import logging
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
 
@@ -30,12 +32,44 @@ def quietly() -> Iterator[None]:
 
 
 def import_nutpie() -> Any:
-    """Import nutpie, and first the part of ArviZ that is slow when deep inside other imports.
+    """Import nutpie, but put off its import of ArviZ, whose plotting takes a second to load."""
+    if "arviz" in sys.modules:
+        return importlib.import_module("nutpie")
+    stand_in = ModuleType("arviz")
 
-    That part inspects every frame of the stack, once for each optional library that is missing.
+    def withdraw() -> None:
+        if sys.modules.get("arviz") is stand_in:
+            del sys.modules["arviz"]
+
+    def real(name: str) -> Any:
+        withdraw()
+        return getattr(import_arviz("arviz"), name)
+
+    vars(stand_in).update(__getattr__=real, __file__=None)
+    sys.modules["arviz"] = stand_in
+    try:
+        return importlib.import_module("nutpie")
+    finally:
+        withdraw()
+
+
+def import_arviz(module: str) -> Any:
+    """Import a part of ArviZ, and first the one that is slow when deep inside other imports.
+
+    That one inspects every frame of the stack, once for each optional library that is missing.
     """
     importlib.import_module("arviz_base")
-    return importlib.import_module("nutpie")
+    return importlib.import_module(module)
+
+
+def nutpie_chains(raw: Any) -> Iterator[dict[str, Any]]:
+    """Give each chain's draws and statistics after tuning, as Arrow columns of a raw trace."""
+    import pyarrow
+
+    for batches in zip(*raw.get_arrow_trace(), strict=True):
+        draws, statistics = map(pyarrow.record_batch, batches)
+        first = statistics["tuning"].true_count
+        yield {n: batch[n][first:] for batch in (statistics, draws) for n in batch.column_names}
 
 
 def low_rank_adaptation() -> dict[str, Any]:

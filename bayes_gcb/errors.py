@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from bayes_gcb.words import abridged
+
 
 class InputError(ValueError):
     """A file, card or argument cannot be used. The message names the place and the cause."""
@@ -27,5 +29,4 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     names = list(known)
     nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
-    listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
-    return InputError(f"unknown {kind} '{name}'.{hint} Known: {listed or 'none'}.")
+    return InputError(f"unknown {kind} '{name}'.{hint} Known: {abridged(names, 40) or 'none'}.")

@@ -70,6 +70,12 @@ def listed(names: Iterable[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def abridged(names: Iterable[str], most: int) -> str:
+    """Join the first names with commas, and mark that there are more."""
+    items = list(names)
+    return ", ".join(items[:most]) + ", ..." * (len(items) > most)
+
+
 def sentence_case(text: str) -> str:
     """Capitalise the first letter alone."""
     return text[:1].upper() + text[1:]

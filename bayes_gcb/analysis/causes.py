@@ -133,4 +133,5 @@ def _replayed(fit: Result, paths: int, seed: int | None) -> tuple[dict[str, Arra
     simulations: dict[str, Simulation] = {"fitted": fitted, "forced": forced}
     for cause, drivers in climate.without_each_cause().items():
         simulations[cause] = forced.under(dataclasses.replace(forced.future, drivers=drivers))
-    return shared_paths(simulations, SURFACE_TEMPERATURE)
+    runs, warnings = shared_paths(simulations, [SURFACE_TEMPERATURE])
+    return {name: warming for name, (warming,) in runs.items()}, warnings

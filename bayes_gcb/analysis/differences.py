@@ -1,7 +1,7 @@
 """What one scenario changes against another. Shared draws and shocks cancel most noise."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,15 +17,20 @@ from bayes_gcb.projection.paths import simulation_warnings
 from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up
 from bayes_gcb.statespace.compiler import Array
 
+_MOST_VALUES = 12_000_000  # of one run's paths
+
 
 def shared_paths(
-    simulations: Mapping[Any, Simulation], variable: str
+    simulations: Mapping[Any, Simulation], variables: Sequence[str]
 ) -> tuple[dict[Any, Array], list[str]]:
-    """Give a variable under each simulation, on the paths that all keep in range; and warnings."""
-    runs = {name: item.paths_of(variable, LEVELS[-1:]) for name, item in simulations.items()}
+    """Give each one's (variable, path, period), on paths that all keep in range; and warnings."""
+    runs = {name: item.paths_of_each(variables, LEVELS[-1:]) for name, item in simulations.items()}
     inside = np.all([within for _, within in runs.values()], axis=0)
-    warnings = simulation_warnings(next(iter(simulations.values())), inside)
-    return {name: paths[0, inside.all(axis=1)] for name, (paths, _) in runs.items()}, list(warnings)
+    warnings, kept = (
+        simulation_warnings(next(iter(simulations.values())), inside),
+        inside.all(axis=1),
+    )
+    return {name: paths[0][:, kept] for name, (paths, _) in runs.items()}, list(warnings)
 
 
 def summarised(draws: Array, index: pd.Index, interval: float) -> pd.DataFrame:
@@ -35,7 +40,9 @@ def summarised(draws: Array, index: pd.Index, interval: float) -> pd.DataFrame:
     return table.assign(mean=draws.mean(axis=0))
 
 
-def _pair(fit: Result, scenario: Any, against: Any, options: Mapping[str, Any]) -> list[Simulation]:
+def paired(
+    fit: Result, scenario: Any, against: Any, options: Mapping[str, Any]
+) -> list[Simulation]:
     """Set up both, over the periods that they share."""
     pair = [set_up(fit, item, **options) for item in (scenario, against)]
     periods = min(len(item.future.drivers) for item in pair)
@@ -91,16 +98,28 @@ def difference(
         ``attrs["warnings"]`` says what is wrong with the fit or the paths, and
         ``attrs["notices"]`` in what the two differ besides what you gave.
     """
-    pair = _pair(fit, scenario, against, options)
+    pair = paired(fit, scenario, against, options)
     if variable == SURFACE_TEMPERATURE and variable not in pair[0].variables:
         variable = fit.model.family.headline
     for one, other in (pair, pair[::-1]):
         if variable in one.variables and variable not in other.variables:
             raise InputError(f"scenario '{other.future.name}' has no path of {variable}.")
-    paths, warnings = shared_paths(dict(enumerate(pair)), variable)
-    table = summarised(paths[0] - paths[1], pair[0].future.drivers.index, interval)
-    table.attrs |= {"warnings": warnings, "notices": _other_differences(*pair)}
-    return table
+    return differences_between(pair, [variable], interval)[variable]
+
+
+def differences_between(
+    pair: Sequence[Simulation], variables: Sequence[str], interval: float
+) -> dict[str, pd.DataFrame]:
+    """Give `difference`'s table for each variable, from as few runs as the memory allows."""
+    index, tables = pair[0].future.drivers.index, {}
+    at_once = max(1, _MOST_VALUES // (pair[0].paths * len(index)))
+    for first in range(0, len(variables), at_once):
+        names = variables[first : first + at_once]
+        paths, warnings = shared_paths(dict(enumerate(pair)), names)
+        for name, ours, theirs in zip(names, paths[0], paths[1], strict=True):
+            tables[name] = summarised(ours - theirs, index, interval)
+            tables[name].attrs |= {"warnings": warnings, "notices": _other_differences(*pair)}
+    return tables
 
 
 def peak_difference(
@@ -119,7 +138,7 @@ def peak_difference(
     `difference`.
     """
     require_temperature(fit.model)
-    pair = _pair(fit, scenario, against, options)
+    pair = paired(fit, scenario, against, options)
     peaks = np.array([item.forced_warming().max(axis=1) for item in pair])
     kept = np.isfinite(peaks).all(axis=0)
     ours, theirs = peaks[:, kept]

@@ -5,20 +5,24 @@ import hashlib
 import json
 import logging
 import os
+import shutil
 import time
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from bayes_gcb import limits
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.caches import cache_directory
 from bayes_gcb.errors import FitWarning, InputError
+from bayes_gcb.files import PathLike, replacing
 from bayes_gcb.inference.estimation import checked_settings, fitting_message
 from bayes_gcb.inference.storage import read_tree, versions
 
 _ABANDONED = 3600  # seconds after which a half-written file has no writer
+_FILES: WeakKeyDictionary[Fit, Path] = WeakKeyDictionary()
 _log = logging.getLogger("bayes_gcb")
 
 
@@ -48,6 +52,7 @@ def kept_fit(
     with contextlib.suppress(InputError):  # none, or one that was cut short
         if not fresh:
             fit = Fit(model, read_tree(path, Model, whole)[1])
+            _FILES[fit] = path
             with contextlib.suppress(OSError):
                 os.utime(path)
             announce(f"Using the kept fit of {model.card.name}; --fresh fits anew")
@@ -62,8 +67,18 @@ def kept_fit(
     if fit.sampler in ("", settings.get("sampler") or "nutpie"):
         with contextlib.suppress(InputError, OSError):  # the answer does not depend on keeping it
             fit.save(path)
+            _FILES[fit] = path
             _trim(path.parent)
     return fit
+
+
+def save_fit(fit: Fit, path: PathLike) -> None:
+    """Do as `Fit.save`, by a copy if the fit's kept file is still there."""
+    try:
+        with replacing(path) as temporary:
+            shutil.copyfile(_FILES[fit], temporary)
+    except (KeyError, OSError):
+        fit.save(path)
 
 
 def _trim(folder: Path) -> None:

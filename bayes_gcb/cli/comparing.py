@@ -6,13 +6,12 @@ from typing import Any
 import pandas as pd
 
 from bayes_gcb.analysis.climate import has_temperature
-from bayes_gcb.analysis.differences import difference, peak_difference
+from bayes_gcb.analysis.differences import differences_between, paired, peak_difference
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.cli.printing import print_json, print_table, tell, tell_all
 from bayes_gcb.cli.projection_text import three_periods
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
-from bayes_gcb.projection.simulation import set_up
 from bayes_gcb.tables import to_csv, write_tables
 from bayes_gcb.timeline import period_labels
 from bayes_gcb.words import chance, ranged
@@ -23,7 +22,7 @@ def print_difference(
 ) -> None:
     """Print or save the difference in each path, and in the peak and its chances."""
     family, interval = fit.model.family, arguments.interval
-    pair = [set_up(fit, item, **options) for item in (scenario, against)]
+    pair = paired(fit, scenario, against, options)
     notices = list(
         dict.fromkeys(f"{x.future.name}: {text}" for x in pair for text in x.future.notices)
     )
@@ -31,7 +30,7 @@ def print_difference(
     if not (arguments.all or arguments.json or arguments.out or arguments.format):
         names = [name for name in family.words.main_outputs if name in names] or names
     ours, theirs = (item.future for item in pair)
-    tables = {name: difference(fit, ours, theirs, name, interval, **options) for name in names}
+    tables = differences_between(pair, names, interval)
     summary, warnings = pd.concat(tables, axis=1), tables[names[0]].attrs["warnings"]
     notices += tables[names[0]].attrs["notices"]
     peaks = None

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_gcb.api.fronts import Fit, Model
+from bayes_gcb.api.kept import save_fit
 from bayes_gcb.cli.loading import (
     data_files,
     fit_model,
@@ -33,7 +34,7 @@ def fit(arguments: Namespace) -> None:
         )
     result = fit_model(model_from(arguments.model, arguments), arguments)
     if arguments.out:
-        result.save(arguments.out)
+        save_fit(result, arguments.out)
         tell(f"Saved {arguments.out}")
     if arguments.json:
         print_json(_described(result, arguments.interval))

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.compat import import_arviz
+
 MAX_R_HAT = 1.01
 MIN_ESS = 400
 
 
 def chain_statistics(draws: Mapping[str, Any]) -> pd.DataFrame:
     """Give rank-normalised R-hat and bulk and tail ESS of each (chain, draw) array that varies."""
-    from arviz_stats.base import array_stats
-
+    array_stats = import_arviz("arviz_stats.base").array_stats
     varying = {name: values for name, values in draws.items() if np.ptp(values) > 0}
     stacked = np.reshape(
         list(varying.values()), (len(varying), *np.shape(next(iter(draws.values()))))

@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from bayes_gcb.compat import (
-    group_of,
+    import_arviz,
     import_nutpie,
     low_rank_adaptation,
     machine_address,
+    nutpie_chains,
     nutpie_model,
     quietly,
 )
@@ -127,7 +128,7 @@ def _run(
 ) -> xr.Dataset:
     """Run groups of chains, each with its way to start, side by side if there are the cores."""
     samplers: list[Any] = []
-    traces = []
+    traces: list[xr.Dataset] = []
     with quietly():
         nutpie = import_nutpie()
         try:
@@ -140,12 +141,13 @@ def _run(
                     cores=-(-cores // len(groups)),
                     seed=int(rng.integers(2**31)),
                     progress_bar=progress and number == len(groups),
-                    save_warmup=False,
+                    return_raw_trace=True,
                     blocking=False,
                 )
                 samplers.append(sampler)
                 while samplers and (cores == 1 or number == len(groups)):
-                    traces.append(_chains(samplers[0].wait()))
+                    import_arviz("arviz_stats.base")  # for R-hat; meanwhile the chains run
+                    traces += map(_chain, nutpie_chains(samplers[0].wait()))
                     del samplers[0]
         except RuntimeError as error:
             raise FitError(f"the sampler failed: {str(error).splitlines()[0]}") from None
@@ -156,9 +158,7 @@ def _run(
     return xr.concat(traces, "chain")
 
 
-def _chains(trace: Any) -> xr.Dataset:
-    statistics = group_of(trace, "sample_stats")
-    chains = xr.Dataset({new: (DRAW, statistics[old].values) for old, new in STATISTICS.items()})
-    return chains.assign(
-        point=((*DRAW, "coordinate"), group_of(trace, "posterior")["point"].values)
-    )
+def _chain(columns: Mapping[str, Any]) -> xr.Dataset:
+    chain = {new: (DRAW, np.array(columns[old])[None]) for old, new in STATISTICS.items()}
+    points = np.array(columns["point"].flatten()).reshape(1, len(columns["point"]), -1)
+    return xr.Dataset(chain | {"point": ((*DRAW, "coordinate"), points)})

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import json
 import re
 from collections.abc import Mapping
@@ -25,7 +26,7 @@ from bayes_gcb.version import __version__
 FIT_FORMAT = 1
 _PACKAGES = ["pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz-stats"]
 _Model = TypeVar("_Model", bound=Specification)
-_PACKED = {"zlib": True, "complevel": 1, "shuffle": True}  # for what `groups.compact` rounded
+_PACKED = {"compression": 1, "shuffle": True}  # by zlib, for what `groups.compact` rounded
 _PACKED_FROM = 200_000  # values
 _TO_PROJECT = ("observed_data", "end_states", "convergence", "optimum")
 _QUOTED_PATHS = (SURFACE_TEMPERATURE, "aerosol_forcing")
@@ -67,16 +68,49 @@ def build_tree(
 
 def write_tree(tree: xr.DataTree, path: PathLike) -> None:
     """Write atomically, with checksums on the numbers so that damage is noticed."""
+    import h5py
+
+    groups = {node.path: node.to_dataset(inherit=False) for node in tree.subtree}
+    # xarray takes 5 ms for each variable, so it writes only the groups' frames and what is odd.
+    plain = {name: _plain_variables(group) for name, group in groups.items()}
+    frames = {name: group.drop_vars(plain[name]) for name, group in groups.items()}
     encoding = {
-        node.path: {
-            name: {"fletcher32": True, **(_PACKED if array.size >= _PACKED_FROM else {})}
-            for name, array in node.data_vars.items()
-            if array.dtype.kind == "f" and array.ndim and array.size
-        }
-        for node in tree.children.values()
+        name: {key: {"fletcher32": True} for key, x in group.data_vars.items() if _is_numbers(x)}
+        for name, group in frames.items()
     }
     with replacing(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+        xr.DataTree.from_dict(frames).to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+        with h5py.File(temporary, "r+") as file:
+            for name, variables in plain.items():
+                for key, array in variables.items():
+                    _append(file[name], key, array)
+
+
+def _is_numbers(array: Any) -> bool:
+    return bool(array.dtype.kind == "f" and array.ndim and array.size)
+
+
+def _plain_variables(group: xr.Dataset) -> dict[Any, Any]:
+    """Give a group's last variables, as far as they are numbers on its own labelled dimensions."""
+
+    def is_plain(name: Any) -> bool:
+        array = group.variables[name]
+        is_named = isinstance(name, str) and "/" not in name and not array.attrs
+        return is_named and _is_numbers(array) and set(array.dims) <= set(group.indexes)
+
+    names = list(itertools.takewhile(is_plain, reversed(list(group.data_vars))))
+    return {name: group.variables[name] for name in reversed(names)}
+
+
+def _append(group: Any, name: str, array: Any) -> None:
+    """Add a netCDF variable to a group that has its dimensions."""
+    options: dict[str, Any] = {"chunks": array.shape}
+    if array.size >= _PACKED_FROM and array.ndim > 2:  # a few periods' draws are alike
+        options = {"chunks": (*array.shape[:2], *(min(n, 16) for n in array.shape[2:3]))} | _PACKED
+        options["chunks"] += (1,) * (array.ndim - 3)
+    stored = group.create_dataset(name, data=array.values, fletcher32=True, **options)
+    for axis, dimension in zip(stored.dims, array.dims, strict=True):
+        axis.attach_scale(group[dimension])
 
 
 def read_tree(path: PathLike, kind: type[_Model], whole: bool = True) -> tuple[_Model, xr.DataTree]:

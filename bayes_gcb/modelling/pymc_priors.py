@@ -139,6 +139,8 @@ def _support(variable: Any) -> tuple[float, float]:
     copy = model.register_rv(_copy(variable), "prior")
     if (transform := model.rvs_to_transforms[copy]) is None:
         return -INF, INF
+    if transform is pm.distributions.transforms.circular:  # which wraps around, and has no ends
+        return -math.pi, math.pi
     with np.errstate(all="ignore"):
         ends = [
             float(transform.backward(np.float64(far), *copy.owner.inputs).eval(mode=_PYTHON))

@@ -5,6 +5,7 @@ So scenarios share them, and a longer projection, or one of more paths, begins w
 
 import threading
 from collections import OrderedDict
+from collections.abc import Collection
 
 import numpy as np
 
@@ -16,15 +17,17 @@ _kept: OrderedDict[tuple[int, ...], Array] = OrderedDict()
 _lock = threading.Lock()
 
 
-def drawn_shocks(seed: int, paths: slice, periods: int, count: int) -> Array:
-    """Give shocks shaped (path, period, shock), for paths that lie within one block."""
+def drawn_shocks(
+    seed: int, paths: slice, periods: int, count: int, unused: Collection[int] = ()
+) -> Array:
+    """Give shocks shaped (path, period, shock), for paths within one block; zero if `unused`."""
     block, first = divmod(paths.start, BLOCK)
     own = slice(first, first + paths.stop - paths.start)
-    shocks = np.empty((count, periods, own.stop - own.start))
-    for number in range(count):
+    shocks = np.zeros((periods, count, own.stop - own.start))  # in the order that kernels read
+    for number in set(range(count)).difference(unused):
         rng = np.random.default_rng([seed, 2, block, number])
-        shocks[number] = rng.standard_normal((periods, BLOCK))[:, own]
-    return np.ascontiguousarray(shocks.T)
+        shocks[:, number] = rng.standard_normal((periods, BLOCK))[:, own]
+    return shocks.transpose(2, 0, 1)
 
 
 def kept_shocks(seed: int, paths: slice, periods: int, count: int) -> Array:

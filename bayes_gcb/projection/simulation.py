@@ -77,17 +77,20 @@ class Simulation:
         size = next(n for n in range(min(most, BLOCK), 0, -1) if BLOCK % n == 0)
         return [slice(start, min(start + size, self.paths)) for start in range(0, self.paths, size)]
 
-    def _shocks(self, part: slice) -> Array:
+    def _shocks(self, part: slice, up_to: str) -> Array:
+        """Give at least those that have entered at a level."""
         if self.own_shocks is not None:
             return self.own_shocks[part]
-        shape = len(self.future.drivers), len(self.likelihood.measurement_shocks)
-        are_few = self.paths * shape[0] * shape[1] <= KEPT_VALUES
-        return (kept_shocks if are_few else drawn_shocks)(self.seed, part, *shape)
+        shape = len(self.future.drivers), len(self._entries)
+        if self.paths * shape[0] * shape[1] <= KEPT_VALUES:
+            return kept_shocks(self.seed, part, *shape)
+        later = np.flatnonzero(self._entries > LEVELS.index(up_to))
+        return drawn_shocks(self.seed, part, *shape, later.tolist())
 
     def batch(self, part: slice, level: str) -> Array:
         """Give every variable's paths at a level, shaped (variable, path, period)."""
         return self.likelihood.run_some(
-            self.variables, *self._arguments(part, level, self._shocks(part))
+            self.variables, *self._arguments(part, level, self._shocks(part, level))
         )
 
     def forced_warming(self, level: str = LEVELS[-1]) -> Array:
@@ -98,7 +101,8 @@ class Simulation:
         names = [SURFACE_TEMPERATURE, *family.outlook.floors]
 
         def one(part: slice) -> Array:
-            theta, *rest = self._arguments(part, level, self._shocks(part))
+            shocks = self._shocks(part, "variability")  # measurement does not move the trend
+            theta, *rest = self._arguments(part, level, shocks)
             theta[:, silenced] = 0
             paths = likelihood.run_some(names, theta, *rest)
             paths[0, ~self.in_range(paths, names).all(axis=1)] = np.nan
@@ -112,21 +116,26 @@ class Simulation:
 
     def paths_of(self, variable: str, levels: Sequence[str]) -> tuple[Array, Any]:
         """Give one variable, shaped (level, path, period), and where all levels are in range."""
-        if variable not in self.variables:
+        paths, inside = self.paths_of_each([variable], levels)
+        return paths[:, 0], inside
+
+    def paths_of_each(self, variables: Sequence[str], levels: Sequence[str]) -> tuple[Array, Any]:
+        """Do so for several in one run, shaped (level, variable, path, period)."""
+        for variable in set(variables).difference(self.variables):
             raise unknown_name("variable", variable, self.variables)
-        names = [variable, *self.fit.model.family.outlook.floors]
+        names = [*variables, *self.fit.model.family.outlook.floors]
 
         def one(part: slice) -> tuple[Array, Any]:
-            shocks = self._shocks(part)
+            shocks = self._shocks(part, max(levels, key=LEVELS.index))
             runs = [
                 self.likelihood.run_some(names, *self._arguments(part, level, shocks))
                 for level in levels
             ]
             inside = np.all([self.in_range(paths, names) for paths in runs], axis=0)
-            return np.stack([paths[0] for paths in runs]), inside
+            return np.stack([paths[: len(variables)] for paths in runs]), inside
 
         paths, inside = zip(*in_threads(one, self.parts()), strict=True)
-        return np.concatenate(paths, axis=1), np.concatenate(inside)
+        return np.concatenate(paths, axis=2), np.concatenate(inside)
 
     @cached_property
     def _centre(self) -> Ensemble:

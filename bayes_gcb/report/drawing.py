@@ -37,6 +37,7 @@ _STYLE = {
     "legend.frameon": False,
     "xtick.labelsize": 7.5,
     "ytick.labelsize": 7.5,
+    "svg.fonttype": "none",  # as text, which is lighter than outlines and can be searched
     "svg.hashsalt": "bayes_gcb",
     "text.parse_math": False,  # a $ in a user's name is a dollar
 }

@@ -14,7 +14,7 @@ import pandas as pd
 
 from bayes_gcb.analysis.assessment import loaders_of
 from bayes_gcb.api.fronts import Fit, Model
-from bayes_gcb.api.kept import kept_fit
+from bayes_gcb.api.kept import kept_fit, save_fit
 from bayes_gcb.errors import FitError, FitWarning, InputError
 from bayes_gcb.files import PathLike, check_writable
 from bayes_gcb.inference.estimation import fitting_message
@@ -143,7 +143,7 @@ def _write(job: _Job) -> Page:
         page.warnings(fit.warnings)
         page.items(fit.notices)
         saved = job.scratch / f"{job.stem}.nc"
-        fit.save(saved)
+        save_fit(fit, saved)
         page.file(
             saved.name,
             partial(shutil.move, saved),

@@ -52,6 +52,25 @@ def _described(entries: list[Entry], values: list[float], estimated: Any) -> lis
     ]
 
 
+def _check(system: Any) -> None:
+    """Refuse what `periods` would turn into code that reads or writes outside its arrays."""
+    states, series, size = system.STATES, system.SERIES, system.COLUMNS + system.STATES
+    if system.COLUMNS < 1 or LANES * math.ceil(size / LANES) != system.WIDTH:
+        raise ValueError(f"a row needs the mean's column, and its {size} padded to whole vectors")
+    shapes = {
+        "JACOBIAN": (states, states),
+        "INCREMENT": (states, size),
+        "LOADING": (series, states),
+        "OFFSET": (series, system.COLUMNS),
+    }
+    for name, shape in shapes.items():
+        places = getattr(system, name)
+        if ((places < 0) | (places >= shape)).any():
+            raise ValueError(f"{name} has an entry outside its {shape[0]} by {shape[1]}")
+        if len(set(map(tuple, places.tolist()))) < len(places):
+            raise ValueError(f"{name} has an entry twice")
+
+
 class Layout:
     """A generated `system` module's matrices, in which a state has the index of its column of X.
 
@@ -59,6 +78,7 @@ class Layout:
     """
 
     def __init__(self, system: Any) -> None:
+        _check(system)
         self.columns, self.series = system.COLUMNS, system.SERIES
         self.states = range(self.columns, self.columns + system.STATES)
         self.blocks = range(system.WIDTH // LANES)

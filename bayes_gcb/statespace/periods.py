@@ -14,6 +14,9 @@ Going back, `bar` is the symmetric ``[[S, A_bar'], [A_bar, 2 P_bar]]``, with S t
     F_bar = (r bar r' / F - 1) / 2F          m = F_bar z - r bar / F          bar += z'm + m'z
 
 In both directions a period's series are worked out first, and the matrix is then passed over once.
+
+Every function takes a `Layout`, which has checked the model's entries, and arrays shaped as in the
+`Tape`. The P of `moments`, and `bar`, must be symmetric. The architecture page works an example.
 """
 
 import math

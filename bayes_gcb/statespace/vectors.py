@@ -73,7 +73,11 @@ def _register(term: Term, kind: Any) -> Any:
 def shuffled(left: Term, right: Term, lanes: Sequence[int]) -> Term:
     """Pick four of the eight lanes of two vectors. If both are known, they must be equal."""
     builder = next((term.builder for term in (left, right) if isinstance(term, Value)), None)
+    if len(lanes) != LANES or not set(lanes) <= set(range(2 * LANES)):
+        raise ValueError(f"a vector takes {LANES} of {2 * LANES} lanes, not {list(lanes)}")
     if builder is None:
+        if left != right:
+            raise ValueError(f"a known vector has one number in every lane, not {left} and {right}")
         return left
     pair = _register(left, _VECTOR), _register(right, _VECTOR)
     return Value(builder, builder.shuffle_vector(*pair, ir.VectorType(_INDEX, LANES)(list(lanes))))
@@ -127,6 +131,9 @@ class Table:
 
     def _address(self, place: int | tuple[int, int], kind: Any) -> Any:
         row, column = place if isinstance(place, tuple) else (0, place)
+        end = column + (LANES if kind == _VECTOR else 1)
+        if min(row, column) < 0 or (isinstance(place, tuple) and end > self.width):
+            raise IndexError(f"{place} is outside a table {self.width} wide")  # nothing else checks
         address = self.builder.gep(self.first, [_INDEX(row * self.width + column)], True)
         return self.builder.bitcast(address, kind.as_pointer())
 

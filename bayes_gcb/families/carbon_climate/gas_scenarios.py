@@ -21,22 +21,25 @@ def forcing_of(species: pd.DataFrame, past: pd.DataFrame) -> dict[str, Any]:
 
     That gap holds what no species explains, such as land use and contrails, which thus stay.
     """
-    recent = dict(zip(past.columns, past.to_numpy()[-_RECENT_YEARS:].T, strict=True))
+    recent = dict(zip(past.columns.tolist(), past.to_numpy()[-_RECENT_YEARS:].T, strict=True))
     before = gases.short_lived(recent)
-    drivers = gases.short_lived(dict(zip(species.columns, species.to_numpy().T, strict=True)))
+    emissions = dict(zip(species.columns.tolist(), species.to_numpy().T, strict=True))
+    drivers = gases.short_lived(emissions)
     for name in _PUBLISHED:
         drivers[name] += (recent[name] - before[name]).mean()
-    drivers["halogen_forcing"], ozone = _halogens(species, past["halogen_forcing"])
+    drivers["halogen_forcing"], ozone = _halogens(
+        species.index.to_numpy(), emissions, past["halogen_forcing"]
+    )
     drivers["other_ozone_forcing"] += ozone
     return drivers
 
 
-def _halogens(species: pd.DataFrame, past: pd.Series) -> tuple[Any, Any]:
+def _halogens(years: Any, emissions: Mapping[str, Any], past: pd.Series) -> tuple[Any, Any]:
     """Give their forcing, which is the observed one until 2024, and the change in ozone's."""
-    years, last = species.index.to_numpy(), int(past.index[-1])
+    last = int(past.index[-1])
     since = max(last - HALOGEN_YEAR, 0)
     held = np.tile(gases.halogens()["kt_2024"], (since, 1))
-    ahead = species.to_numpy()[:, -len(HALOGEN_EMISSIONS) :][years > HALOGEN_YEAR]
+    ahead = np.array([emissions[name] for name in HALOGEN_EMISSIONS]).T[years > HALOGEN_YEAR]
     changes = np.array(gases.halogen_changes(np.vstack([held, ahead])))
     changes = changes[:, since:] - (changes[:, since - 1 : since] if since else 0)
     forcing, ozone = np.pad(changes, [(0, 0), (len(years) - len(ahead), 0)])

@@ -100,7 +100,8 @@ def from_emissions(
         notices += done + scenario.unused(others, f"Its {AEROSOL} is used in place of")
     used = [*in_air.values(), *EMISSIONS, *_NATURAL, *given]
     notices += scenario.unused(used, "The scenario runs on emissions, so this model does not use")
-    inputs = pd.DataFrame(np.column_stack([*paths.values(), species]), years, [*paths, *species])
+    emissions = dict(zip(species.columns.tolist(), species.to_numpy().T, strict=True))
+    inputs = _table(paths | emissions, years)
     drivers, notes = _drivers(inputs, now), (*scenario.notices, *notices)
     return Future(scenario.name, inputs, drivers, notes, complete=gas_scenarios.with_totals)
 
@@ -109,11 +110,18 @@ def _drivers(inputs: pd.DataFrame, now: pd.Series) -> pd.DataFrame:
     """Hold the drivers that the inputs lack."""
     # A scenario's CO₂ is taken as true, so nothing is left for the biases to act on.
     held = now.to_dict() | dict.fromkeys(["fossil", "land_use", "ice_core_sd"], 0.0)
-    given = dict(zip(inputs.columns, inputs.to_numpy().T, strict=True))
+    given = dict(zip(inputs.columns.tolist(), inputs.to_numpy().T, strict=True))
     columns = {name: given.get(name, value) for name, value in held.items()}
     columns |= {f"given_{name}": given[name] for name in CONCENTRATIONS if name in given}
-    values = np.column_stack(np.broadcast_arrays(*columns.values()))
-    return pd.DataFrame(values, inputs.index, list(columns))
+    return _table(columns, inputs.index)
+
+
+def _table(columns: Paths, years: pd.Index) -> pd.DataFrame:
+    """Do as `pd.DataFrame`, which for so many columns takes longer than a projection's paths."""
+    values = np.empty((len(columns), len(years)))
+    for row, column in zip(values, columns.values(), strict=True):
+        row[:] = np.asarray(column)
+    return pd.DataFrame(values.T, years, list(columns))
 
 
 def _non_co2(

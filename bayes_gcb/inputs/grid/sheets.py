@@ -36,6 +36,7 @@ from bayes_gcb.inputs.grid.text import decode, read_bytes
 _DELIMITERS = ["\t", ";", ",", "|", " "]
 _COMMENT = re.compile(r"\s*[#%]+(?![A-Z/0]+[!?]|N/A)")
 _HEADER_SEARCH_ROWS = 200
+_HIGHEST_MARKER = max(MARKERS)
 
 
 class Row(NamedTuple):
@@ -101,12 +102,13 @@ class Sheet:
 
     def numbers(self, row: Row, columns: list[int], header: Row | None) -> np.ndarray:
         """Do as `number` for many cells, and at once where they are plain."""
-        cells: list[Any] = [row.at(column) for column in columns]
-        if self.mark == "." and "_" not in str(cells):  # which float() would pass over
+        if self.mark == ".":
             with contextlib.suppress(ValueError, TypeError):
-                values = np.array([math.nan if cell is None else float(cell) for cell in cells])
-                if not (np.isinf(values) | (values <= max(MARKERS))).any():
-                    return values
+                cells: list[Any] = [row.at(column) for column in columns]
+                values = [math.nan if cell is None else float(cell) for cell in cells]
+                is_odd = any(value <= _HIGHEST_MARKER or value == math.inf for value in values)
+                if not is_odd and "_" not in str(cells):  # which float() would pass over
+                    return np.array(values)
         return np.array([self.number(row, column, header) for column in columns], float)
 
 

@@ -7,6 +7,7 @@ from bayes_gcb.inputs.series import BY_PLACE, SERIES, Contents, DataFile, series
 from bayes_gcb.inputs.tables.columns import read_columns
 from bayes_gcb.inputs.tables.headers import Column, recognise, stated_unit
 from bayes_gcb.inputs.tables.year_table import YearTable, first_table
+from bayes_gcb.words import abridged
 
 _MOST_LISTED = 25
 
@@ -82,9 +83,7 @@ def _is_error(table: YearTable, column: int, file: DataFile) -> bool:
 def question(table: YearTable, file: DataFile, cause: str) -> InputError:
     """Build the error that shows a table's columns, and the options that would settle it."""
     columns = table.value_columns()
-    listed = ", ".join(map(table.describe, columns[:_MOST_LISTED])) + (
-        ", ..." if len(columns) > _MOST_LISTED else ""
-    )
+    listed = abridged(map(table.describe, columns), _MOST_LISTED)
     options = []
     if file.series is None:
         options.append("--series NAME")

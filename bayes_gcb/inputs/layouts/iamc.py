@@ -14,6 +14,7 @@ from bayes_gcb.inputs.layouts.iamc_variables import CO2, LAND, Meaning, meaning_
 from bayes_gcb.inputs.series import Contents
 from bayes_gcb.inputs.tables.year_columns import year_positions
 from bayes_gcb.inputs.tables.year_table import YearTable
+from bayes_gcb.words import abridged
 
 _WORLD = ("world", "global", "glo", "wld")
 
@@ -107,7 +108,8 @@ class IamcTable:
         for group in groups:
             held.update(self.variables_of(group))
             regions.update(group.regions)
-        what = _some(held) or (f"only the regions {_some(regions)}" if regions else "no rows")
+        variables, places = (abridged(sorted(names), 6) for names in (held, regions))
+        what = variables or (f"only the regions {places}" if places else "no rows")
         return InputError(
             f"{self.sheet.label}: this IAMC table has no CO2 emissions, and none of it is usable."
             f" It holds {what}. A scenario needs the region World with Emissions|CO2 or its parts,"
@@ -141,10 +143,6 @@ class IamcTable:
 
 def _text(cell: Cell) -> str:
     return f"{cell:g}" if isinstance(cell, float) else str(cell or "")
-
-
-def _some(names: set[str]) -> str:
-    return ", ".join(sorted(names)[:6]) + ", ..." * (len(names) > 6)
 
 
 def _joined_parts(groups: list[Group]) -> list[Group]:

@@ -15,6 +15,7 @@ from bayes_gcb.inputs.tables.headers import HELPERS, Column, recognise
 from bayes_gcb.inputs.tables.qualifiers import check_title, other_thing
 from bayes_gcb.inputs.tables.year_table import YearTable, table_below
 from bayes_gcb.inputs.units import GWP, is_unit
+from bayes_gcb.words import abridged
 
 _CARBON = {*BUDGET, "net_fossil", "emissions", "concentration", "co2_ppm"}
 _SUMS = {
@@ -69,7 +70,7 @@ class Found(NamedTuple):
             for n in sorted(left)
             if not _DERIVED.fullmatch(key(table.header.at(n) if table.header else None))
         ]
-        listed = ", ".join(unused[:_MOST_LISTED]) + ", ..." * (len(unused) > _MOST_LISTED)
+        listed = abridged(unused, _MOST_LISTED)
         why = "taken to be inside the totals" if "anthropogenic" in self.names else "not recognised"
         return [f"{table.sheet.label}: {why}, and not used: {listed}."] if unused else []
 

@@ -1,5 +1,6 @@
 """Joining a scenario's paths to the record."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ HALOGEN_YEAR = 2024  # of the shipped concentrations and emissions
 _INVENTORY_YEAR = 2015  # when most scenarios left history
 _MOST_APART = 3  # the ratio beyond which a scenario and the record cannot be of one thing
 _LEAST_OF_A_HALOGEN = 1 / 300
+_SPECIES = pd.Index(EMISSIONS)
 _COUNTED_AS = {
     "so2_emissions": (2.0, "S"),
     "n2o_emissions": (1.57, "N"),
@@ -94,7 +96,7 @@ def joined(
         origin = of or f"the observed {last}"
         return path, [f"{column} runs straight from {origin} to the scenario's {start}."]
     path = covering(scenario, column, years)
-    gap = observed - covering(scenario, column, pd.Index([last])).iloc[0]
+    gap = observed - (given if last in given else covering(scenario, column, years[:1] - 1))[last]
     shift = f"{column} is shifted by {gap:+.2f} to meet {of or last}"
     notice = f"{shift}, fading out by {last + FADE_YEARS}."
     return path + gap * _fading(years.to_numpy(), last), [notice]
@@ -126,62 +128,90 @@ def harmonised_species(
     A major species is scaled for good to the record's inventory, and the ratio that is left in the
     record's last year fades out. A halogen is shifted as CO₂ is, but not below zero.
     """
-    table, ahead, last = scenario.table, years.to_numpy(), int(record.years[-1])
-    today = dict(zip(HALOGEN_EMISSIONS, raw_table("halogens")["kt_2024"], strict=True))
-    given = table.reindex(columns=EMISSIONS).to_numpy(float)
-    paths, ratios, notices = np.full((len(years), len(EMISSIONS)), np.nan), {}, []
-    for n, column in enumerate(EMISSIONS):
-        known = np.isfinite(given[:, n])
-        dated, values = table.index.to_numpy()[known], given[known, n]
-        if not len(dated):
-            continue
-        start, level = (HALOGEN_YEAR, today[column]) if column in today else (last, None)
-        if base := _base_with(scenario, column):
-            if dated[0] > ahead[0] or dated[-1] < ahead[-1]:
-                notices.append(f"{column} is {base.name}'s outside {dated[0]}-{dated[-1]}.")
-            if dated[0] > start + 1 or _leaves_base(scenario, column):
-                # It is in the base's terms, so the two are harmonised as one path.
-                before = base.table[column].dropna().loc[: dated[0] - 1]
-                dated, values = np.r_[before.index, dated], np.r_[before, values]
-        path = np.interp(ahead, dated, values, left=np.nan, right=np.nan)
-        if dated[-1] <= max(start, last):
-            notices.append(f"{column} is not used, as it ends in {dated[-1]}.")
-        elif level and dated[0] <= start + 1 and 0 < values.max() < _LEAST_OF_A_HALOGEN * level:
-            notices.append(f"{column} is not used, as it is far too small for kt; it may be in Mt.")
-        elif not harmonise or (dated[0] > start and _base_with(scenario, column)):
-            paths[:, n] = path
-        elif dated[0] > start:
-            level = level or record.at(column, last)
-            paths[:, n] = np.interp(ahead, np.r_[start, dated], np.r_[level, values], right=np.nan)
-        elif level:
-            gap = level - np.interp(start, dated, values)
-            path = np.interp(ahead, dated, values, right=np.nan)
-            paths[:, n] = np.maximum(path + gap * _fading(ahead, start), 0)
+    joiner, table = _Joiner(scenario, record, years.to_numpy(), harmonise), scenario.table
+    given, dates = table.reindex(columns=_SPECIES).to_numpy(float).T, table.index.to_numpy()
+    paths = np.full((len(years), len(EMISSIONS)), np.nan)
+    for n, known in enumerate(np.isfinite(given)):
+        if known.any():
+            paths[:, n] = joiner.path(EMISSIONS[n], dates[known], given[n, known])
+    if scenario.base and np.isnan(paths).any():
+        lent = harmonised_species(scenario.base, record, years, harmonise)[0].to_numpy()
+        paths = np.where(np.isnan(paths), lent, paths)
+    scaling = [_scaling_notice(scenario, joiner.ratios, joiner.last)] if joiner.ratios else []
+    return pd.DataFrame(paths, years, _SPECIES), [*scaling, *joiner.notices]
+
+
+@functools.cache
+def _halogens_today() -> dict[str, float]:
+    return dict(zip(HALOGEN_EMISSIONS, raw_table("halogens")["kt_2024"], strict=True))
+
+
+class _Joiner:
+    """Joins one species after another, given as years and values, and notes what it does."""
+
+    def __init__(
+        self, scenario: Scenario, record: Record, ahead: np.ndarray, harmonise: bool
+    ) -> None:
+        self.scenario, self.record, self.ahead, self.harmonise = scenario, record, ahead, harmonise
+        self.last = int(record.years[-1])
+        self.fading = {start: _fading(ahead, start) for start in (self.last, HALOGEN_YEAR)}
+        self.ratios: dict[str, float] = {}
+        self.notices: list[str] = []
+
+    def path(self, column: str, dated: np.ndarray, values: np.ndarray) -> np.ndarray | float:
+        """Give it in the years ahead, or NaN if it is of no use."""
+        today, base = _halogens_today().get(column), _base_with(self.scenario, column)
+        start = self.last if today is None else HALOGEN_YEAR
+        if base:
+            dated, values = self._after_base(base, column, dated, values, start)
+        path: np.ndarray | float
+        if dated[-1] <= max(start, self.last):
+            path = self._unused(column, f"it ends in {dated[-1]}")
+        elif today and dated[0] <= start + 1 and 0 < values.max() < _LEAST_OF_A_HALOGEN * today:
+            path = self._unused(column, "it is far too small for kt; it may be in Mt")
+        elif not self.harmonise or (base and dated[0] > start):
+            path = np.interp(self.ahead, dated, values, left=np.nan, right=np.nan)
+        elif dated[0] > start:  # reached along a straight line
+            level = self.record.at(column, start) if today is None else today
+            path = np.interp(self.ahead, np.r_[start, dated], np.r_[level, values], right=np.nan)
+        elif today is None:
+            path = self._scaled(column, dated, values)
         else:
-            year = min(max(_INVENTORY_YEAR, dated[0]), last)
-            share = np.interp(year, dated, values) / record.at(column, year)
-            if 1 / _MOST_APART <= share <= _MOST_APART:
-                then = np.interp(last, dated, values) / share
-                paths[:, n] = _met(
-                    path / share, then, record.at(column, last), _fading(ahead, last)
+            shift = (today - np.interp(start, dated, values)) * self.fading[start]
+            path = np.maximum(np.interp(self.ahead, dated, values, right=np.nan) + shift, 0)
+        if today is None and dated[0] == start + 1:
+            self.notices += _step_notice(column, values[0] / self.record.at(column, start), start)
+            if base and self.harmonise:
+                self.notices.append(
+                    f"{column} starts in {start + 1}, so it is not scaled as the base is."
                 )
-                ratios[column] = 1 / share
-            else:
-                size = f"{share:.3g} times the record's in {year}"
-                notices.append(
-                    f"{column} is not used, as it is {size}{_hint(column, 1 / (share or 1))}."
-                )
-        if column not in today and dated[0] == last + 1:
-            notices += _step_notice(column, values[0] / record.at(column, last), last)
-            if base and harmonise:
-                notices.append(
-                    f"{column} starts in {last + 1}, so it is not scaled as the base is."
-                )
-    if base := scenario.base:
-        paths = _on_base(paths, base, record, years, harmonise)
-    if ratios:
-        notices.insert(0, _scaling_notice(scenario, ratios, last))
-    return pd.DataFrame(paths, years, EMISSIONS), notices
+        return path
+
+    def _after_base(
+        self, base: Scenario, column: str, dated: np.ndarray, values: np.ndarray, start: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Begin with the base's years, where the path is in its terms: the two are then one."""
+        if dated[0] > self.ahead[0] or dated[-1] < self.ahead[-1]:
+            self.notices.append(f"{column} is {base.name}'s outside {dated[0]}-{dated[-1]}.")
+        if dated[0] <= start + 1 and not _leaves_base(self.scenario, column):
+            return dated, values
+        before = base.table[column].dropna().loc[: dated[0] - 1]
+        return np.r_[before.index, dated], np.r_[before, values]
+
+    def _scaled(self, column: str, dated: np.ndarray, values: np.ndarray) -> np.ndarray | float:
+        year = min(max(_INVENTORY_YEAR, dated[0]), self.last)
+        then, now = np.interp([year, self.last], dated, values)
+        share = then / self.record.at(column, year)
+        if not 1 / _MOST_APART <= share <= _MOST_APART:
+            hint = _hint(column, 1 / (share or 1))
+            return self._unused(column, f"it is {share:.3g} times the record's in {year}{hint}")
+        self.ratios[column] = 1 / share
+        path = np.interp(self.ahead, dated, values, left=np.nan, right=np.nan) / share
+        return _met(path, now / share, self.record.at(column, self.last), self.fading[self.last])
+
+    def _unused(self, column: str, why: str) -> float:
+        self.notices.append(f"{column} is not used, as {why}.")
+        return np.nan
 
 
 def _met(path: np.ndarray, own: float, observed: float, weight: np.ndarray) -> np.ndarray:
@@ -189,15 +219,6 @@ def _met(path: np.ndarray, own: float, observed: float, weight: np.ndarray) -> n
     if own < observed / 10:  # a ratio would blow up any later rise
         return path + (observed - own) * weight
     return path * (1 + (observed / own - 1) * weight)
-
-
-def _on_base(
-    paths: np.ndarray, base: Scenario, record: Record, years: pd.Index, harmonise: bool
-) -> np.ndarray:
-    if not np.isnan(paths).any():
-        return paths
-    lent = harmonised_species(base, record, years, harmonise)[0].to_numpy()
-    return np.where(np.isnan(paths), lent, paths)
 
 
 def _hint(column: str, ratio: float) -> str:

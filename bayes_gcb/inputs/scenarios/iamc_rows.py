@@ -25,6 +25,7 @@ from bayes_gcb.inputs.parts import AEROSOL, NATURAL, NON_CO2, SOLAR, VOLCANIC
 from bayes_gcb.inputs.series import SERIES
 from bayes_gcb.inputs.species import HELD, SPECIES
 from bayes_gcb.inputs.tables.emission_sizes import impossible_size, share_of_record
+from bayes_gcb.words import abridged
 
 _PLAIN_FORCING = re.compile(r"(^|\|)(radiative )?forcing\b", re.I)
 _LEAST_EMISSIONS = 0.1  # GtC/yr
@@ -205,7 +206,7 @@ class _Reader:
             self.tell(f"the forcing of {gases} is held, as it is under 0.01 W/m²")
         if len(names) > _MOST_LISTED:
             names = list(dict.fromkeys(map(_kind_of, names)))
-        listed = [*names[: 3 * _MOST_LISTED], *["..."] * (len(names) > 3 * _MOST_LISTED)]
+        listed = [abridged(names, 3 * _MOST_LISTED)] if names else []
         listed += ["the regions besides World"] if regions else []
         if listed:
             self.tell(f"not used: {', '.join(listed)}")

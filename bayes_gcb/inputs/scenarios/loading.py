@@ -16,6 +16,7 @@ from bayes_gcb.inputs.scenarios.scenario import FORCING_COLUMNS, Scenario, colum
 from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, ssp_key, ssp_table
 from bayes_gcb.inputs.species import CONCENTRATIONS, EMISSIONS, PRESCRIBABLE
 from bayes_gcb.inputs.tables.column_units import suspected_unit
+from bayes_gcb.words import abridged
 
 HOLD, FROM_EMISSIONS = "hold", "emissions"
 _OTHER_GASES = [*EMISSIONS, "ch4_ppb", "n2o_ppb"]
@@ -134,7 +135,7 @@ def _choose(readers: Readers, select: str | None, label: str) -> list[str]:
     if select is None and len(readers) == 1:
         return list(readers)
     if select is None:
-        listed = ", ".join(list(readers)[:60]) + (", ..." if len(readers) > 60 else "")
+        listed = abridged(readers, 60)
         raise InputError(f"{label}: there are several scenarios; choose with --select: {listed}.")
     wanted = plain_spaces(select).casefold()
     matches = [name for name in readers if name.casefold() == wanted] or [

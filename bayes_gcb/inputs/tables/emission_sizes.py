@@ -24,9 +24,11 @@ def _record(species: str) -> tuple[np.ndarray, np.ndarray]:
 def share_of_record(species: str, years: np.ndarray, values: np.ndarray) -> float:
     """Give values over the record's: the median since 1990, or else that of their first year."""
     known, record = _record(species)
-    ratios = values / np.interp(years, known, record)
-    shared = ratios[(years >= 1990) & (years <= known[-1])]
-    return float(np.sort(shared)[len(shared) // 2] if len(shared) else next(iter(ratios), np.nan))
+    ratios, end = (values / np.interp(years, known, record)).tolist(), int(known[-1])
+    shared = sorted(
+        x for year, x in zip(years.tolist(), ratios, strict=True) if 1990 <= year <= end
+    )
+    return shared[len(shared) // 2] if shared else next(iter(ratios), np.nan)
 
 
 def impossible_size(species: str, years: np.ndarray, given: np.ndarray, scale: float) -> str | None:

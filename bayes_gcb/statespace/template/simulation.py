@@ -39,11 +39,12 @@ def simulate(
 
     The first periods take their states from ``states[path, 1:]``; each later one is a step from
     the period before, which for the very first is ``states[path, 0]``. `drivers` holds one table
-    for all paths, or one for each.
+    for all paths, or one for each. `shocks` is shaped (period, shock, path), as they are drawn.
     """
     tile, w = np.empty(END * LANES), np.empty(COEFFICIENTS - CONSTANTS)
     paths, count, periods = np.empty(LANES, np.uintp), out.shape[1], out.shape[2]
     readings = np.empty((wanted.size, periods, LANES))
+    by_path = shocks.transpose(2, 0, 1)
     for first in range(0, count, LANES):
         for lane in range(LANES):
             paths[lane] = min(first + lane, count - 1)  # spare lanes repeat the last path
@@ -63,7 +64,7 @@ def simulate(
                     value = drivers[0, t, row - DRIVERS]
                     for lane in range(LANES):
                         tile[row * LANES + lane] = value
-            _gather(tile, SHOCKS, READINGS, shocks, paths, t)
+            _gather(tile, SHOCKS, READINGS, by_path, paths, t)
             if t + 1 < states.shape[1]:
                 _gather(tile, STATES, BEFORE, states, paths, t + 1)
             else:
