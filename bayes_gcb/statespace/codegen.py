@@ -160,9 +160,17 @@ def dynamics_source(model: Equations) -> str:
     prepared = Program(_places("theta[{}]", model.parameters), list(constants.symbols))
     source = [_HEADER, f"LANES = {_PATHS_AT_ONCE}", *(f"{name} = {n}" for name, n in first.items())]
     source.append(_function("prepare(theta, w)", prepared, "w[{}]"))
-    for name, values, row in [("advance", steps, 0), ("read", readings, first["READINGS"])]:
-        program = Program(inputs, values)
-        results = {f"{places[n]} =": value for n, value in enumerate(program.results, row)}
+    # Warming alone, as for a budget or a database, needs none of the readings that take time.
+    costly = [value.has(sympy.Function, sympy.Pow) for value in readings]
+    source.append(f"\n\nIS_COSTLY = np.array({costly})")
+    read = dict(zip(places[first["READINGS"] :], readings, strict=True))
+    for name, values in {
+        "advance": dict(zip(places, steps, strict=False)),
+        "read": dict(itertools.compress(read.items(), (not dear for dear in costly))),
+        "read_costly": dict(itertools.compress(read.items(), costly)),
+    }.items():
+        program = Program(inputs, list(values.values()))
+        results = {f"{place} =": x for place, x in zip(values, program.results, strict=True)}
         lines = _statements(program.reads, program.assignments, results, _LanePrinter)
         looped = ["for lane in range(LANES):", *(f"    {line}" for line in lines)]
         source.append(_definition(f"{name}(tile)", looped))

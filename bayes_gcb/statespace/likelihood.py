@@ -270,7 +270,7 @@ class Likelihood(ABC):
     def read(self, parameters: Any, draws: Draws, drivers: Array) -> Array:
         """Compute the outputs along drawn paths, shaped (output, draw, period)."""
         states = np.concatenate([draws.states[:, :1], draws.states], axis=1)
-        silence = np.broadcast_to(0.0, (*draws.states.shape[:2], len(self.measurement_shocks)))
+        silence = np.zeros((*draws.states.shape[:2], len(self.measurement_shocks)))
         theta = np.atleast_2d(self.vector(parameters))
         return self.run_some(self.outputs, theta, draws.coefficients, states, drivers, silence)
 

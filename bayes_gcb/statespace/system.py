@@ -240,7 +240,7 @@ class System(Likelihood):
         theta = np.atleast_2d(self.vector(parameters))
         paths, periods = len(theta), np.shape(drivers)[-2]
         drivers = drivers if np.ndim(drivers) == 3 else np.asarray(drivers)[None]
-        arrays = [*map(as_array, (coefficients, states, drivers)), np.asarray(shocks)]
+        arrays = [as_array(array) for array in (coefficients, states, drivers, shocks)]
         expected = [
             (paths, len(self.coefficients)),
             (paths, max(1, arrays[1].shape[1]), len(self.states)),
@@ -249,7 +249,6 @@ class System(Likelihood):
         ]
         if [array.shape for array in arrays] != expected:  # kernels check no bounds
             raise InputError(f"coefficients, states, drivers and shocks need shapes {expected}.")
-        arrays[-1] = as_array(arrays[-1].transpose(1, 2, 0))
         out = np.empty((len(wanted), paths, periods))
         importlib.import_module(f"{self.key}.simulation").simulate(theta, *arrays, wanted, out)
         return out

@@ -120,7 +120,7 @@ def _table(columns: Paths, years: pd.Index) -> pd.DataFrame:
     """Do as `pd.DataFrame`, which for so many columns takes longer than a projection's paths."""
     values = np.empty((len(columns), len(years)))
     for row, column in zip(values, columns.values(), strict=True):
-        row[:] = np.asarray(column)
+        row[:] = getattr(column, "values", column)
     return pd.DataFrame(values.T, years, list(columns))
 
 

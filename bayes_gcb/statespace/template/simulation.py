@@ -16,6 +16,7 @@ from .dynamics import (
     CONSTANTS,
     DRIVERS,
     END,
+    IS_COSTLY,
     LANES,
     READINGS,
     SHOCKS,
@@ -39,12 +40,14 @@ def simulate(
 
     The first periods take their states from ``states[path, 1:]``; each later one is a step from
     the period before, which for the very first is ``states[path, 0]``. `drivers` holds one table
-    for all paths, or one for each. `shocks` is shaped (period, shock, path), as they are drawn.
+    for all paths, or one for each.
     """
     tile, w = np.empty(END * LANES), np.empty(COEFFICIENTS - CONSTANTS)
     paths, count, periods = np.empty(LANES, np.uintp), out.shape[1], out.shape[2]
     readings = np.empty((wanted.size, periods, LANES))
-    by_path = shocks.transpose(2, 0, 1)
+    wants_costly = False
+    for k in range(wanted.size):
+        wants_costly |= IS_COSTLY[wanted[k]]
     for first in range(0, count, LANES):
         for lane in range(LANES):
             paths[lane] = min(first + lane, count - 1)  # spare lanes repeat the last path
@@ -64,12 +67,14 @@ def simulate(
                     value = drivers[0, t, row - DRIVERS]
                     for lane in range(LANES):
                         tile[row * LANES + lane] = value
-            _gather(tile, SHOCKS, READINGS, by_path, paths, t)
+            _gather(tile, SHOCKS, READINGS, shocks, paths, t)
             if t + 1 < states.shape[1]:
                 _gather(tile, STATES, BEFORE, states, paths, t + 1)
             else:
                 dynamics.advance(tile)
             dynamics.read(tile)
+            if wants_costly:
+                dynamics.read_costly(tile)
             for k in range(wanted.size):
                 start = np.uintp((READINGS + wanted[k]) * LANES)
                 for lane in range(LANES):
