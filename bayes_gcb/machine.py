@@ -26,6 +26,11 @@ def usable_cpus() -> int:
     return within_limit(count or 1)
 
 
+def is_watched() -> bool:
+    """Tell whether a progress bar would be seen: in a terminal or a notebook."""
+    return sys.stderr.isatty() or "ipykernel" in sys.modules
+
+
 def within_limit(workers: int) -> int:
     """Cut a number of worker processes to what the system allows."""
     return min(workers, _WINDOWS_LIMIT) if sys.platform == "win32" else workers

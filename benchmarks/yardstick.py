@@ -31,13 +31,16 @@ def statsmodels_gradient() -> Callable[[], object]:
     return lambda: (twin.loglike(point), twin.score(point))
 
 
-def show_command(what: str, target: int, *words: str) -> float:
-    """Time a whole command, and G just before and after it."""
-    before = seconds(statsmodels_gradient(), 3)
-    elapsed, peak = command(*words)
-    unit = (before + seconds(statsmodels_gradient(), 3)) / 2
-    detail = f"{elapsed:.1f} s, G {1e3 * unit:.1f} ms, {peak:.0f} MB"
-    show(f"{what}, in G", elapsed / unit, detail, f"≤ {target}")
+def show_command(what: str, target: int, *words: str, runs: int = 1) -> float:
+    """Time a whole command, and G just before and after it; show the median of the runs."""
+    results, after = [], seconds(statsmodels_gradient(), 3)
+    for _ in range(runs):
+        (elapsed, peak), before = command(*words), after
+        after = seconds(statsmodels_gradient(), 3)
+        results.append((2 * elapsed / (before + after), elapsed, peak))
+    ratio, elapsed, peak = sorted(results)[runs // 2]
+    detail = f"{elapsed:.1f} s, G {1e3 * elapsed / ratio:.1f} ms, {peak:.0f} MB"
+    show(f"{what}, in G", ratio, detail, f"≤ {target}")
     return elapsed
 
 

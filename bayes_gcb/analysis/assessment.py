@@ -1,6 +1,5 @@
 """Many scenarios at once: warming, its chances, and the IPCC's category."""
 
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.inputs.scenarios.loading import Loader, scenario_loaders
 from bayes_gcb.inputs.scenarios.scenario import Scenario
-from bayes_gcb.machine import in_threads
+from bayes_gcb.machine import in_threads, is_watched
 from bayes_gcb.projection.simulation import set_up
 
 _END = 2100
@@ -161,8 +160,7 @@ def assessed(
         values = peak_and_end(paths, years, levels, interval)
         return values | {"category": category(paths.max(axis=1), paths[:, -1])} | texts
 
-    if progress is None:
-        progress = sys.stderr.isatty() or "ipykernel" in sys.modules
+    progress = is_watched() if progress is None else progress
     from tqdm import tqdm
 
     with tqdm(total=len(loaders), desc="scenarios", disable=not progress, mininterval=1) as bar:

@@ -26,11 +26,8 @@ def shared_paths(
     """Give each one's (variable, path, period), on paths that all keep in range; and warnings."""
     runs = {name: item.paths_of_each(variables, LEVELS[-1:]) for name, item in simulations.items()}
     inside = np.all([within for _, within in runs.values()], axis=0)
-    warnings, kept = (
-        simulation_warnings(next(iter(simulations.values())), inside),
-        inside.all(axis=1),
-    )
-    return {name: paths[0][:, kept] for name, (paths, _) in runs.items()}, list(warnings)
+    warnings = list(simulation_warnings(next(iter(simulations.values())), inside))
+    return {name: paths[0][:, inside.all(axis=1)] for name, (paths, _) in runs.items()}, warnings
 
 
 def summarised(draws: Array, index: pd.Index, interval: float) -> pd.DataFrame:
@@ -116,6 +113,8 @@ def differences_between(
     for first in range(0, len(variables), at_once):
         names = variables[first : first + at_once]
         paths, warnings = shared_paths(dict(enumerate(pair)), names)
+        if len(names) > 1 and paths[0].shape[1] < pair[0].paths:  # each may lose other paths
+            return {name: differences_between(pair, [name], interval)[name] for name in variables}
         for name, ours, theirs in zip(names, paths[0], paths[1], strict=True):
             tables[name] = summarised(ours - theirs, index, interval)
             tables[name].attrs |= {"warnings": warnings, "notices": _other_differences(*pair)}

@@ -87,17 +87,13 @@ def net_zero_future(fit: Result, year: float, non_co2: Any, until: int) -> Futur
 
 
 def net_zero_pathways(
-    fit: Result,
-    years: Sequence[int],
-    non_co2: Sequence[str],
-    methane_cuts: Sequence[int] = (0,),
-    paths: int = 2000,
+    fit: Result, years: Sequence[int], non_co2: Sequence[str], methane_cuts: Sequence[int]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Give warming to 2100, summed up and by year, for each net zero, scenario and cut in methane.
 
     A cut is in percent of 2020's emissions. It is reached in 2030, and caps them from then on.
     """
-    simulation, past, rows, fans = set_up(fit, paths=paths), fit.model.sample.drivers, {}, {}
+    simulation, past, rows, fans = set_up(fit, paths=2000), fit.model.sample.drivers, {}, {}
     last, others = fit.model.sample.years[1], {name: find_scenario(fit, name) for name in non_co2}
     for year, name in itertools.product(years, sorted(non_co2)):
         future = net_zero_future(fit, year, others[name], 2100)

@@ -13,7 +13,7 @@ from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.sample import MINIMUM_YEARS
 from bayes_gcb.projection.ensemble import draw_ensemble
 from bayes_gcb.projection.paths import Projection, project
-from bayes_gcb.projection.simulation import Simulation, set_up
+from bayes_gcb.projection.simulation import set_up
 
 
 class Validation(NamedTuple):
@@ -26,15 +26,6 @@ class Validation(NamedTuple):
     def coverage(self) -> pd.Series:
         """The share of each series' observations inside the interval."""
         return self.table["inside"].groupby("series", sort=False).mean()
-
-
-def with_known_drivers(
-    fit: Fit, model: Model, periods: int | None = None, **options: Any
-) -> Simulation:
-    """Prepare to project a fit of a model's early years through the drivers that followed."""
-    drivers = model.sample.drivers.iloc[len(fit.model.sample.drivers) :].iloc[:periods]
-    inputs = drivers[list(fit.model.likelihood.drivers)]
-    return set_up(fit, Future("observed drivers", inputs, drivers), **options)
 
 
 def validate(
@@ -61,7 +52,9 @@ def validate(
     if len(earlier.sample.observed) == len(model.sample.observed):
         raise InputError(f"the split must be {splits[-2]} or earlier, not {split}.")
     fit = earlier.fit(method, **settings)
-    return _against_data(project(with_known_drivers(fit, model)), model, interval)
+    drivers = model.sample.drivers.iloc[len(earlier.sample.drivers) :]
+    future = Future("observed drivers", drivers[list(fit.model.likelihood.drivers)], drivers)
+    return _against_data(project(set_up(fit, future)), model, interval)
 
 
 def hindcast(fit: Fit, interval: float = INTERVAL, paths: int = 4000) -> Validation:

@@ -35,9 +35,14 @@ def annual_mean_ppm(year_end: Any, growth: Any, excess: Any) -> Any:
     return (year_end - growth / 2 - excess) / GTC_PER_PPM
 
 
+def emission_names(dataset: Dataset) -> list[str]:
+    """Name the series that emissions come from: the total if it is given, and else its parts."""
+    return ["emissions"] if dataset.given("emissions") else list(_EMISSION_PARTS)
+
+
 def budget_years(dataset: Dataset, years: Years, drivers: dict[str, tuple[int, int]]) -> pd.Index:
     """Settle the years: those of the budget, cut to the span that each driver can cover."""
-    emissions = ["emissions"] if dataset.given("emissions") else list(_EMISSION_PARTS)
+    emissions = emission_names(dataset)
     stock = "concentration" if dataset.given("concentration") else "atmospheric_growth"
     names = [*emissions, stock, "land_sink", "ocean_sink"]
     for name in [*emissions, stock]:

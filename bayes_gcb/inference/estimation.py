@@ -1,7 +1,6 @@
 """From a model to a fit's tree."""
 
 import logging
-import sys
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
@@ -18,6 +17,7 @@ from bayes_gcb.inference.pymc_draws import NOT_CHAINS, read_draws
 from bayes_gcb.inference.result import USERS
 from bayes_gcb.inference.samplers import SAMPLERS, run_chains
 from bayes_gcb.inference.storage import build_tree
+from bayes_gcb.machine import is_watched
 from bayes_gcb.modelling.cards import load_card, shipped_cards
 from bayes_gcb.modelling.specification import Specification
 
@@ -88,8 +88,7 @@ def estimate(
         "notices": [],
     }
     if method == "nuts":
-        if progress is None:
-            progress = sys.stderr.isatty() or "ipykernel" in sys.modules
+        progress = is_watched() if progress is None else progress
         sampled, statistics, sampler, notices = run_chains(model, settings, rng, progress)
         diverged, accept = int(statistics["diverging"].sum()), settings["target_accept"]
         if diverged and _left_to_us(model, given):

@@ -6,12 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_gcb.inference.prior_draws import (
-    draw_parameters,
-    has_proper_priors,
-    simulate_observations,
-    thetas,
-)
+from bayes_gcb.inference.prior_draws import draw_parameters, simulate_observations, thetas
 from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 
 DRAW = ("chain", "draw")
@@ -143,7 +138,7 @@ def posterior_groups(
 
 def prior_groups(model: Specification, rng: np.random.Generator) -> dict[str, xr.Dataset]:
     """Draw from the prior and its predictive distribution, unless a prior is flat or unknown."""
-    if not has_proper_priors(model):
+    if not all(density.proper for density in model.densities.values()):
         return {}
     values = draw_parameters(model, _PRIOR_DRAWS, rng)
     stride = -(-_PRIOR_DRAWS * model.data.observed.size // _PREDICTIVE_VALUES)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from bayes_gcb.inference.objective import Objective
 from bayes_gcb.inference.search import distinct_maxima, search
+from bayes_gcb.modelling.priors import plausible_range
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
 
@@ -166,7 +167,7 @@ def optimum_warnings(model: Specification, optimum: xr.Dataset) -> list[str]:
         item = model.parameters[name]
         if not item.physical or not item.density().proper:
             continue
-        low, high = item.density().plausible_range
+        low, high = plausible_range(item.density())
         if not low < estimates[name] < high:
             wild.append(f"{name} = {estimates[name]:.3g}")
     if wild:

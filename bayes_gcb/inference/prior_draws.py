@@ -10,11 +10,6 @@ from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
 
 
-def has_proper_priors(model: Specification) -> bool:
-    """Tell whether every prior can be drawn from."""
-    return all(density.proper for density in model.densities.values())
-
-
 def draw_parameters(model: Specification, count: int, rng: np.random.Generator) -> dict[str, Array]:
     """Draw free parameters and coefficients, redrawing those that the model cannot have."""
     model.require_priors("drawing from the prior")

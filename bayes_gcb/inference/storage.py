@@ -26,7 +26,7 @@ from bayes_gcb.version import __version__
 FIT_FORMAT = 1
 _PACKAGES = ["pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz-stats"]
 _Model = TypeVar("_Model", bound=Specification)
-_PACKED = {"compression": 1, "shuffle": True}  # by zlib, for what `groups.compact` rounded
+_PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}  # see `groups.compact`
 _PACKED_FROM = 200_000  # values
 _TO_PROJECT = ("observed_data", "end_states", "convergence", "optimum")
 _QUOTED_PATHS = (SURFACE_TEMPERATURE, "aerosol_forcing")
@@ -75,7 +75,7 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
     plain = {name: _plain_variables(group) for name, group in groups.items()}
     frames = {name: group.drop_vars(plain[name]) for name, group in groups.items()}
     encoding = {
-        name: {key: {"fletcher32": True} for key, x in group.data_vars.items() if _is_numbers(x)}
+        name: {key: _options(x) for key, x in group.data_vars.items() if _is_numbers(x)}
         for name, group in frames.items()
     }
     with replacing(path) as temporary:
@@ -88,6 +88,11 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
 
 def _is_numbers(array: Any) -> bool:
     return bool(array.dtype.kind == "f" and array.ndim and array.size)
+
+
+def _options(array: Any) -> dict[str, Any]:
+    """Say how numbers are stored, in words that both h5py and xarray take."""
+    return {"fletcher32": True, **(_PACKED if array.size >= _PACKED_FROM else {})}
 
 
 def _plain_variables(group: xr.Dataset) -> dict[Any, Any]:
@@ -104,11 +109,10 @@ def _plain_variables(group: xr.Dataset) -> dict[Any, Any]:
 
 def _append(group: Any, name: str, array: Any) -> None:
     """Add a netCDF variable to a group that has its dimensions."""
-    options: dict[str, Any] = {"chunks": array.shape}
-    if array.size >= _PACKED_FROM and array.ndim > 2:  # a few periods' draws are alike
-        options = {"chunks": (*array.shape[:2], *(min(n, 16) for n in array.shape[2:3]))} | _PACKED
-        options["chunks"] += (1,) * (array.ndim - 3)
-    stored = group.create_dataset(name, data=array.values, fletcher32=True, **options)
+    # A chunk has all the draws of a few periods, which are alike and so compress best.
+    shape = array.shape
+    chunks = (*shape[:2], *(min(n, 16) for n in shape[2:3]), *(1 for _ in shape[3:]))
+    stored = group.create_dataset(name, data=array.values, chunks=chunks, **_options(array))
     for axis, dimension in zip(stored.dims, array.dims, strict=True):
         axis.attach_scale(group[dimension])
 
@@ -206,7 +210,7 @@ def _model_of(tree: xr.DataTree, kind: type[_Model]) -> _Model:
     sample = Sample(
         observed, drivers, stored["sources"], tuple(stored["notices"]), stored["constants"]
     )
-    return kind(parse_card(tree.attrs["card"], str(tree.attrs["model"])), sample)
+    return kind(parse_card(tree.attrs["card"], str(tree.attrs["model"]), typed=False), sample)
 
 
 def _complete(model: _Model, tree: xr.DataTree) -> _Model:

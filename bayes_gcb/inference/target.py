@@ -48,19 +48,11 @@ def log_prior(values: Array, priors: Array, gradient: Array) -> float:
     """
     total = 0.0
     for n in range(values.size):
-        shift, scale, power, complement_power = (
-            priors[n, 0],
-            priors[n, 1],
-            priors[n, 2],
-            priors[n, 3],
-        )
+        shift, scale = priors[n, 0], priors[n, 1]
+        power, complement_power = priors[n, 2], priors[n, 3]
         rate, inverse_rate, centre = priors[n, 4], priors[n, 5], priors[n, 6]
-        precision, log_precision, tail, spread = (
-            priors[n, 7],
-            priors[n, 8],
-            priors[n, 9],
-            priors[n, 10],
-        )
+        precision, log_precision = priors[n, 7], priors[n, 8]
+        tail, spread = priors[n, 9], priors[n, 10]
         z = (values[n] - shift) / scale
         total -= rate * z + 0.5 * precision * (z - centre) ** 2
         slope = -rate - precision * (z - centre)

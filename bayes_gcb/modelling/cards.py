@@ -116,8 +116,11 @@ def load_card(name: PathLike) -> Card:
         raise InputError(f"{name}: {error}") from None
 
 
-def parse_card(text: str, name: str, folder: Path = Path()) -> Card:
-    """Parse a card's text. Its data files are relative to `folder`."""
+def parse_card(text: str, name: str, folder: Path = Path(), typed: bool = True) -> Card:
+    """Parse a card's text. Its data files are relative to `folder`.
+
+    Unless a person `typed` it, parameters' names are exact: a declared model's may have capitals.
+    """
     fields = _keys(
         _parse_toml(text), "key", ["format", "first_year", "last_year", *_TEXTS, *_TABLES]
     )
@@ -160,7 +163,8 @@ def parse_card(text: str, name: str, folder: Path = Path()) -> Card:
             for key, value in sampler.items()
         },
     )
-    return card.overridden(*(_keys(fields.get(key, {})) for key in ("options", "priors", "fixed")))
+    priors, fixed = ((_keys if typed else dict)(fields.get(key, {})) for key in ("priors", "fixed"))
+    return card.overridden(_keys(fields.get("options", {})), priors, fixed)
 
 
 def _parse_toml(text: str) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bayes_gcb.modelling.priors import INF, Density, Prior
@@ -66,3 +66,8 @@ def correlation(name: str, symbol: str) -> Parameter:
     """Declare a correlation or an autoregressive coefficient."""
     reason = "Nearly flat on (-1, 1), and zero at the ends, where the model degenerates."
     return Parameter(name, symbol, "", Prior("Beta", 2, 2), reason, -1, 1, physical=False)
+
+
+def as_noise(item: Parameter) -> Parameter:
+    """Mark a parameter as one of the noise, which the normal approximation holds."""
+    return replace(item, physical=False)

@@ -166,9 +166,9 @@ def as_prior(value: Any) -> Prior:
     """Accept a `Prior`, its text, or a mapping with a ``distribution`` key. No code is run."""
     if isinstance(value, Prior):
         return value
-    if isinstance(value, Mapping) and "distribution" in value:
-        return Prior(**{str(name): item for name, item in value.items()})
     try:
+        if isinstance(value, Mapping) and "distribution" in value:
+            return Prior(**{str(name): item for name, item in value.items()})
         call = ast.parse(value.strip().replace("−", "-")[:500], mode="eval").body
         if isinstance(call, ast.Name):
             return Prior(call.id)
@@ -249,11 +249,6 @@ class Density:
         (shift, scale), (distribution, below, mass) = self.stretch, _cut(self)
         return shift + scale * distribution.ppf(below + mass * np.asarray(probabilities))
 
-    @property
-    def plausible_range(self) -> tuple[float, float]:
-        """Where all but a millionth of a proper prior lies, on either side."""
-        return _plausible_range(self)
-
     def check(self) -> None:
         """Refuse a prior that leaves the parameter no room."""
         whole = self.support == self.own_range or self.prior.is_flat or not self.compiled
@@ -262,7 +257,8 @@ class Density:
 
 
 @functools.lru_cache(maxsize=1024)
-def _plausible_range(density: Density) -> tuple[float, float]:
+def plausible_range(density: Density) -> tuple[float, float]:
+    """Give where all but a millionth of a proper prior lies, on either side."""
     return tuple(density.quantile([1e-6, 1 - 1e-6]))
 
 

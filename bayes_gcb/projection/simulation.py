@@ -99,10 +99,10 @@ class Simulation:
         unforced = family.climate.unforced_scales if family.climate else ()
         silenced = [n for n, name in enumerate(likelihood.parameters) if name in unforced]
         names = [SURFACE_TEMPERATURE, *family.outlook.floors]
+        needed = "variability" if family.climate else level  # no measurement moves their trend
 
         def one(part: slice) -> Array:
-            shocks = self._shocks(part, "variability")  # measurement does not move the trend
-            theta, *rest = self._arguments(part, level, shocks)
+            theta, *rest = self._arguments(part, level, self._shocks(part, needed))
             theta[:, silenced] = 0
             paths = likelihood.run_some(names, theta, *rest)
             paths[0, ~self.in_range(paths, names).all(axis=1)] = np.nan

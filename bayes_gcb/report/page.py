@@ -5,7 +5,6 @@ import hashlib
 import io
 import itertools
 import re
-import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -61,12 +60,11 @@ class Page:
         self._script = ""
         self._chapter = ""
 
-    def chapter(self, name: str, title: str) -> str:
-        """Start a chapter. Returns the stem that its files' names share."""
+    def chapter(self, name: str, title: str) -> None:
+        """Start a chapter."""
         self._chapter, self.flag = stem_of(name, [item[0].anchor for item in self._chapters]), ""
         self._chapters.append([_Section(self._chapter, title)])
         self._parts = self._chapters[-1][0].parts
-        return self._chapter
 
     def section(self, title: str) -> None:
         """Start a section."""
@@ -157,10 +155,7 @@ class Page:
 
     def file(self, name: str, write: Callable[[Path], object], label: str) -> None:
         """Offer a file that `write` makes."""
-        self._files[name] = write
-        self._parts.append(
-            f'<p class="caption"><a class="download" href="{name}">{escape(label)}</a></p>'
-        )
+        self._parts.append(f'<p class="caption">{self._attach(name, write, label)}</p>')
 
     def _attach_table(self, name: str, table: pd.DataFrame, label: str) -> str:
         levels, flagged = table.columns.nlevels, table.copy()
@@ -168,7 +163,7 @@ class Page:
             flagged["warning" if levels == 1 else ("warning", *[""] * (levels - 1))] = self.flag
         return self._attach(f"tables/{self._chapter}-{name}.csv", to_csv(flagged).encode(), label)
 
-    def _attach(self, name: str, content: bytes, label: str) -> str:
+    def _attach(self, name: str, content: bytes | Callable[[Path], object], label: str) -> str:
         self._files[name] = content
         return f'<a class="download" href="{name}">{escape(label)}</a>'
 
@@ -241,8 +236,8 @@ class Page:
         target = Path(folder)
         target.mkdir(parents=True, exist_ok=True)
         files = self._files | {"index.html": self.html().encode()}
-        staging = Path(tempfile.mkdtemp(dir=target, prefix=".writing-"))
-        try:
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=target) as aside:
+            staging = Path(aside)
             for name, content in files.items():
                 check_writable(target / name)
                 (staging / name).parent.mkdir(exist_ok=True)
@@ -253,8 +248,6 @@ class Page:
             for name in files:
                 (target / name).parent.mkdir(exist_ok=True)
                 (staging / name).replace(target / name)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
         return target / "index.html"
 
 

@@ -135,9 +135,7 @@ def comparison(page: Page, fit: Fit) -> None:
         page.table("maxima", maxima, caption, maxima.iloc[:8, :3])
 
 
-def forecast(
-    page: Page, projection: Projection, name: str = "forecast", history: int = 25
-) -> pd.DataFrame:
+def forecast(page: Page, projection: Projection, history: int = 25) -> pd.DataFrame:
     """Show a projection of the observed series under its assumptions; return its summary."""
     page.items(projection.notices)
     page.warnings(
@@ -145,7 +143,7 @@ def forecast(
     )
     caption = "Forecasts of the series as they would be observed."
     with page.front("answers", page.leads):
-        page.figure(name, projection_figures.forecast(projection, history), caption)
+        page.figure("forecast", projection_figures.forecast(projection, history), caption)
     summary = projection.summary()
     shown = projection.inputs.copy()
     for series in list(projection.fit.model.sample.observed)[:4]:
@@ -156,7 +154,7 @@ def forecast(
     caption = "Forecast medians with 90% intervals."
     if "gdp_growth" in shown:
         caption = "Drivers as used (GDP growth in %), and forecast medians with 90% intervals."
-    page.table(name, whole, caption, shown.head(_MOST_ROWS))
+    page.table("forecast", whole, caption, shown.head(_MOST_ROWS))
     return summary
 
 

@@ -112,9 +112,8 @@ def failure_table(outcomes: Mapping[str, list[Record]]) -> pd.DataFrame:
             "fits": len(records),
             "no_estimate": sum("error" in record for record in records),
             "not_converged": sum(record.get("converged") is False for record in records),
+            "retried": sum(record.get("retries", 0) for record in records),
         }
         for name, records in outcomes.items()
     }
-    table = pd.DataFrame.from_dict(rows, "index").rename_axis("fit")
-    retried = [sum(record.get("retries", 0) for record in records) for records in outcomes.values()]
-    return table.assign(retried=retried)
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("fit")

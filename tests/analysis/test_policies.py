@@ -112,6 +112,9 @@ def test_a_methane_cut_takes_three_rows_and_prints_in_a_screenful(run, climate_p
     result = json.loads(run(*words, "--paths", 200, "--json")[1])
     warming = pd.DataFrame(result["differences"]["surface_temperature"]).set_index("year")
     assert -0.2 < warming.loc[2050, "lower"] < warming.loc[2050, "upper"] < -0.03
+    cut = load_scenario("cut.csv", base="ssp245")
+    alone = analysis.difference(climate_posterior, cut, "ssp245", "ch4_ppb", paths=200)
+    assert_allclose(pd.DataFrame(result["differences"]["ch4_ppb"])["median"], alone["median"])
 
 
 @pytest.mark.parametrize("first", [2025, 2030])

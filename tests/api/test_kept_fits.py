@@ -71,6 +71,15 @@ def test_a_cut_file_is_replaced(run):
     assert load_fit(path).seed == 1
 
 
+def test_out_gets_the_kept_fit_even_if_its_file_has_gone(run):
+    run(*FIT, "--out", "first.nc")
+    model, settings = load_model("gcb"), {"draws": 50, "tune": 50}
+    fit = kept.kept_fit(model, "nuts", 1, settings, print)
+    files()[0].unlink()
+    kept.save_fit(fit, "second.nc")
+    assert load_fit("first.nc").tree.identical(load_fit("second.nc").tree)
+
+
 def test_a_folder_that_cannot_be_written_costs_only_time(run):
     (kept.cache_directory() / "fits").write_text("a file in the folder's place")
     assert [run(*FIT)[0] for _ in range(2)] == [0, 0]
@@ -94,6 +103,18 @@ def test_two_runs_at_once_agree(tmp_path):
     assert first == second and [item.returncode for item in runs] == [0, 0]
     (path,) = (tmp_path / "fits").iterdir()
     assert load_fit(path).settings["draws"] == 50
+
+
+@pytest.mark.slow
+def test_sampling_leaves_arviz_and_nutpie_whole_for_the_user():
+    script = """
+import sys, bayes_gcb
+fit = bayes_gcb.load_model("gcb").fit(draws=50, tune=50)
+assert fit.sampler == "nutpie"
+import arviz
+assert arviz.__file__ and sys.modules["nutpie.sample"].arviz.from_dict is arviz.from_dict
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_fit_read_in_part_projects_as_the_whole_one(climate_posterior, tmp_path):

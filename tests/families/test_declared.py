@@ -62,6 +62,21 @@ def test_the_nile_has_durbin_and_koopmans_variances():
     assert estimates["level_sd"] ** 2 == pytest.approx(1469.1, abs=0.15)
 
 
+def test_names_with_capitals_survive_the_file(tmp_path):
+    model = Equations()
+    level = model.state("level", Diffuse(1100))
+    model.step(level, level + model.parameter("Q") * model.shock())
+    model.observe("volume", level + model.parameter("H") * model.shock())
+    declared = declare_model(model, FLOW, priors={"Q": "HalfNormal(100)"}, fixed={"H": 120})
+    fit = declared.replace(priors={"Q": "HalfNormal(50)"}).fit("map")
+    fit.save(tmp_path / "fit.nc")
+    opened = load_fit(tmp_path / "fit.nc")
+    assert (
+        opened.model.card.fixed == {"H": 120} and opened.model.card.priors == fit.model.card.priors
+    )
+    assert opened.project(paths=10).summary().equals(fit.project(paths=10).summary())
+
+
 def test_its_forecast_is_that_of_statsmodels():
     fit = nile().fit("mle")
     twin = sm.tsa.UnobservedComponents(FLOW.to_numpy(), "llevel", use_exact_diffuse=True)

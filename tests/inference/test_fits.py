@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from bayes_gcb import FitWarning, InputError, Prior, analysis, declare_model, load_fit, load_model
+from bayes_gcb.inference.storage import write_tree
 from bayes_gcb.statespace import Equations, Known
 
 SHORT = {"draws": 30, "tune": 60, "chains": 2, "progress": False}
@@ -152,6 +153,27 @@ def test_a_saved_fit_reloads_whole_with_no_other_file(card, tmp_path):
     assert loaded.tree.attrs["format_version"] == 1 and "pymc" in json.loads(
         loaded.tree.attrs["versions"]
     )
+
+
+def test_a_file_keeps_variables_of_any_kind_in_their_order(budget_posterior, tmp_path):
+    tree, draw = budget_posterior.tree.copy(), ("chain", "draw")
+    values = np.random.default_rng(0).normal(size=(4, 1000, 60))
+    tree["posterior"] = (
+        tree["posterior"]
+        .to_dataset()
+        .assign(
+            count=(draw, (values[..., 0] > 0).astype(int)),
+            unlabelled=((*draw, "own"), values),
+            described=(draw, values[..., 1], {"units": "K"}),
+            **{"outer::β [0]": (draw, np.where(values[..., 2] > 0, np.nan, np.inf))},
+        )
+    )
+    write_tree(tree, tmp_path / "fit.nc")
+    loaded = load_fit(tmp_path / "fit.nc").tree
+    assert loaded["posterior"]["land_sink"].encoding["zlib"]
+    for name, group in tree.children.items():
+        assert loaded[name].identical(group)
+        assert list(loaded[name].data_vars) == list(group.data_vars)
 
 
 def test_a_damaged_or_newer_fit_is_refused(model_two, tmp_path):

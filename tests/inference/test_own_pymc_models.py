@@ -267,6 +267,11 @@ def test_pymcs_beta_is_not_stretched():
     )
 
 
+def test_a_circular_prior_keeps_its_whole_range():
+    model = load_model("gcb", priors={"land_soi": pm.VonMises.dist(0, 1)})
+    assert model.densities["land_soi"].support == (-np.pi, np.pi)
+
+
 def test_any_other_distribution_has_a_posterior_a_map_and_a_file(tmp_path):
     model, prior = noisy_mean(sd=pm.Weibull.dist(4, 1.5)), stats.weibull_min(4, 0, 1.5)
     fit = model.fit(chains=2)

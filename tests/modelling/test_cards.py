@@ -33,6 +33,7 @@ def test_a_model_is_immutable():
         ({"options": {"soi": "no"}}, "true or false"),
         ({"priors": {"land_sd": "Normall(0, 1)"}}, "Did you mean 'Normal'"),
         ({"priors": {"land_sd": "Normal(0, -1)"}}, "must be positive"),
+        ({"priors": {"land_sd": {"distribution": "HalfNormal", "sigma": 10**400}}}, "not a prior"),
         ({"priors": {"land_sd": "Uniform(-2, -1)"}}, "no mass"),
         ({"priors": {"land_sd": "Normal(0, __import__('os').getpid())"}}, "not a prior"),
         ({"fixed": {"ocean_ar": 1.5}}, "from -1 to 1"),

@@ -164,6 +164,17 @@ def test_a_shock_depends_on_its_seed_path_period_and_number_alone(requests):
     for periods, first, count in requests:
         shocks = kept_shocks(3, slice(250 + first, 255), periods, count)
         assert np.array_equal(shocks, at_once[first:, :periods, :count])
+    assert np.array_equal(drawn_shocks(3, slice(250, 255), 12, 3, [1]), at_once * [1, 0, 1])
+
+
+@pytest.mark.parametrize("fit", ["climate_posterior", "rcm_posterior"])
+def test_shocks_that_are_too_many_to_keep_give_the_same_paths(request, monkeypatch, fit):
+    fit = request.getfixturevalue(fit)
+    kept = fit.project(paths=20)
+    forced = kept.forced_warming
+    monkeypatch.setattr("bayes_gcb.projection.simulation.KEPT_VALUES", 0)
+    drawn = fit.project(paths=20)
+    assert np.array_equal(drawn.forced_warming, forced) and drawn.summary().equals(kept.summary())
 
 
 @pytest.mark.parametrize("until", [2153, 4000])

@@ -1,6 +1,5 @@
 """The carbon budget's variants, parameters and default priors."""
 
-import dataclasses
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
@@ -9,6 +8,7 @@ import pandas as pd
 
 from bayes_gcb.modelling.parameters import (
     Parameter,
+    as_noise,
     coefficient,
     correlation,
     noise_scale,
@@ -111,7 +111,7 @@ def _noise(options: BudgetOptions, years: pd.Index, named: Collection[str]) -> l
         listed.append(noise_scale("emissions_error_sd", "σ₄", FLOW, 0.5, wide))
     if options.wandering_imbalance:
         scale = positive("imbalance_sd", "σb", FLOW, 0.7, 0.4, "The budget's stated errors.")
-        listed.append(dataclasses.replace(scale, physical=False))
+        listed.append(as_noise(scale))
         listed.append(correlation("imbalance_ar", "φb"))
     listed.append(correlation("land_correlation", "r₁₂"))
     # The partial correlation r13 / sqrt(1 - r12²) keeps r12² + r13² below 1 whatever its
@@ -124,5 +124,5 @@ def _noise(options: BudgetOptions, years: pd.Index, named: Collection[str]) -> l
         scale = positive(
             "late_emissions_scale", "sE", "", 1, 0.7, "No break, or fourfold either way."
         )
-        listed.append(dataclasses.replace(scale, physical=False))
+        listed.append(as_noise(scale))
     return listed

@@ -7,6 +7,7 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.inputs.scenarios.harmonising import covering, joined, last_year
 from bayes_gcb.modelling.future import Future, future_years
+from bayes_gcb.modelling.offers import baseline
 from bayes_gcb.modelling.sample import Sample
 
 TARGET_YEAR = 2050
@@ -25,7 +26,7 @@ def calendar_drivers(years: pd.Index) -> pd.DataFrame:
 def named_scenarios(sample: Sample) -> dict[str, Scenario]:
     """Build the baseline and the scenarios of the paper's section 6.3."""
     last = sample.years[1]
-    scenarios = {"baseline": Scenario("baseline", pd.DataFrame())}
+    scenarios = baseline()
     if last >= TARGET_YEAR - 1:
         return scenarios
     years = future_years(last, TARGET_YEAR)

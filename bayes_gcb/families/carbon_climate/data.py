@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.families import budget_data, climate_data
+from bayes_gcb.families.budget_data import emission_names
 from bayes_gcb.families.carbon_climate import gas_data
 from bayes_gcb.families.carbon_climate.equations import DRIVERS
 from bayes_gcb.families.carbon_climate.history import FIRST_YEAR, joined, table_start, with_history
@@ -77,14 +78,10 @@ def prepare(options: ClimateOptions, dataset: Dataset, years: Years) -> Sample:
     return Sample(observed, drivers, dataset.sources(), tuple(dict.fromkeys(dataset.notices)))
 
 
-def _emission_names(dataset: Dataset) -> list[str]:
-    return ["emissions"] if dataset.given("emissions") else ["fossil", "land_use"]
-
-
 def _observed_years(dataset: Dataset, years: Years) -> pd.Index:
     """End the sample where emissions end, or earlier where a forcing does."""
     ends = {}
-    for name in _emission_names(dataset):
+    for name in emission_names(dataset):
         if dataset.get(name).empty:
             raise InputError(f"{dataset.origin(name).label}, column {name}: there are no values.")
         ends[name] = dataset.get(name).index[-1]
@@ -103,7 +100,7 @@ def _emissions(dataset: Dataset, years: pd.Index) -> pd.DataFrame:
     parts = {name: reference_series(name) for name in ("fossil", "land_use", "cement_carbonation")}
     history = parts["fossil"] + parts["land_use"] - parts["cement_carbonation"]
     why = "emissions drive this model"
-    for name in _emission_names(dataset):
+    for name in emission_names(dataset):
         own = years[years >= dataset.get(name).index[0]]
         if own.empty:
             raise InputError(f"{dataset.origin(name).label}: {name} starts after {years[-1]}.")

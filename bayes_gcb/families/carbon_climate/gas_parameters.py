@@ -1,8 +1,6 @@
 """The parameters that the option ``gases`` adds, with their default priors."""
 
-import dataclasses
-
-from bayes_gcb.modelling.parameters import Parameter, positive, real
+from bayes_gcb.modelling.parameters import Parameter, as_noise, positive, real
 
 MASS = "Mt/yr"
 METHANE = [
@@ -52,7 +50,7 @@ def gas_parameters() -> list[Parameter]:
         positive("n2o_lifetime", "τN", "yr", 116, 0.08, "AR6's 116 ± 9 years."),
         real("ch4_bias", "bM", "", 0, 0.15, inventory),
         real("n2o_bias", "bN", "", 0, 0.2, inventory),
-        *(dataclasses.replace(item, physical=False) for item in noise),
+        *map(as_noise, noise),
         real("ch4_scale", "fM", "", 1, 0.13, assessed),
         real("n2o_scale", "fN", "", 1, 0.085, assessed),
         real("halogen_scale", "fH", "", 1, 0.115, assessed),

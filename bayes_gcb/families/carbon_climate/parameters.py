@@ -1,12 +1,11 @@
 """The carbon-climate model's parameters and default priors, by process."""
 
-import dataclasses
 from collections.abc import Collection
 
 from bayes_gcb.families.carbon_climate import gas_parameters
 from bayes_gcb.families.carbon_climate.options import ClimateOptions
 from bayes_gcb.families.climate_data import HEAT_TITLES
-from bayes_gcb.modelling.parameters import Parameter, noise_scale, positive, real
+from bayes_gcb.modelling.parameters import Parameter, as_noise, noise_scale, positive, real
 from bayes_gcb.modelling.priors import Prior
 
 FLOW, FORCING, HEAT = "GtC/yr", "W/m²", "W yr m⁻²"
@@ -113,7 +112,7 @@ def _budget() -> list[Parameter]:
     return [
         real("fossil_bias", "bF", "", 0, 0.05, stated),
         real("land_use_bias", "bL", "", 0, 0.3, stated),
-        _noise(positive("imbalance_sd", "σb", FLOW, 0.7, 0.4, stated)),
+        as_noise(positive("imbalance_sd", "σb", FLOW, 0.7, 0.4, stated)),
     ]
 
 
@@ -125,7 +124,7 @@ def _forcing() -> list[Parameter]:
         real("other_scale", "fX", "", 1, 0.11, assessed),
         real("aerosol_scale", "fA", "", 1, 0.385, assessed),
         real("volcanic_scale", "fV", "", 1, 0.25, "Wider than the Indicators' range."),
-        _noise(positive("aerosol_drift", "σd", "", 0.2, 0.3, shape)),
+        as_noise(positive("aerosol_drift", "σd", "", 0.2, 0.3, shape)),
     ]
 
 
@@ -162,7 +161,7 @@ def _variability(options: ClimateOptions, series: Collection[str]) -> list[Param
             Parameter("enso_ar", "φN", "", Prior("Normal", 0, 0.3), brief, -1, 1),
             noise_scale("enso_sd", "σN", "index", 1, _WEAK),
         ]
-    return list(map(_noise, listed))
+    return list(map(as_noise, listed))
 
 
 def _measurement(series: Collection[str]) -> list[Parameter]:
@@ -176,7 +175,7 @@ def _measurement(series: Collection[str]) -> list[Parameter]:
         ],
         "land_sink": [
             positive("land_sink_scale", "mL", "", 1, 0.25, stated),
-            _noise(positive("land_sink_error_sd", "σL", FLOW, 0.3, 0.5, _NOT_ZERO)),
+            as_noise(positive("land_sink_error_sd", "σL", FLOW, 0.3, 0.5, _NOT_ZERO)),
             _persistence("land_sink", "φL"),
         ],
         "surface_temperature": [
@@ -198,7 +197,3 @@ def _measurement(series: Collection[str]) -> list[Parameter]:
 def _persistence(series: str, symbol: str) -> Parameter:
     prior, reason = Prior("Beta", 2, 2), "Persistence is positive."
     return Parameter(f"{series}_error_ar", symbol, "", prior, reason, 0, 1, physical=False)
-
-
-def _noise(item: Parameter) -> Parameter:
-    return dataclasses.replace(item, physical=False)

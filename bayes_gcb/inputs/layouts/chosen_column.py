@@ -32,10 +32,7 @@ def read_chosen_column(sheets: list[Sheet], file: DataFile) -> Contents | None:
             f" only one has."
         )
     table, position = found[0]
-    contents, heading = (
-        Contents(table.sheet.label),
-        table.header.at(position) if table.header else None,
-    )
+    contents, heading = Contents(table.sheet.label), table.heading(position)
     if table.is_time(position):
         raise question(table, file, f"column {table.describe(position)} is a time, and not a value")
     name = file.series or next((c.name for c in recognise([heading]) if c.name in SERIES), None)

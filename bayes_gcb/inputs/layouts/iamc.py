@@ -1,6 +1,5 @@
 """The IAMC layout: model, scenario, region, variable, unit, and years. This finds the scenarios."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -101,13 +100,10 @@ class IamcTable:
         """List the world's variables of a scenario, as they are written."""
         return [*(self.text(rows[0], "variable") for rows in group.rows.values()), *group.others]
 
-    def nothing_usable(self, groups: Iterable[Group]) -> InputError:
+    def nothing_usable(self, groups: list[Group]) -> InputError:
         """Build the error for scenarios that hold nothing which a model takes."""
-        held: set[str] = set()
-        regions: set[str] = set()
-        for group in groups:
-            held.update(self.variables_of(group))
-            regions.update(group.regions)
+        held = {name for group in groups for name in self.variables_of(group)}
+        regions = {name for group in groups for name in group.regions}
         variables, places = (abridged(sorted(names), 6) for names in (held, regions))
         what = variables or (f"only the regions {places}" if places else "no rows")
         return InputError(

@@ -43,7 +43,6 @@ class Found(NamedTuple):
 
     table: YearTable
     columns: list[Column]
-    titles: str
 
     @property
     def names(self) -> set[str]:
@@ -66,9 +65,9 @@ class Found(NamedTuple):
         table = self.table
         left = set(table.value_columns()) - {column.position for column in self.columns}
         unused = [
-            f"'{table.header.at(n)}'" if table.header and table.header.at(n) else f"column {n + 1}"
+            f"'{table.heading(n)}'" if table.heading(n) else f"column {n + 1}"
             for n in sorted(left)
-            if not _DERIVED.fullmatch(key(table.header.at(n) if table.header else None))
+            if not _DERIVED.fullmatch(key(table.heading(n)))
         ]
         listed = abridged(unused, _MOST_LISTED)
         why = "taken to be inside the totals" if "anthropogenic" in self.names else "not recognised"
@@ -87,7 +86,7 @@ def find_table(sheet: Sheet) -> Found | None:
                 below = table.body[0].at(column.position)
                 if column.unit is None and isinstance(below, str) and _is_unit_row(table):
                     columns[n] = column._replace(unit=below)
-            candidates.append(Found(table, columns, sheet.text_above(position)))
+            candidates.append(Found(table, columns))
     return max(candidates, key=lambda found: len(found.columns), default=None)
 
 
@@ -101,8 +100,8 @@ def _is_unit_row(table: YearTable) -> bool:
 
 
 def _is_hectors(found: Found) -> bool:
-    keys = found.table.keys
-    is_marked = "ffiemissions" in keys or re.search(r"hector|; ?UNITS", found.titles, re.I)
+    keys, titles = found.table.keys, " ".join(found.table.titles)
+    is_marked = "ffiemissions" in keys or re.search(r"hector|; ?UNITS", titles, re.I)
     return keys[found.table.time_column] == "date" and bool(is_marked)
 
 
@@ -121,7 +120,8 @@ def _with_layout_units(found: Found) -> list[Column]:
 def _is_evident(found: Found, contents: Contents) -> bool:
     """Tell whether a column headed just "anomaly" is known to be the global temperature's."""
     bare = [c for c in found.columns if found.table.keys[c.position] == "anomaly" and not c.unit]
-    if not bare or re.search(r"global.*temperature|temperature.*global", found.titles, re.I):
+    titles = " ".join(found.table.titles)
+    if not bare or re.search(r"global.*temperature|temperature.*global", titles, re.I):
         return True
     return is_global_temperature(contents.series["temperature_anomaly"])
 

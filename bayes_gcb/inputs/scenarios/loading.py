@@ -207,10 +207,8 @@ def _with_forcing(scenario: Scenario, lender: Scenario) -> Scenario:
 
 def _on_base(scenario: Scenario, base: Scenario) -> Scenario:
     """Add the base's columns, but none that would undo one of the scenario's own."""
-    own, undone = (
-        scenario.table,
-        {NON_CO2: _OTHER_GASES, NATURAL: [SOLAR, VOLCANIC], SOLAR: [NATURAL]},
-    )
+    own = scenario.table
+    undone = {NON_CO2: _OTHER_GASES, NATURAL: [SOLAR, VOLCANIC], SOLAR: [NATURAL]}
     for emissions, names in PRESCRIBABLE.items():
         undone |= {name: [emissions, *names] for name in (emissions, *names)}
     withheld = [*own, *(name for given in own for name in undone.get(given, []))]

@@ -117,7 +117,7 @@ def _plain_readers(found: Found, file: DataFile, name: str) -> Readers:
 
 def scenario_column(found: Found | None) -> int | None:
     """Give the position of a plain table's column of scenario names, if it has one."""
-    keys = list(map(key, found.table.header.cells)) if found and found.table.header else []
+    keys = found.table.keys if found else []
     return keys.index("scenario") if "scenario" in keys else None
 
 

@@ -47,7 +47,7 @@ def column_scale(
             return impossible_size(dimension, values.index.to_numpy(), values.to_numpy(), scale)
         return suspected_unit(name, values * scale) if dimension == "carbon" else None
 
-    heading = str(table.header.at(column.position) or "") if table.header else ""
+    heading = str(table.heading(column.position) or "")
     check_header(table, column.position, equivalents=dimension in SPECIES)
     said = units.factor(unit, dimension, heading) if unit else None
     if unit and dimension != "carbon" and len(as_given) > 1 and units.factor(unit, "carbon"):

@@ -45,9 +45,7 @@ def read_columns(
             series[column.name] = annual
             continue
         # Our own name means the year's end. Anyone else's ppm are a year's mean.
-        is_ours = table.header is not None and key(table.header.at(column.position)).startswith(
-            name
-        )
+        is_ours = key(table.heading(column.position)).startswith(name)
         if len(annual) and (monthly or (scale == GTC_PER_PPM and not is_ours)):
             if keeps_means:
                 series["co2_ppm"] = annual / GTC_PER_PPM

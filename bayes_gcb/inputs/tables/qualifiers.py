@@ -50,7 +50,7 @@ def not_understood(cell: Cell) -> str | None:
 
 def check_header(table: YearTable, column: int, equivalents: bool = False) -> None:
     """Refuse a column whose header says that it is something else; CO2 `equivalents` may pass."""
-    heading = str(table.header.at(column) or "") if table.header else ""
+    heading = str(table.heading(column) or "")
     if equivalents:
         heading = re.sub(_EQUIVALENTS, "", heading.replace("₂", "2"), flags=re.I)
     if table.header and (cause := other_thing(heading)):

@@ -13,6 +13,7 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.grid.cells import (
     MONTHS,
     TIME_KEYS,
+    Cell,
     is_missing,
     is_number,
     key,
@@ -175,6 +176,10 @@ class YearTable:
         """The header's keys, if there is a header."""
         return [key(cell) for cell in self.header.cells] if self.header else []
 
+    def heading(self, column: int) -> Cell:
+        """Give a column's header, if there is one."""
+        return self.header.at(column) if self.header else None
+
     @property
     def titles(self) -> list[str]:
         """The lines of text above the table."""
@@ -193,7 +198,7 @@ class YearTable:
 
     def is_time(self, column: int) -> bool:
         """Tell whether a column is a time, by its name or because its values follow the years."""
-        name = key(self.header.at(column)) if self.header else ""
+        name = key(self.heading(column))
         if (
             column in (self.time_column, self.month_column)
             or name in TIME_KEYS
@@ -209,7 +214,7 @@ class YearTable:
 
     def describe(self, column: int) -> str:
         """Name a column for a message, by its number and header."""
-        name = self.header.at(column) if self.header else None
+        name = self.heading(column)
         return f"{column + 1} ('{name}')" if name else str(column + 1)
 
     def _check_start(self, columns: list[int]) -> None:
