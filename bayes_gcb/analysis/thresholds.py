@@ -123,7 +123,7 @@ def _by_year(paths: Any, index: pd.Index) -> tuple[Any, Any]:
         means = [paths[:, years == year].mean(axis=1) for year in whole]
         return np.reshape(means, (len(whole), len(paths))).T, whole
     ends = np.isclose(index % 1, 0)
-    return paths[:, ends], years[ends]
+    return (paths, years) if ends.all() else (paths[:, ends], years[ends])  # spares a large copy
 
 
 def _annual(record: pd.Series) -> pd.Series:

@@ -27,7 +27,8 @@ INTERVAL = 0.9  # every interval is equal-tailed, and this wide unless asked oth
 
 def sorted_quantiles(draws: Any, levels: Sequence[float]) -> Any:
     """Do as `np.quantile` over the first of two axes, by a sort, which is several times faster."""
-    ordered, places = np.sort(np.ascontiguousarray(draws.T)), (len(draws) - 1) * np.array(levels)
+    ordered, places = draws.T.copy(), (len(draws) - 1) * np.array(levels)
+    ordered.sort()
     below, above = (ordered[:, side(places).astype(int)] for side in (np.floor, np.ceil))
     return (below + (above - below) * (places % 1)).T
 
