@@ -6,6 +6,7 @@ exclude_docs: |
   hooks.py
   __pycache__/
 validation: {anchors: warn, omitted_files: warn, unrecognized_links: warn}
+extra_css: [manual.css]
 theme:
   name: material
   font: false

@@ -46,6 +46,7 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
         target = posixpath.normpath(posixpath.join(folder, match[1]))
         return "](" + (PAGES | COPIED).get(target, posixpath.basename(target))
 
+    markdown = markdown.replace("\\|", "|")  # GitHub needs this escape in tables; MkDocs prints it
     return re.sub(r"\]\((?!http)([^)#]+)", moved, markdown)
 
 
