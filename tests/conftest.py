@@ -5,6 +5,9 @@ from hypothesis import HealthCheck, settings
 
 import bayes_gcb
 from bayes_gcb.cli import main
+from bayes_gcb.machine import tune_own_process
+
+tune_own_process()  # as the command does: workers share the cores, and compiling makes much garbage
 
 settings.register_profile(
     "seeded",

@@ -88,6 +88,7 @@ def test_its_forecast_is_that_of_statsmodels():
 
 
 @pytest.mark.parametrize("name", ["nile", "box"])
+@pytest.mark.slow
 def test_a_saved_posterior_projects_and_makes_a_report_in_a_new_process(name, warming, tmp_path):
     fit, scenario = (nile().fit(**SHORT), None) if name == "nile" else (warming, FUTURE)
     fit.save(tmp_path / "fit.nc")

@@ -106,6 +106,7 @@ def test_what_needs_an_unknown_prior_says_so(hierarchy):
     assert fit.model.fit("mle").estimates == pytest.approx(model.fit("mle").estimates)
 
 
+@pytest.mark.slow
 def test_such_a_fit_opens_projects_and_reports_in_a_process_without_pymc(hierarchy, tmp_path):
     model, _, trace = hierarchy
     model.from_draws(trace).save(tmp_path / "fit.nc")
@@ -172,6 +173,7 @@ def test_a_prior_that_is_cut_to_its_range_is_drawn_inside_it():
     assert pm.draw(model.to_pymc()["common_sd"], 50, random_seed=1, mode="FAST_COMPILE").min() > 0
 
 
+@pytest.mark.slow
 def test_variational_draws_make_a_fit_that_says_what_they_are():
     model = noisy_mean()
     with pm.Model():

@@ -85,7 +85,7 @@ def test_sampling_and_both_predictives_work_on_the_plain_model(budget_posterior)
         assert spreads[0] == pytest.approx(spreads[1], rel=0.2), group
 
 
-@pytest.mark.parametrize("card", ["gcb", "rcm", "climate"])
+@pytest.mark.parametrize("card", ["gcb", "rcm", pytest.param("climate", marks=pytest.mark.slow)])
 def test_the_samplers_target_is_the_posterior_times_the_jacobian(card):
     model = load_model(card)
     objective = Objective(model)

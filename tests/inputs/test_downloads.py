@@ -26,6 +26,7 @@ def downloads(reference):
 
 
 @pytest.mark.parametrize(("release", "header_row"), WORKBOOKS.items())
+@pytest.mark.slow
 def test_each_budget_workbook_is_read_and_fits_both_models(downloads, release, header_row):
     path, last = downloads / f"budget/Global_Carbon_Budget_{release}.xlsx", int(release[:4]) - 1
     sheet = (

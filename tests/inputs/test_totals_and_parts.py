@@ -120,6 +120,7 @@ PAST = [
 
 @pytest.mark.parametrize("card", ["climate", "rcm", "gcb"])
 @given(columns=st.sets(st.sampled_from(PAST), min_size=1, max_size=5))
+@pytest.mark.slow
 def test_any_column_of_a_record_moves_the_sample_or_is_named(card, columns):
     columns = sorted({*columns, "ocean_sink"})
     table = pd.DataFrame({name: reference_series(name) for name in columns}).loc[1961:2019]

@@ -27,6 +27,7 @@ def report(tmp_path_factory, climate_posterior, budget_posterior):
     )
 
 
+@pytest.mark.slow
 def test_it_opens_with_findings_computed_from_the_fit(report, budget_posterior):
     opening = report.read_text("utf-8").partition("<nav>")[0]
     imbalance = budget_posterior.summary().loc["mean_imbalance"]
@@ -38,11 +39,13 @@ def test_it_opens_with_findings_computed_from_the_fit(report, budget_posterior):
     assert set(re.findall(r"\w+_\w+|and \d+ more", words)) == {"bayes_gcb"}
 
 
+@pytest.mark.slow
 def test_the_files_of_the_first_release_keep_their_names(report):
     written = {path.relative_to(report.parent).as_posix() for path in report.parent.rglob("*.*")}
     assert set((ROOT / "tests/format_1/report.txt").read_text("utf-8").split()) <= written
 
 
+@pytest.mark.slow
 def test_the_fit_lies_beside_it_and_the_data_are_credited(report, budget_posterior):
     assert load_fit(report.parent / "gcb.nc").draws().equals(budget_posterior.draws())
     text = report.read_text("utf-8")
@@ -64,6 +67,7 @@ def browser():
 
 
 @pytest.mark.parametrize(("width", "media"), [(1280, "screen"), (375, "screen"), (688, "print")])
+@pytest.mark.slow
 def test_in_a_browser_figures_and_links_work_and_nothing_is_fetched(report, browser, width, media):
     page, requested = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
     page.on("request", lambda request: requested.append(request.url))
@@ -86,6 +90,7 @@ def opened(browser, report, **options):
     return page
 
 
+@pytest.mark.slow
 def test_the_first_screen_has_the_answers_and_the_contents_stay_in_view(report, browser):
     page = opened(browser, report)
     assert "Warming under five SSPs" in page.locator("figure").first.inner_text()
@@ -98,6 +103,7 @@ def test_the_first_screen_has_the_answers_and_the_contents_stay_in_view(report, 
     assert page.locator("nav").bounding_box()["y"] == pytest.approx(0, abs=70)
 
 
+@pytest.mark.slow
 def test_the_control_works_by_keyboard_and_shows_the_tables_numbers(report, browser):
     page = opened(browser, report)
     table = pd.read_csv(report.parent / "tables/climate-net-zero.csv", index_col=[0, 1])
@@ -119,6 +125,7 @@ def test_the_control_works_by_keyboard_and_shows_the_tables_numbers(report, brow
     assert peak < row["peak_warming"] and f"{peak:.2f} °C" in page.locator("#explorer").inner_text()
 
 
+@pytest.mark.slow
 def test_its_tables_are_for_reading(report):
     text = report.read_text("utf-8")
     headings = set(re.findall(r"<th [^>]*>([^<]*)</th>", text))
@@ -148,6 +155,7 @@ def test_it_opens_with_a_users_scenarios_whose_names_stay_text(
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
+@pytest.mark.slow
 def test_without_scripts_it_shows_one_choice_and_print_unfolds_the_rest(report, browser):
     page = opened(browser, report, java_script_enabled=False)
     assert not page.locator("#explorer form").is_visible()

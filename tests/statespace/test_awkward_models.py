@@ -175,6 +175,7 @@ def test_arrays_in_another_layout_or_type_are_converted_or_refused():
         SYSTEM.kernel(theta, wide, *good[1:], np.empty(0))
 
 
+@pytest.mark.slow
 def test_a_hundred_states_equal_statsmodels():
     """A level, a season of 99 periods, and two series that see an AR(1) by estimated loadings."""
     e, period = Equations(), 99
