@@ -11,8 +11,11 @@ from surface import command_surface, python_surface
 from bayes_gcb import analysis, load_fit, load_model, load_scenario
 
 RELEASED = ROOT / "tests/format_1"
-SECOND = RELEASED / "b8491b9"
-each_release = pytest.mark.parametrize("release", [RELEASED, SECOND], ids=["8ec702e", "b8491b9"])
+WITH_CLIMATE = [RELEASED / "b8491b9", RELEASED / "8be0012"]
+each_release = pytest.mark.parametrize(
+    "release", [RELEASED, *WITH_CLIMATE], ids=["8ec702e", "b8491b9", "8be0012"]
+)
+each_with_climate = pytest.mark.parametrize("release", WITH_CLIMATE, ids=lambda path: path.name)
 
 
 def recorded(name, release=RELEASED):
@@ -61,7 +64,9 @@ def test_each_cards_mle_is_unchanged(card):
     assert reached == pytest.approx(recorded("maxima")[card]["log_likelihood"], abs=1e-4)
 
 
-@pytest.mark.parametrize("path", sorted(SECOND.glob("*.nc")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted(RELEASED.glob("*/*.nc")), ids=lambda path: f"{path.parent.name}-{path.stem}"
+)
 def test_climate_and_declared_fits_open_whole_and_project_as_they_did(path):
     fit = load_fit(path)
     with xr.open_datatree(path, engine="h5netcdf") as stored:
@@ -70,8 +75,9 @@ def test_climate_and_declared_fits_open_whole_and_project_as_they_did(path):
         "default": fit.model.family.outlook.example_scenario,
         "ssp370 held": load_scenario("ssp370", forcing="hold"),
         "ssp126 with ssp585": load_scenario("ssp126", forcing="ssp585"),
+        "ssp245 prescribed": load_scenario("ssp245", concentrations=True),
     }
-    cases = {key: x for key, x in recorded("projections", SECOND).items() if path.stem in key}
+    cases = {key: x for key, x in recorded("projections", path.parent).items() if path.stem in key}
     assert cases
     for key, expected in cases.items():
         name = key.partition(": ")[2]
@@ -81,13 +87,15 @@ def test_climate_and_declared_fits_open_whole_and_project_as_they_did(path):
     assert fit.log_likelihood in (None, pytest.approx(fit.model.log_likelihood(values)))
 
 
-def test_a_copy_of_the_released_climate_card_keeps_its_likelihood():
-    maximum = recorded("maxima", SECOND)["climate"]
-    value = load_model(SECOND / "climate.toml").log_likelihood(maximum["at"])
+@each_with_climate
+def test_a_copy_of_the_released_climate_card_keeps_its_likelihood(release):
+    maximum = recorded("maxima", release)["climate"]
+    value = load_model(release / "climate.toml").log_likelihood(maximum["at"])
     assert value == pytest.approx(maximum["log_likelihood"], abs=1e-4)
 
 
-def test_the_card_climate_keeps_every_released_path_and_column(climate_posterior):
+@each_with_climate
+def test_the_card_climate_keeps_every_released_path_and_column(climate_posterior, release):
     fit, projection = climate_posterior, climate_posterior.project(paths=10)
     today = {
         "outputs": fit.paths(),
@@ -98,5 +106,15 @@ def test_the_card_climate_keeps_every_released_path_and_column(climate_posterior
         "budget": analysis.remaining_budget(fit, paths=20),
         "ssp": load_scenario("ssp245").table,
     }
-    for kind, names in recorded("paths", SECOND).items():
+    for kind, names in recorded("paths", release).items():
         assert set(names) <= set(today[kind]), kind
+
+
+@pytest.mark.parametrize("command", recorded("keys", WITH_CLIMATE[-1]))
+def test_every_released_json_key_is_printed(command, run):
+    fit = WITH_CLIMATE[-1] / "climate-nuts.nc"
+    printed = json.loads(run(*(fit if x == "FIT" else x for x in command.split()), "--json")[1])
+    for key, inner in recorded("keys", WITH_CLIMATE[-1])[command].items():
+        value = printed[key]
+        if inner:
+            assert set(inner) <= set(value[0] if isinstance(value, list) else value), key

@@ -130,12 +130,12 @@ def test_back_under_says_its_year_and_whose_share_it_is(run, climate_posterior):
 def test_a_fit_from_a_later_version_that_cannot_be_opened_says_that_it_is_newer(tmp_path):
     load_model("gcb").fit("map", starts=1).save(tmp_path / "fit.nc")
     with h5netcdf.File(tmp_path / "fit.nc", "a") as file:
-        assert json.loads(file.attrs["versions"])["bayes_gcb"] == "1.1.0"
+        assert json.loads(file.attrs["versions"])["bayes_gcb"] == "1.2.0"
         file.attrs["versions"] = json.dumps({"bayes_gcb": "1.10.0"})
     assert load_fit(tmp_path / "fit.nc").converged
     with h5netcdf.File(tmp_path / "fit.nc", "a") as file:
         file.attrs["card"] = file.attrs["card"].replace("carbon-budget", "ice-sheet")
     with pytest.raises(
-        InputError, match=r"from bayes_gcb 1\.10\.0, which is newer than this 1\.1\.0"
+        InputError, match=r"from bayes_gcb 1\.10\.0, which is newer than this 1\.2\.0"
     ):
         load_fit(tmp_path / "fit.nc")
