@@ -1,6 +1,9 @@
+import os
+import pickle
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 import bayes_gcb
@@ -32,29 +35,42 @@ def reference():
 
 
 @pytest.fixture(scope="session")
-def budget_posterior():
-    return bayes_gcb.load_model("gcb").fit(seed=1, progress=False)
+def shared(tmp_path_factory):
+    """Make a named object once for all the workers."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+
+    def made_once(name, make):
+        with FileLock(folder / f"{name}.lock"):
+            if not (folder / name).exists():
+                (folder / name).write_bytes(pickle.dumps(make()))
+            return pickle.loads((folder / name).read_bytes())
+
+    return made_once
 
 
 @pytest.fixture(scope="session")
-def rcm_posterior():
-    return bayes_gcb.load_model("rcm").fit(seed=1, progress=False)
+def budget_posterior(shared):
+    return shared("gcb", lambda: bayes_gcb.load_model("gcb").fit(progress=False))
 
 
 @pytest.fixture(scope="session")
-def climate_posterior():
+def rcm_posterior(shared):
+    return shared("rcm", lambda: bayes_gcb.load_model("rcm").fit(progress=False))
+
+
+@pytest.fixture(scope="session")
+def climate_posterior(shared):
     """Short chains, whose medians are good to about 0.05 °C."""
-    return bayes_gcb.load_model("climate").fit(
-        chains=2, draws=400, tune=200, target_accept=0.8, progress=False
-    )
+    short = {"chains": 2, "draws": 400, "tune": 200, "target_accept": 0.8, "progress": False}
+    return shared("climate", lambda: bayes_gcb.load_model("climate").fit(**short))
 
 
 @pytest.fixture(scope="session")
-def model_two():
+def model_two(shared):
     """The MLE of Model II, started exactly diffuse."""
-    return bayes_gcb.load_model("gcb-2020-model-2", options={"initialisation": "diffuse"}).fit(
-        "mle"
-    )
+    model = bayes_gcb.load_model("gcb-2020-model-2", options={"initialisation": "diffuse"})
+    return shared("model-two", lambda: model.fit("mle"))
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its tables of priors are the code's."""
 
+import functools
 import re
 import shlex
 import shutil
@@ -54,6 +55,30 @@ def checkout(tmp_path, monkeypatch):
 def test_python_examples_run(page, capsys):
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
+
+
+@pytest.mark.slow
+@pytest.mark.each_python
+def test_the_examples_that_sample_climate_in_pymc_run(monkeypatch, capsys):
+    """They run as written, but with short chains. Where they begin alike, that part runs once."""
+    import pymc as pm
+
+    short = {"draws": 20, "tune": 30, "chains": 1, "random_seed": 1, "progressbar": False}
+    sample = functools.partial(pm.sample, **short)
+    drawn = {}
+
+    def once(**settings):
+        key = pm.modelcontext(None).str_repr(), *settings.items()
+        return drawn[key] if key in drawn else drawn.setdefault(key, sample(**settings))
+
+    monkeypatch.setattr(pm, "sample", once)
+    examples = [text for page in PAGES for text in blocks(page, "py")]
+    assert len(examples) >= 2
+    for text in examples:
+        names = {}
+        exec(text, names)
+        assert "my_ecs" in names["fit"].tree["posterior"]
+    assert "median" in capsys.readouterr().out
 
 
 @pytest.mark.usefixtures("checkout")

@@ -16,7 +16,7 @@ def python(*words, **options):
     )
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", [pytest.param("wheel", marks=pytest.mark.each_python), "git"])
 def test_the_installed_package_writes_a_report(source, tmp_path):
     if source == "wheel":
         python("-m", "build", "--outdir", tmp_path, ROOT)  # by way of the source distribution

@@ -58,22 +58,25 @@ def overall(statistics: pd.DataFrame, diverging: Any) -> dict[str, float]:
     }
 
 
-def chain_warnings(draws: Mapping[str, Any], statistics: pd.DataFrame, diverging: Any) -> list[str]:
-    """Say what failed, and name the ridge if the slow parameters lie along one."""
-    worst = overall(statistics, diverging)
-    ess = statistics[["ess_bulk", "ess_tail"]].min(axis=1)
+def mixing_faults(statistics: pd.DataFrame) -> list[str]:
+    """Say where R-hat and the effective sample size fail, which longer chains may mend."""
+    r_hat, ess = statistics["r_hat"], statistics[["ess_bulk", "ess_tail"]].min(axis=1)
     faults = []
-    if np.isnan(worst["max_r_hat"]):
+    if np.isnan(r_hat.max()):
         faults.append("R-hat needs at least two chains that move")
-    if worst["max_r_hat"] > MAX_R_HAT:
-        faults.append(
-            f"R-hat is {worst['max_r_hat']:.3f} for {statistics['r_hat'].idxmax()}, above"
-            f" {MAX_R_HAT}"
-        )
+    if r_hat.max() > MAX_R_HAT:
+        faults.append(f"R-hat is {r_hat.max():.3f} for {r_hat.idxmax()}, above {MAX_R_HAT}")
     if ess.min() < MIN_ESS:
         faults.append(
             f"the effective sample size is {ess.min():.0f} for {ess.idxmin()}, below {MIN_ESS}"
         )
+    return faults
+
+
+def chain_warnings(draws: Mapping[str, Any], statistics: pd.DataFrame, diverging: Any) -> list[str]:
+    """Say what failed, and name the ridge if the slow parameters lie along one."""
+    worst, faults = overall(statistics, diverging), mixing_faults(statistics)
+    ess = statistics[["ess_bulk", "ess_tail"]].min(axis=1)
     if worst["divergences"]:
         faults.append(f"{worst['divergences']} of {np.size(diverging)} transitions diverged")
     if not faults:

@@ -11,11 +11,11 @@ import xarray as xr
 from bayes_gcb import limits
 from bayes_gcb.errors import FitWarning, InputError, unknown_name
 from bayes_gcb.inference import groups
-from bayes_gcb.inference.convergence import chain_statistics, chain_warnings
+from bayes_gcb.inference.convergence import chain_statistics, chain_warnings, mixing_faults
 from bayes_gcb.inference.optimum import find_optimum, optimum_warnings
 from bayes_gcb.inference.pymc_draws import NOT_CHAINS, read_draws
 from bayes_gcb.inference.result import USERS
-from bayes_gcb.inference.samplers import SAMPLERS, run_chains
+from bayes_gcb.inference.samplers import SAMPLERS, Chains, run_chains
 from bayes_gcb.inference.storage import build_tree
 from bayes_gcb.machine import is_watched
 from bayes_gcb.modelling.cards import load_card, shipped_cards
@@ -39,7 +39,7 @@ def checked_settings(model: Specification, method: str, given: Mapping[str, Any]
     settings = {**_DEFAULTS, "starts": model.family.hints.starts, **model.card.sampler}
     settings |= {name: value for name, value in given.items() if value is not None}
     chains = limits.check_count("chains", settings["chains"], 1, limits.CHAINS)
-    most = min(limits.DRAWS, limits.PATH_YEARS // len(model.sample.observed)) // chains
+    most = _most_draws(model, chains)
     checked: dict[str, Any] = {
         "chains": chains,
         "draws": limits.check_count(
@@ -58,6 +58,10 @@ def checked_settings(model: Specification, method: str, given: Mapping[str, Any]
     if method == "nuts" and not model.free:
         raise InputError("every parameter is fixed, so there is nothing to sample; use MAP.")
     return checked if method == "nuts" else {"starts": starts}
+
+
+def _most_draws(model: Specification, chains: int) -> int:
+    return min(limits.DRAWS, limits.PATH_YEARS // len(model.sample.observed)) // chains
 
 
 def fitting_message(model: Specification, method: str) -> str:
@@ -89,26 +93,53 @@ def estimate(
     }
     if method == "nuts":
         progress = is_watched() if progress is None else progress
-        sampled, statistics, sampler, notices = run_chains(model, settings, rng, progress)
-        diverged, accept = int(statistics["diverging"].sum()), settings["target_accept"]
-        if diverged and _left_to_us(model, given):
-            settings["target_accept"] = round(1 - (1 - accept) / 10, 6)
-            notices.append(
-                f"{diverged} of {statistics['diverging'].size} transitions diverged at"
-                f" target_accept = {accept:g}, so the chains were run again in smaller steps, at"
-                f" {settings['target_accept']:g}."
-            )
-            _log.warning(f"{model.card.name}: {notices[-1]}")
-            again = settings | {"sampler": sampler}
-            sampled, statistics, *_ = run_chains(model, again, rng, progress)
-        results, messages = _posterior(model, sampled, xr.Dataset(), statistics, rng)
-        record |= {"sampler": sampler, "notices": notices}
+        results, messages = _sampled(model, record, rng, progress, _left_to_us(model, given))
     else:
         initial = [initial] if isinstance(initial, Mapping) else initial
         target = model.with_flat_priors() if method == "mle" else model
         results = {"optimum": find_optimum(target, settings["starts"], initial, rng)}
         messages = optimum_warnings(model, results["optimum"])
     return _finished(model, results, record, messages)
+
+
+def _sampled(
+    model: Specification,
+    record: dict[str, Any],
+    rng: np.random.Generator,
+    progress: bool,
+    may_retry: bool,
+) -> tuple[dict[str, xr.Dataset], list[str]]:
+    """Run the chains, and try each remedy for a failure once. `record` gets what was done."""
+    settings = record["settings"]
+    chains = run_chains(model, settings, rng, progress)
+    record |= {"sampler": chains.sampler, "notices": chains.notices}
+
+    def run_again(notice: str, **changed: Any) -> Chains:
+        settings.update(changed)
+        record["notices"].append(notice)
+        _log.warning(f"{model.card.name}: {notice}")
+        return run_chains(model, settings | {"sampler": record["sampler"]}, rng, progress)
+
+    diverging, accept = chains.statistics["diverging"], settings["target_accept"]
+    if may_retry and diverging.any():
+        higher = round(1 - (1 - accept) / 10, 6)
+        chains = run_again(
+            f"{int(diverging.sum())} of {diverging.size} transitions diverged at target_accept ="
+            f" {accept:g}, so the chains were run again in smaller steps, at {higher:g}.",
+            target_accept=higher,
+        )
+    results, messages = _posterior(model, chains.sampled, xr.Dataset(), chains.statistics, rng)
+    table = results["convergence"].to_dataframe().drop(index=list(model.derived))
+    if may_retry and (faults := mixing_faults(table)):
+        draws = min(2 * settings["draws"], _most_draws(model, settings["chains"]))
+        chains = run_again(
+            f"In a first run {' and '.join(faults)}, so the chains were run again for longer, with"
+            f" {draws} draws each.",
+            draws=draws,
+            tune=2 * settings["tune"],
+        )
+        return _posterior(model, chains.sampled, xr.Dataset(), chains.statistics, rng)
+    return results, messages
 
 
 def adopt(model: _Model, trace: Any, prefix: str | None, seed: int) -> tuple[_Model, xr.DataTree]:

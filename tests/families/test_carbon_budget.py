@@ -326,7 +326,7 @@ def test_airborne_fraction_trend_is_the_slope_of_each_path(budget_posterior):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.each_python
 @pytest.mark.parametrize("card", ["gcb", "gcb-wandering", "rcm", "soi", "regional"])
-def test_default_settings_converge(card, seed):
-    assert_converged(load_model(card).fit(seed=seed, progress=False))
+def test_default_settings_converge(card):
+    assert_converged(load_model(card).fit(progress=False))

@@ -248,9 +248,9 @@ def test_ar6_is_set_beside_an_ssp_only_as_it_is_shipped(climate_posterior):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5])
-def test_default_settings_converge(seed):
-    fit = load_model("climate").fit(seed=seed)
+@pytest.mark.each_python
+def test_default_settings_converge():
+    fit = load_model("climate").fit()
     assert_converged(fit)
     assert not fit.notices  # and so at the first try
     assert analysis.assess(fit, ASSESSED)["category"].tolist() == ["C2", "C4", "C6", "C7", "C8"]

@@ -32,3 +32,19 @@ def test_a_second_mode_that_matters_is_seen():
         fit = cubic(0).fit(**CHAINS)
     assert not fit.converged and fit.tree["sample_stats"].attrs["restarted_chains"] == 0
     assert {0, 2} <= set(fit.draws()["x"].round())
+
+
+@pytest.mark.parametrize(("settings", "draws"), [({}, 2000), ({"tune": 1000}, 1000)])
+def test_a_failed_r_hat_earns_one_longer_run_unless_the_user_chose_settings(settings, draws):
+    equations = Equations()
+    noise, x = equations.state("noise", Known(0, 1)), equations.parameter("x")
+    equations.step(noise, equations.shock())
+    equations.observe("y", x**2 + noise + 0.1 * equations.shock())  # two equal modes
+    table = pd.DataFrame({"y": 25 + np.random.default_rng(1).standard_normal(100)})
+    model = declare_model(equations, table, priors={"x": "Normal(0, 5)"})
+    fits = [model.fit(seed=seed, **settings) for seed in range(6)]
+    failed = [fit for fit in fits if not fit.converged]
+    assert failed
+    for fit in failed:
+        assert fit.settings["draws"] == fit.tree["posterior"].sizes["draw"] == draws
+        assert sum("run again for longer" in text for text in fit.notices) == (not settings)

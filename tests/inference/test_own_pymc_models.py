@@ -20,6 +20,8 @@ from bayes_gcb.statespace import Equations, Known
 QUIET = {"progressbar": False, "compute_convergence_checks": False, "random_seed": 1, "cores": 1}
 YEARS = pd.RangeIndex(1981, 2021, name="year")
 
+pytestmark = pytest.mark.each_python
+
 
 def noisy_mean(seed=0, years=YEARS, **priors):
     """y = mean + noise, whose posterior can be had by quadrature."""

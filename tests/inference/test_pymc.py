@@ -20,6 +20,8 @@ from bayes_gcb.modelling.priors import Density
 from bayes_gcb.statespace import observe
 from bayes_gcb.statespace.op import KalmanOp
 
+pytestmark = pytest.mark.each_python
+
 
 @pytest.mark.parametrize("mode", ["FAST_COMPILE", "NUMBA"])
 def test_the_op_gives_the_kernels_value_and_gradient_after_pickling(mode):
