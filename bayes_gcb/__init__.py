@@ -6,7 +6,7 @@ Names are imported on first use, so that the command line starts at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from bayes_gcb.errors import FitError, FitWarning, InputError
+from bayes_gcb.errors import FitError, FitWarning, InputError, InputWarning
 from bayes_gcb.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ __all__ = [
     "FitError",
     "FitWarning",
     "InputError",
+    "InputWarning",
     "Model",
     "Prior",
     "Projection",

@@ -24,6 +24,10 @@ class FitWarning(UserWarning):
     """A fit did not converge, or its numbers need a caveat."""
 
 
+class InputWarning(FitWarning):
+    """A part of an input has no effect, or is probably not what was meant."""
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """Build the error for a name that is not among `known`, suggesting the nearest."""
     names = list(known)

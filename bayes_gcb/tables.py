@@ -18,7 +18,7 @@ _COLUMN_FORMATS: dict[str, Callable[[float], str]] = {
     r".*_p|p_value": lambda value: "<0.001" if value < 0.001 else f"{value:.3f}",
     r"log_likelihood|log_posterior|bic": "{:.2f}".format,
     r"r_hat|probability.*": "{:.3f}".format,
-    r"ess_.*|year_.*|.*_year|passed_in|.*gtco2.*": "{:.0f}".format,
+    r"ess_.*|year_.*|.*_year|passed_in|dated_until|.*gtco2.*": "{:.0f}".format,
     r"year": "{:g}".format,
 }
 

@@ -50,17 +50,23 @@ def chance(probability: float) -> str:
     return "under 1%" if probability < 0.01 else f"{probability:.0%}"
 
 
-def crossing(row: Any) -> str:
-    """Write a row of `analysis.threshold_crossings`: the chance of passing, and when."""
+def crossing(row: Any, end: float) -> str:
+    """Write a row of `analysis.threshold_crossings` to the year `end`: the chance, and when."""
     if not math.isnan(row["passed_in"]):
         return f"passed in {row['passed_in']:.0f}"
     year, lower, upper = (
         "never" if math.isinf(x) else f"{x:.0f}" for x in row[["year", "year_lower", "year_upper"]]
     )
+    sooner = f" by {row['dated_until']:.0f}" if row["dated_until"] < end - 1 else ""
     if lower == "never":
-        return chance(row["probability"])
+        return chance(row["probability"]) + sooner
     span = "" if lower == upper else f" ({lower} to {upper})"
-    return f"{chance(row['probability'])}; {year}{span}"
+    return f"{chance(row['probability'])}{sooner}; {year}{span}"
+
+
+def peak_in_words(smoothed_year: float) -> str:
+    """Write when warming peaks, to five years, or that it has no peak but the sun's."""
+    return "no clear peak" if math.isnan(smoothed_year) else f"about {5 * round(smoothed_year / 5)}"
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:
@@ -79,3 +85,9 @@ def abridged(names: Iterable[str], most: int) -> str:
 def sentence_case(text: str) -> str:
     """Capitalise the first letter alone."""
     return text[:1].upper() + text[1:]
+
+
+def years_in_words(years: Any) -> str:
+    """Write the span from the first of some years to the last."""
+    first, last = min(years), max(years)
+    return f"{first}" if first == last else f"{first}-{last}"

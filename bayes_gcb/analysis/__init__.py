@@ -7,7 +7,8 @@ from bayes_gcb.analysis.climate import climate_sensitivity, projected_warming
 from bayes_gcb.analysis.comparison import classical_fit, compare
 from bayes_gcb.analysis.differences import difference, peak_difference
 from bayes_gcb.analysis.experiments import pulse_response
-from bayes_gcb.analysis.remaining import net_zero_scenario, remaining_budget
+from bayes_gcb.analysis.net_zero import net_zero_scenario
+from bayes_gcb.analysis.remaining import remaining_budget
 from bayes_gcb.analysis.residuals import (
     predictive_checks,
     residual_correlations,

@@ -1,22 +1,24 @@
 """Many scenarios at once: warming, its chances, and the IPCC's category."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.analysis.remaining import require_scenarios
-from bayes_gcb.analysis.thresholds import checked_thresholds, peak_and_end
+from bayes_gcb.analysis.climate import require_scenarios
+from bayes_gcb.analysis.thresholds import checked_thresholds, peak_and_end, smoothed_peak_year
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
+from bayes_gcb.inputs.scenarios import Scenario, ssp_key
 from bayes_gcb.inputs.scenarios.loading import Loader, scenario_loaders
-from bayes_gcb.inputs.scenarios.scenario import Scenario
 from bayes_gcb.machine import in_threads, is_watched
-from bayes_gcb.projection.simulation import set_up
+from bayes_gcb.notices import warn, warnings_among
+from bayes_gcb.projection.simulation import future_of, set_up
+from bayes_gcb.words import listed
 
 _END = 2100
+_MOST_WARNINGS = 6
 FEW_REACH_C1 = (
     "Few pathways reach C1 from today. Each is joined to the observed emissions and warming, which"
     " the database's low ones had left behind, so they run warmer here than there."
@@ -28,6 +30,7 @@ class Assessment(NamedTuple):
 
     table: pd.DataFrame
     warming: dict[str, pd.DataFrame]
+    notices: dict[str, tuple[str, ...]]  # of each scenario that was used
 
     def fans(self) -> dict[str, pd.DataFrame]:
         """Give each scenario's warming with a row a year, as figures and files take it."""
@@ -53,6 +56,7 @@ def assess(
     forcing: Any = None,
     base: Any = None,
     concentrations: bool = False,
+    changes: Mapping[str, Any] | None = None,
     thresholds: Iterable[float] = (1.5, 2.0, 3.0),
     interval: float = INTERVAL,
     paths: int = 4000,
@@ -67,7 +71,7 @@ def assess(
     fit : Fit
     scenarios : path, DataFrame, SSP's name or Scenario; or a list of them, or a mapping by name
     select : the names to take from a file; by default all
-    forcing, base, concentrations : as for `load_scenario`
+    forcing, base, concentrations, changes : as for `load_scenario`
     thresholds : °C above 1850-1900
     interval, paths, harmonise, seed : as for `Fit.project`, whose numbers these are
     progress : show a progress bar; by default in a terminal or a notebook
@@ -80,9 +84,16 @@ def assess(
         scenario that could not be used has no numbers, and its `problem` says why. `note` has what
         was wrong with the fit or the paths, and `assumptions` what was filled in. `iamc_model`
         and `iamc_scenario` are as in the file, to join the table to the database's.
+        The sun's cycle moves `peak_year`; in `smoothed_peak_year` it is averaged out, and that is
+        blank where warming has no clear peak.
     """
     loaders = loaders_of(
-        scenarios, select, forcing=forcing, base=base, concentrations=concentrations
+        scenarios,
+        select,
+        forcing=forcing,
+        base=base,
+        concentrations=concentrations,
+        changes=changes,
     )
     return assessed(
         fit, loaders, thresholds, interval, harmonise, progress, paths=paths, seed=seed
@@ -95,32 +106,22 @@ def loaders_of(scenarios: Any, select: Sequence[str] = (), **choices: Any) -> di
     if isinstance(scenarios, Mapping):
         named: list[tuple[Any, Any]] = list(scenarios.items())
     else:
-        listed = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
-        named = [(None, source) for source in listed]
+        sources = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
+        named = [(None, source) for source in sources]
+    if select and all(isinstance(x, Scenario) or ssp_key(x) for _, x in named):
+        raise InputError("--select chooses among the scenarios of a file, and none is given.")
     loaders: dict[str, Loader] = {}
     for given, source in named:
         if isinstance(source, Loader):
             loaders[given] = source
             continue
-        found = (
-            {
-                source.name: Loader(
-                    partial(_same, source), (source.iamc[0], source.iamc[1] or source.name)
-                )
-            }
-            if isinstance(source, Scenario)
-            else scenario_loaders(source, select, **choices)
-        )
+        found = scenario_loaders(source, select, **choices)
         for name, load in found.items():
             name = given if given and len(found) == 1 else name
             loaders[f"{name} ({len(loaders) + 1})" if name in loaders else name] = load
     if not loaders:
         raise InputError("there is no scenario to assess.")
     return loaders
-
-
-def _same(scenario: Scenario) -> Scenario:
-    return scenario
 
 
 def assessed(
@@ -135,20 +136,17 @@ def assessed(
 ) -> Assessment:
     """Do the work of `assess`; with `by_year`, keep each year's percentiles too."""
     require_scenarios(fit)
-    model, levels, chances = (
-        fit.estimated_model,
-        checked_thresholds(thresholds),
-        [0.5, *tails(interval)],
-    )
-    simulation, warming = set_up(fit, until=_END, **options), {}
+    levels, chances = checked_thresholds(thresholds), [0.5, *tails(interval)]
+    simulation, warming, notices = set_up(fit, until=_END, **options), {}, {}
 
     def row(name: str) -> dict[str, Any]:
         try:
-            future = model.family.future(loaders[name].load(), _END, harmonise, model.integrated)
+            future = future_of(fit, loaders[name].load(), harmonise, _END)
             every = simulation.under(future).forced_warming()
         except InputError as error:
             return {"problem": str(error)}
         paths, years = every[np.isfinite(every[:, 0])], future.drivers.index
+        notices[name] = future.notices
         if by_year:
             warming[name] = pd.DataFrame(sorted_quantiles(paths, chances), chances, years)
         notes = [] if fit.converged else ["The fit did not converge."]
@@ -158,7 +156,8 @@ def assessed(
             )
         texts = {"problem": "", "note": " ".join(notes), "assumptions": " ".join(future.notices)}
         values = peak_and_end(paths, years, levels, interval)
-        return values | {"category": category(paths.max(axis=1), paths[:, -1])} | texts
+        values |= {"category": category(paths.max(axis=1), paths[:, -1])}
+        return values | texts | {"smoothed_peak_year": smoothed_peak_year(paths, years)}
 
     progress = is_watched() if progress is None else progress
     from tqdm import tqdm
@@ -181,4 +180,23 @@ def assessed(
     texts = dict.fromkeys(["category", "note", "assumptions"], "")
     table = table.fillna(texts)
     table[["iamc_model", "iamc_scenario"]] = [loader.iamc for loader in loaders.values()]
-    return Assessment(table, {name: warming[name] for name in loaders if name in warming})
+    table["smoothed_peak_year"] = table.pop("smoothed_peak_year")  # after the released columns
+    warming, notices = (
+        {x: found[x] for x in loaders if x in found} for found in (warming, notices)
+    )
+    table.attrs["warnings"] = _warnings_in_brief(notices)
+    warn(table.attrs["warnings"])
+    return Assessment(table, warming, notices)
+
+
+def _warnings_in_brief(notices: Mapping[str, Sequence[str]]) -> list[str]:
+    """Give each warning once, with the scenarios that it is of; and count those beyond a few."""
+    scenarios: dict[str, list[str]] = {}
+    for name, texts in notices.items():
+        for text in warnings_among(texts):
+            scenarios.setdefault(text, []).append(name)
+    messages = [f"{listed(names, 3)}: {text}" for text, names in scenarios.items()]
+    if len(messages) <= _MOST_WARNINGS:
+        return messages
+    rest = len(messages) - _MOST_WARNINGS
+    return [*messages[:_MOST_WARNINGS], f"{rest} more warnings are in the column 'assumptions'."]

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb import limits
+from bayes_gcb.analysis.climate import require_scenarios
 from bayes_gcb.analysis.differences import shared_paths, summarised
 from bayes_gcb.analysis.references import AR6_CAUSES, AR6_CAUSES_YEARS
-from bayes_gcb.analysis.remaining import require_scenarios
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.estimation import seeded
 from bayes_gcb.inference.result import INTERVAL, Result

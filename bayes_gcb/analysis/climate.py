@@ -11,6 +11,7 @@ from bayes_gcb.analysis.references import AR6_SENSITIVITY, AR6_WARMING
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, tails
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
+from bayes_gcb.modelling.offers import Climate
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.timeline import calendar_years, decimal_years
@@ -41,6 +42,16 @@ def _table(
     }
     columns = ["median", "lower", "upper", "ar6", "ar6_lower", "ar6_upper", "ar6_range"]
     return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("quantity")
+
+
+def require_scenarios(fit: Result) -> Climate:
+    """Give a model's experiments; or refuse it, if it does not turn emissions into warming."""
+    if not fit.model.family.climate:
+        name = fit.model.card.name
+        raise InputError(
+            f"this needs a model from emissions to warming, such as climate; not {name}."
+        )
+    return fit.model.family.climate
 
 
 def climate_sensitivity(fit: Result, interval: float = INTERVAL) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from bayes_gcb.analysis.climate import require_temperature
 from bayes_gcb.analysis.thresholds import checked_thresholds, monte_carlo_error
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
-from bayes_gcb.inputs.scenarios.filling import FILLED_IN
+from bayes_gcb.inputs.species import CONCENTRATIONS
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.projection.paths import simulation_warnings
 from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up
@@ -27,6 +27,8 @@ def shared_paths(
     runs = {name: item.paths_of_each(variables, LEVELS[-1:]) for name, item in simulations.items()}
     inside = np.all([within for _, within in runs.values()], axis=0)
     warnings = list(simulation_warnings(next(iter(simulations.values())), inside))
+    of_scenarios = (text for item in simulations.values() for text in item.future.warnings)
+    warnings = list(dict.fromkeys([*warnings, *of_scenarios]))
     return {name: paths[0][:, inside.all(axis=1)] for name, (paths, _) in runs.items()}, warnings
 
 
@@ -62,8 +64,19 @@ def _other_differences(*pair: Simulation) -> list[str]:
         return [
             "One runs on its forcing and the other on its emissions, which alone moves warming."
         ]
-    if any(FILLED_IN in text for text in (*ours.notices, *theirs.notices)):
-        return ["What is filled in follows each one's CO2, and is part of their difference."]
+    if list(ours.inputs.filter(CONCENTRATIONS)) != list(theirs.inputs.filter(CONCENTRATIONS)):
+        return [
+            "One prescribes a concentration that the other works out from emissions, which alone"
+            " moves warming. With --concentrations both are prescribed."
+        ]
+    guides = [item.infilled_by for item in (ours, theirs) if item.infilled_by is not None]
+    if len(guides) == 1 or (guides and not guides[0].equals(guides[1])):
+        return [
+            "What is filled in follows each one's CO2, and is part of their difference. To keep it"
+            " the same, make one the base of the other."
+        ]
+    if ours.drivers.equals(theirs.drivers):
+        return ["The two have the same inputs, so they do not differ."]
     return []
 
 
@@ -92,7 +105,7 @@ def difference(
     -------
     DataFrame
         A row a period, with `median`, `lower`, `upper` and `mean`, in the variable's unit.
-        ``attrs["warnings"]`` says what is wrong with the fit or the paths, and
+        ``attrs["warnings"]`` says what is wrong with the fit, the scenarios or the paths, and
         ``attrs["notices"]`` in what the two differ besides what you gave.
     """
     pair = paired(fit, scenario, against, options)
@@ -155,4 +168,7 @@ def peak_difference(
             error,
         ]
     columns = ["scenario", "against", "median", "lower", "upper", "se"]
-    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("quantity")
+    table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("quantity")
+    warnings = [*fit.warnings, *(text for item in pair for text in item.future.warnings)]
+    table.attrs |= {"warnings": warnings, "notices": _other_differences(*pair)}
+    return table

@@ -49,16 +49,21 @@ def _flat_emissions(fit: Result, climate: Climate, ensemble: Ensemble) -> dict[s
 
 
 def pulse_response(
-    fit: Result, scenario: Any = "ssp126", years: int = 100, interval: float = INTERVAL
+    fit: Result,
+    scenario: Any = "ssp126",
+    years: int = 100,
+    interval: float = INTERVAL,
+    **options: Any,
 ) -> pd.DataFrame:
     """Give the share of a 100 GtC pulse that is still in the air, by the years since.
 
     The pulse is emitted in the projection's first period, on top of `scenario`, without noise.
+    `options` are `paths`, `harmonise`, `parameters` and `seed`, as for `Fit.project`.
     """
     if not fit.model.family.climate:
         raise InputError(f"a pulse needs a climate model, and {fit.model.card.name} is none.")
     last = fit.model.sample.years[1]
-    control = set_up(fit, scenario, until=last + 1 + years)
+    control = set_up(fit, scenario, until=last + 1 + years, **options)
     if "co2_emissions" not in control.future.inputs:
         raise InputError(
             f"a pulse needs CO2 from emissions, and '{control.future.name}' prescribes it."

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_gcb.analysis.experiments import sensitivity_draws
+from bayes_gcb.analysis.net_zero import NetZeroPaths
 from bayes_gcb.analysis.remaining import budget_draws
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.compat import quietly
@@ -85,7 +86,9 @@ def _further_results(fit: Fit) -> pd.DataFrame:
         if family.climate and (years >= 2081).any():
             results[f"warming_2081_2100 under {future.name}"] = ahead[:, years >= 2081].mean(axis=1)
     if family.climate:
-        budgets = budget_draws(set_up(fit, paths=count), [1.5, 2.0], "ssp126", 0.9)
+        budgets = budget_draws(
+            set_up(fit, paths=count), [1.5, 2.0], NetZeroPaths(fit, "ssp126"), 0.9
+        )
         for level, spans in zip(["1.5", "2"], budgets, strict=True):  # the budget is linear in them
             results[f"remaining_budget for {level}"] = np.minimum(
                 spans, spans[np.isfinite(spans)].max(initial=0)

@@ -11,10 +11,12 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.inference.convergence import effective_size
 from bayes_gcb.inference.result import INTERVAL, Result, tails
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
-from bayes_gcb.projection.paths import Projection
+from bayes_gcb.projection.paths import Projection, continued
 from bayes_gcb.timeline import calendar_years, whole_years
 
 _WINDOW = 20  # years
+_SOLAR_CYCLE = 11
+_LEAST_FALL = 0.03  # °C, more than the sun's changes bring to a mean over its cycle
 
 
 class _Measure(NamedTuple):
@@ -41,6 +43,8 @@ def threshold_crossings(
     The measures are the trend of forced warming, a single observed year, and the 20-year mean of
     observed years, which reaches back into the record and is dated by its middle, as in AR6. The
     year's quantiles are over all paths, and infinite where that share of paths never crosses.
+    The 20-year mean of the last year needs nine more, so the paths are run on for it. Where the
+    scenario ends too soon for that, `dated_until` says by which earlier year the probability is.
 
     Where the record has passed a threshold, `passed_in` is that year and the probability is 1.
     `probability_ahead` counts the projection's years alone. `probability_se` is the Monte Carlo
@@ -53,16 +57,23 @@ def threshold_crossings(
             above = paths > threshold
             crossed, passed = above.any(axis=1), record.index[record > threshold]
             if len(passed):
-                rows[threshold, name] = [1.0, 0.0, *[float(passed[0])] * 4, crossed.mean()]
+                rows[threshold, name] = [
+                    1.0,
+                    0.0,
+                    *[float(passed[0])] * 4,
+                    crossed.mean(),
+                    years[-1],
+                ]
                 continue
             first = np.where(crossed, years[above.argmax(axis=1)], np.inf)
             quantiles = np.quantile(first, [0.5, *tails(interval)], method="inverted_cdf")
             draws = np.arange(len(paths)) if projection.draws is None else projection.draws
             error = monte_carlo_error(projection.fit, projection.parameters, draws, crossed)
-            rows[threshold, name] = [crossed.mean(), error, *quantiles, np.nan, crossed.mean()]
+            chance = crossed.mean()
+            rows[threshold, name] = [chance, error, *quantiles, np.nan, chance, years[-1]]
     index = pd.MultiIndex.from_tuples(rows, names=["threshold", "measure"])
     columns = ["probability", "probability_se", "year", "year_lower", "year_upper", "passed_in"]
-    return pd.DataFrame(list(rows.values()), index, [*columns, "probability_ahead"])
+    return pd.DataFrame(list(rows.values()), index, [*columns, "probability_ahead", "dated_until"])
 
 
 def overshoot(
@@ -71,7 +82,9 @@ def overshoot(
     """Give forced warming's peak and its year, and the chance of being back under each threshold.
 
     All is up to 2100, or the projection's end if that is earlier. `probability_back` is among the
-    paths that passed the threshold, and `probability_under` among all.
+    paths that passed the threshold, and `probability_under` among all. The sun's cycle moves
+    `year`; in `smoothed_peak_year` it is averaged out, and that is blank where warming has no
+    clear peak.
     """
     require_temperature(projection.fit.model)
     trend, years = _by_year(projection.forced_warming, projection.index)
@@ -87,7 +100,8 @@ def overshoot(
         rows[threshold] = [*np.quantile(peak, levels), *when, passed.mean(), back, under.mean()]
     columns = ["peak", "peak_lower", "peak_upper", "year", "year_lower", "year_upper"]
     columns += ["probability_passed", "probability_back", "probability_under"]
-    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("threshold")
+    table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("threshold")
+    return table.assign(smoothed_peak_year=smoothed_peak_year(trend, years))
 
 
 def peak_and_end(
@@ -102,6 +116,15 @@ def peak_and_end(
     peak_years = years.to_numpy()[paths.argmax(axis=1)]
     values["peak_year"] = np.quantile(peak_years, 0.5, method="inverted_cdf")
     return values | {f"probability_{level:g}": (peak > level).mean() for level in thresholds}
+
+
+def smoothed_peak_year(paths: Any, years: Any) -> float:
+    """Date the peak of mean warming over a solar cycle; NaN unless a clear fall follows it."""
+    if paths.shape[1] < _SOLAR_CYCLE:
+        return np.nan
+    means = np.convolve(paths.mean(axis=0), np.full(_SOLAR_CYCLE, 1 / _SOLAR_CYCLE), "valid")
+    is_clear = means.max() - means[-1] > _LEAST_FALL
+    return float(years[means.argmax() + _SOLAR_CYCLE // 2]) if is_clear else np.nan
 
 
 def monte_carlo_error(fit: Result, source: str, draws: Any, happened: Any) -> float:
@@ -144,10 +167,13 @@ def _measures(projection: Projection) -> dict[str, _Measure]:
         measures["single year"] = _Measure(future, years, _annual(sample[SURFACE_TEMPERATURE]))
         record = _annual(sample[SURFACE_TEMPERATURE].fillna(smoothed))
         past = record.to_numpy(future.dtype)[1 - _WINDOW :]
-        joined = np.hstack([np.broadcast_to(past, (len(future), len(past))), future])
+        lag, later = _WINDOW // 2 - 1, continued(projection, observed, _WINDOW // 2 - 1)
+        parts = [np.broadcast_to(past, (len(future), len(past))), future]
+        joined = np.hstack(parts if later is None else [*parts, later.astype(future.dtype)])
         if joined.shape[1] >= _WINDOW:
             windows = np.lib.stride_tricks.sliding_window_view(joined, _WINDOW, axis=1)
-            lag, past_means = _WINDOW // 2 - 1, record.rolling(_WINDOW).mean()
-            dates, dated = years[-windows.shape[1] :] - lag, past_means.set_axis(record.index - lag)
+            last = years[-1] - (lag if later is None else 0)
+            dates = np.arange(last - windows.shape[1], last) + 1
+            dated = record.rolling(_WINDOW).mean().set_axis(record.index - lag)
             measures["20-year mean"] = _Measure(windows.mean(axis=-1), dates, dated)
     return measures

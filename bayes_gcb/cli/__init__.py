@@ -8,10 +8,11 @@ import sys
 import threading
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from bayes_gcb.cli.parser import build_parser
-from bayes_gcb.errors import FitError, FitWarning, InputError
+from bayes_gcb.errors import FitError, FitWarning, InputError, InputWarning
 from bayes_gcb.machine import tune_own_process
 
 
@@ -31,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     logger.addHandler(notes)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             warnings.simplefilter("always", FitWarning)
             # Imported only now, so that --help needs none of the scientific stack.
             getattr(importlib.import_module(f"bayes_gcb.cli.{module}"), function)(arguments)
@@ -56,8 +57,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:
+    """Print a warning; that of an input only once, though several analyses may meet it."""
+    if str(message) not in shown:
+        print(f"warning: {message}", file=sys.stderr)
+    if isinstance(message, InputWarning):
+        shown.add(str(message))
 
 
 def _fail(message: str, status: int) -> int:

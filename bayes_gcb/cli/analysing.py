@@ -8,13 +8,16 @@ import pandas as pd
 
 from bayes_gcb import analysis
 from bayes_gcb.analysis.causes import LEFT_OVER
+from bayes_gcb.analysis.climate import require_scenarios
 from bayes_gcb.analysis.comparison import has_classical_fit
-from bayes_gcb.analysis.remaining import WHY_WIDER, budget_in_words, require_scenarios
+from bayes_gcb.analysis.remaining import WHY_WIDER, budget_sentence
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
+from bayes_gcb.cli.arguments import COMPLETING, flags_given
 from bayes_gcb.cli.loading import either_model, fit_from, is_saved_fit, sampler_settings, saved_fit
 from bayes_gcb.cli.printing import print_json, print_tables, tell, tell_all
-from bayes_gcb.cli.projecting import projection_options, scenarios_from
+from bayes_gcb.cli.projecting import projection_options
+from bayes_gcb.cli.scenarios import scenarios_from
 from bayes_gcb.families import families
 from bayes_gcb.files import check_writable, write_text
 from bayes_gcb.modelling.family import Family
@@ -65,24 +68,21 @@ def _decomposition(fit: Fit, arguments: Namespace) -> Tables:
 
 def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
     require_scenarios(fit)
-    options = {"paths": arguments.paths}
-    if arguments.scenario:
-        first, *others = scenarios_from(fit, arguments)
-        options |= {"non_co2": first, "alternatives": others}
+    first, *others = scenarios_from(fit, arguments, "ssp126")
+    options = {name: getattr(arguments, name) for name in ("paths", "seed", "harmonise")}
+    options |= {"non_co2": first} | ({"alternatives": others} if arguments.scenario else {})
     table = analysis.remaining_budget(fit, arguments.threshold or (1.5, 1.7, 2.0), **options)
     gone = table[table["spent"] | table["about_zero"]].reset_index()
     for _, row in gone.drop_duplicates(["threshold", "spent"]).iterrows():
-        tell(
-            f"note: The budget for a {row['probability']:.0%} chance of {row['threshold']:g} °C is"
-            f" {budget_in_words(row)}. If CO₂ emissions stopped now, the chance of passing is"
-            f" {row['probability_passing_anyway']:.0%}."
-        )
+        tell(f"note: {budget_sentence(row['threshold'], row['probability'], row)}")
     tell_all("note", [WHY_WIDER, *fit.model.family.words.caveats])
     return {"budget": table}
 
 
 def _attribution(fit: Fit, arguments: Namespace) -> Tables:
-    table = analysis.attribution(fit, arguments.period, arguments.interval, paths=arguments.paths)
+    table = analysis.attribution(
+        fit, arguments.period, arguments.interval, paths=arguments.paths, seed=arguments.seed
+    )
     tell("note: The mean warming of {}-{}, in °C above 1850-1900.".format(*table.attrs["years"]))
     if "other" in table.index:
         without = "This model has no other gases, so 'other' holds them and the aerosols."
@@ -91,8 +91,11 @@ def _attribution(fit: Fit, arguments: Namespace) -> Tables:
 
 
 def _pulse(fit: Fit, arguments: Namespace) -> Tables:
-    scenario = scenarios_from(fit, arguments)[0] if arguments.scenario else "ssp126"
-    return {"airborne_share": analysis.pulse_response(fit, scenario, interval=arguments.interval)}
+    scenario, *others = scenarios_from(fit, arguments, "ssp126")
+    tell_all("warning", (f"A pulse takes one --scenario; {x.name} is not used." for x in others))
+    names = ("interval", "paths", "harmonise", "parameters", "seed")
+    options = {name: getattr(arguments, name) for name in names}
+    return {"airborne_share": analysis.pulse_response(fit, scenario, **options)}
 
 
 _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
@@ -121,6 +124,27 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
 }
 
 
+_OF_A_SCENARIO = ("scenario", *COMPLETING, "harmonise", "paths")
+_FLAGS = {  # that only some analyses take
+    "validation": ("split",),
+    "hindcast": ("paths",),
+    "decomposition": (*_OF_A_SCENARIO, "until", "parameters", "soi", "variable"),
+    "remaining-budget": (*_OF_A_SCENARIO, "threshold"),
+    "pulse": (*_OF_A_SCENARIO, "parameters"),
+    "attribution": ("period", "paths"),
+}
+
+
+def _warn_of_idle_flags(arguments: Namespace) -> None:
+    taken = _FLAGS.get(arguments.analysis, ())
+    others = dict.fromkeys(x for names in _FLAGS.values() for x in names if x not in taken)
+    for name in flags_given(arguments, others):
+        tell(f"warning: {name} has no effect on the analysis '{arguments.analysis}'.")
+    if is_saved_fit(arguments.fit):
+        for name in flags_given(arguments, [*sampler_settings(arguments), "fresh"]):
+            tell(f"warning: {name} has no effect on a saved fit.")
+
+
 def _find(name: str) -> tuple[Analysis, type[Family] | None]:
     """Find an analysis, and the family that offers it unless every family has it."""
     if name == "validation":
@@ -135,6 +159,7 @@ def analyse(arguments: Namespace) -> None:
     """Print one analysis, and write its tables if asked."""
     if arguments.out:
         check_writable(arguments.out, folder=True)
+    _warn_of_idle_flags(arguments)
     (run, needs_fit), owner = _find(arguments.analysis)
     fit = fit_from(arguments.fit, arguments) if needs_fit else None
     model = fit.model if fit else either_model(arguments.fit, arguments)

@@ -2,10 +2,22 @@
 
 import argparse
 import re
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 Parser = argparse.ArgumentParser
+_PATHS = 4000
+# The flags that complete a scenario, by their names among the parsed arguments
+COMPLETING = (
+    "select",
+    "base",
+    "base_select",
+    "change",
+    "forcing",
+    "concentrations",
+    "scenario_unit",
+)
 
 
 class _DescribeFile(argparse.Action):
@@ -57,6 +69,22 @@ def _probability(text: str) -> float:
 def flag(parser: Any, name: str, metavar: str | None, text: str, **more: Any) -> None:
     """Add an option that takes a value, with its help."""
     parser.add_argument(name, metavar=metavar, help=text, **more)
+
+
+def _flag_of(name: str) -> str:
+    """Give the flag of a parsed argument."""
+    return "--no-harmonise" if name == "harmonise" else f"--{name.replace('_', '-')}"
+
+
+def flags_given(arguments: argparse.Namespace, names: Iterable[str]) -> list[str]:
+    """List the flags, among those with these names, that are not at their defaults."""
+    defaults = {"paths": _PATHS, "harmonise": True}
+    values = {name: getattr(arguments, name) for name in names}
+    return [
+        _flag_of(name)
+        for name, value in values.items()
+        if (value != defaults[name] if name in defaults else value)
+    ]
 
 
 def add_data(parser: Any) -> None:
@@ -112,10 +140,13 @@ def add_paths(group: Any) -> None:
     group.add_argument("--concentrations", action="store_true", help=text)
     add = partial(flag, group)
     add("--base", "NAME|FILE", "the scenario that supplies whatever --scenario lacks")
+    add("--base-select", "NAME", "which scenario of a --base file that has several")
+    text = "such as 'ch4_emissions=-30%%@2030', or 'ch4=0@2024,-30%% of 2020@2030'; repeatable"
+    add("--change", "COLUMN=CHANGE@YEAR", text, action="append", default=[])
     text = "the source of non-CO2 and natural forcing; 'emissions' where a scenario has both"
     add("--forcing", "SSP|FILE|hold", text)
     add("--scenario-unit", "UNIT", "of a plain table's CO2 (default: GtC)")
-    add("--paths", "N", "default: 4000", type=int, default=4000)
+    add("--paths", "N", f"default: {_PATHS}", type=int, default=_PATHS)
     spellings, text = ("--no-harmonise", "--no-harmonize"), "use the scenario as given"
     group.add_argument(*spellings, dest="harmonise", action="store_false", help=text)
 

@@ -1,34 +1,20 @@
 """The command ``assess``."""
 
 from argparse import Namespace
-from pathlib import Path
 
 import pandas as pd
 
-from bayes_gcb.analysis.assessment import FEW_REACH_C1, Assessment, assessed, loaders_of
+from bayes_gcb.analysis.assessment import FEW_REACH_C1, Assessment, assessed
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.cli.loading import check_table_destination, fit_from
 from bayes_gcb.cli.printing import print_json, print_table, tell, tell_all
-from bayes_gcb.inputs.scenarios import SSP_TITLES, ssp_key
-from bayes_gcb.inputs.scenarios.filling import FILLED_IN
-from bayes_gcb.inputs.scenarios.loading import Loader
-from bayes_gcb.inputs.series import DataFile
+from bayes_gcb.cli.scenarios import loaders_from
+from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
+from bayes_gcb.notices import Kind, has_kind
 from bayes_gcb.projection import iamc
 from bayes_gcb.tables import is_workbook, to_csv, write_tables
-from bayes_gcb.words import chance, ranged
-
-
-def loaders_from(arguments: Namespace, names: list[str]) -> dict[str, Loader]:
-    """Find the scenarios of each name or file, with what completes them."""
-    sources = [
-        name
-        if ssp_key(name) and not Path(name).is_file()
-        else DataFile(name, unit=arguments.scenario_unit)
-        for name in names
-    ]
-    choices = {name: getattr(arguments, name) for name in ("forcing", "base", "concentrations")}
-    return loaders_of(sources, arguments.select, **choices)
+from bayes_gcb.words import chance, peak_in_words, ranged
 
 
 def assess(arguments: Namespace) -> None:
@@ -48,7 +34,7 @@ def assess(arguments: Namespace) -> None:
     table = result.table
     unused = table.loc[table["problem"] != "", "problem"]
     tell_all("note", fit.model.family.words.caveats)
-    tell_all("note", _what_was_assumed(table))
+    tell_all("note", _what_was_assumed(result))
     tell_all("not used", (f"{name}: {problem}" for name, problem in unused.items()))
     tell(f"Assessed {len(table) - len(unused)} of {len(table)} scenarios.")
     sheets = _iamc_sheets(fit, result) if as_iamc else {"data": table}
@@ -58,7 +44,7 @@ def assess(arguments: Namespace) -> None:
         if as_iamc and not is_workbook(arguments.out):
             tell("note: IAMC text has no place for the categories; a workbook (.xlsx) holds them.")
     if arguments.json:
-        print_json({"scenarios": table, "warnings": fit.warnings})
+        print_json({"scenarios": table, "warnings": [*fit.warnings, *table.attrs["warnings"]]})
     elif arguments.format and not arguments.out:
         print(to_csv(sheets["data"]), end="")
     else:
@@ -66,8 +52,8 @@ def assess(arguments: Namespace) -> None:
         print(f"Medians and {arguments.interval:.0%} intervals of forced warming, in °C.")
 
 
-def _what_was_assumed(table: pd.DataFrame) -> list[str]:
-    filled = table["assumptions"].str.contains(FILLED_IN, regex=False).sum()
+def _what_was_assumed(result: Assessment) -> list[str]:
+    table, filled = result.table, sum(has_kind(x, Kind.INFILLED) for x in result.notices.values())
     count = f"Species were filled in for {filled} of {len(table)} scenarios. " if filled else ""
     where = "The column 'assumptions', in --out and --json, says what was done to each."
     return [count + where, FEW_REACH_C1]
@@ -80,7 +66,7 @@ def _in_brief(table: pd.DataFrame) -> pd.DataFrame:
         ends = table[[name, f"{name}_lower", f"{name}_upper"]]
         named = ends.set_axis(["median", "lower", "upper"], axis=1)
         shown[heading] = named.apply(ranged, axis=1, decimals=2)
-    shown.insert(2, "peak year", table["peak_year"].map("{:.0f}".format))
+    shown.insert(2, "peak year", table["smoothed_peak_year"].map(peak_in_words))
     for name in table.filter(like="probability_"):
         shown[f"over {name.removeprefix('probability_')} °C"] = table[name].map(chance)
     return shown.assign(note=table["note"])

@@ -8,10 +8,11 @@ import pandas as pd
 from bayes_gcb.analysis.climate import has_temperature
 from bayes_gcb.analysis.differences import differences_between, paired, peak_difference
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.cli.printing import print_json, print_table, tell, tell_all
+from bayes_gcb.cli.printing import print_json, print_table, tell, tell_about
 from bayes_gcb.cli.projection_text import three_periods
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
+from bayes_gcb.notices import Notice, kind_of, notes_among
 from bayes_gcb.tables import to_csv, write_tables
 from bayes_gcb.timeline import period_labels
 from bayes_gcb.words import chance, ranged
@@ -23,9 +24,8 @@ def print_difference(
     """Print or save the difference in each path, and in the peak and its chances."""
     family, interval = fit.model.family, arguments.interval
     pair = paired(fit, scenario, against, options)
-    notices = list(
-        dict.fromkeys(f"{x.future.name}: {text}" for x in pair for text in x.future.notices)
-    )
+    about = (Notice(f"{x.future.name}: {y}", kind_of(y)) for x in pair for y in x.future.notices)
+    notices: list[str] = list(dict.fromkeys(about))
     names = [name for name in pair[0].variables if name in pair[1].variables]
     if not (arguments.all or arguments.json or arguments.out or arguments.format):
         names = [name for name in family.words.main_outputs if name in names] or names
@@ -39,11 +39,10 @@ def print_difference(
         peaks = peak_difference(fit, ours, theirs, levels, interval, **options)
     elif arguments.threshold:
         raise InputError("--threshold is of warming, and needs a surface temperature.")
-    tell_all("note", notices)
-    tell_all("warning", (text for text in warnings if text not in fit.warnings))
+    tell_about(fit, notices, warnings)
     saved = summary if fit.converged else summary.assign(note="not converged")
     if arguments.out:
-        notes = pd.DataFrame({"note": [*warnings, *notices]})
+        notes = pd.DataFrame({"note": [*warnings, *notes_among(notices)]})
         write_tables(
             arguments.out,
             {"data": saved, **({} if peaks is None else {"peak": peaks}), "notes": notes},
@@ -58,7 +57,7 @@ def print_difference(
     else:
         titles = " less ".join(SSP_TITLES.get(x.name, x.name) for x in (scenario, against))
         print(f"{fit.model.card.name} under {titles}: medians and {interval:.0%} intervals")
-        for message in warnings:
+        for message in notes_among(warnings):
             print(f"Warning: {message}")
         if peaks is not None:
             print("", *_peak_lines(peaks, period_labels(summary.index)[-1]), sep="\n")

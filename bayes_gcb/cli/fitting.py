@@ -6,6 +6,7 @@ from typing import Any
 
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.api.kept import save_fit
+from bayes_gcb.cli.arguments import COMPLETING, flags_given
 from bayes_gcb.cli.loading import (
     data_files,
     fit_model,
@@ -14,11 +15,12 @@ from bayes_gcb.cli.loading import (
     sampler_settings,
     saved_fit,
 )
-from bayes_gcb.cli.printing import print_json, print_table, tell
+from bayes_gcb.cli.printing import print_json, print_table, tell, tell_all
 from bayes_gcb.errors import InputError, UnusedFileError
 from bayes_gcb.files import check_writable
 from bayes_gcb.inference.estimation import checked_settings
 from bayes_gcb.machine import usable_cpus
+from bayes_gcb.words import listed
 
 
 def fit(arguments: Namespace) -> None:
@@ -92,14 +94,15 @@ def _print_fit(result: Fit, interval: float) -> None:
 
 def report(arguments: Namespace) -> None:
     """Fit the models and write the report. Each model takes the --data files that it can use."""
-    from bayes_gcb.cli.assessing import loaders_from
+    from bayes_gcb.cli.scenarios import against_from, loaders_from
     from bayes_gcb.report import write_report
 
     check_writable(arguments.out, folder=True)
-    if not arguments.scenario and (
-        arguments.select or arguments.base or arguments.forcing or arguments.concentrations
-    ):
-        raise InputError("--select, --base, --forcing and --concentrations need a --scenario.")
+    if not arguments.scenario:
+        if given := flags_given(arguments, ["against", *COMPLETING]):
+            raise InputError(f"{listed(given)} cannot be used without a --scenario.")
+        idle = flags_given(arguments, ["paths", "harmonise"])
+        tell_all("warning", (f"{name} has no effect without a --scenario." for name in idle))
     loaders = loaders_from(arguments, arguments.scenario) if arguments.scenario else None
     files, used = data_files(arguments), set()
     subjects: list[Fit | Model] = []
@@ -124,8 +127,11 @@ def report(arguments: Namespace) -> None:
         if isinstance(subject, Model):
             checked_settings(subject, "nuts", settings)
     settings["seed"] = arguments.seed
+    families = [(x.model if isinstance(x, Fit) else x).family for x in subjects]
+    lead = next((family for family in families if family.climate), families[0])
     options = {
         "scenarios": loaders,
+        "against": against_from(lead, arguments) if arguments.against else None,
         "paths": arguments.paths,
         "harmonise": arguments.harmonise,
         "kept": not arguments.fresh,

@@ -83,6 +83,7 @@ def build_parser() -> Parser:
         action="append",
         default=[],
     )
+    flag(group, "--against", "NAME|FILE", "open with the difference that each makes to this")
     add_paths(group)
     add_model(report)
     add_sampler(report)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_gcb.notices import notes_among
 from bayes_gcb.tables import for_reading, jsonable, readable
 
 
@@ -19,6 +20,12 @@ def tell_all(kind: str, messages: Iterable[str]) -> None:
     """Report notes or warnings."""
     for message in messages:
         tell(f"{kind}: {message}")
+
+
+def tell_about(fit: Any, notices: Iterable[str], warnings: Iterable[str]) -> None:
+    """Report on a projection, but for the fit's and the scenarios' warnings, which were raised."""
+    tell_all("note", notes_among(notices))
+    tell_all("warning", (text for text in notes_among(warnings) if text not in fit.warnings))
 
 
 def print_json(result: Any) -> None:

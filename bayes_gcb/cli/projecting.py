@@ -1,69 +1,20 @@
 """The command ``project``."""
 
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bayes_gcb import analysis
 from bayes_gcb.analysis.climate import has_temperature
-from bayes_gcb.api.fronts import Fit
 from bayes_gcb.cli.comparing import print_difference
 from bayes_gcb.cli.loading import check_table_destination, fit_from
-from bayes_gcb.cli.printing import print_json, tell, tell_all
+from bayes_gcb.cli.printing import print_json, tell, tell_about, tell_all
 from bayes_gcb.cli.projection_text import print_projection
+from bayes_gcb.cli.scenarios import against_from, scenarios_from
 from bayes_gcb.errors import InputError
-from bayes_gcb.inputs.scenarios import Scenario, ssp_key
-from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.projection.paths import Projection
-from bayes_gcb.projection.simulation import find_scenario
 from bayes_gcb.timeline import calendar_years, whole_years
-
-
-def scenarios_from(fit: Fit, arguments: Namespace) -> list[Scenario]:
-    """Load each --scenario, or the family's default."""
-    family = fit.model.family
-    names = arguments.scenario or [family.outlook.default_scenario]
-    for option in ("forcing", "concentrations"):
-        if getattr(arguments, option) and not family.climate:
-            raise InputError(f"--{option} needs a climate model; {fit.model.card.name} takes none.")
-    files = [*names, getattr(arguments, "against", None) or ""]
-    if arguments.base and not (family.scenario_names and any(Path(x).is_file() for x in files)):
-        raise InputError("--base completes a file given as --scenario, for a model of the SSPs.")
-    if arguments.select and not any(Path(name).is_file() for name in names):
-        raise InputError("--select chooses among the scenarios of a file given as --scenario.")
-    return [_scenario(fit, name, arguments.select, arguments) for name in names]
-
-
-def _scenario(fit: Fit, name: str, select: str | None, arguments: Namespace) -> Scenario:
-    choices = {"forcing": arguments.forcing, "concentrations": arguments.concentrations}
-    if (
-        not Path(name).is_file()
-        or ssp_key(name)
-        or name in fit.model.family.outlook.named_scenarios()
-    ):
-        return find_scenario(fit, name, **choices)
-    file = DataFile(name, unit=arguments.scenario_unit)
-    return find_scenario(fit, file, select=select, base=arguments.base, **choices)
-
-
-def _against(fit: Fit, arguments: Namespace) -> Scenario:
-    """Load --against: a name, a file, or another scenario of the file that --scenario gives."""
-    name, file = arguments.against, (arguments.scenario or [""])[0]
-    is_known = ssp_key(name) or name.lower() in fit.model.family.outlook.named_scenarios()
-    if arguments.select and not Path(name).is_file():
-        try:
-            return _scenario(fit, file, name, arguments)
-        except InputError:
-            if not is_known:
-                raise
-    try:
-        return _scenario(fit, name, None, arguments)
-    except InputError:  # a file of several, which may have the one selected
-        if not arguments.select or is_known:
-            raise
-        return _scenario(fit, name, arguments.select, arguments)
 
 
 def projection_options(arguments: Namespace) -> dict[str, Any]:
@@ -95,11 +46,12 @@ def project(arguments: Namespace) -> None:
     fit = fit_from(arguments.fit, arguments, whole=False)
     scenario, options = scenarios_from(fit, arguments)[0], projection_options(arguments)
     if arguments.against:
-        print_difference(fit, scenario, _against(fit, arguments), options, arguments)
+        print_difference(
+            fit, scenario, against_from(fit.model.family, arguments), options, arguments
+        )
         return
     projection = fit.project(scenario, **options)
-    tell_all("note", projection.notices)
-    tell_all("warning", (message for message in projection.warnings if message not in fit.warnings))
+    tell_about(fit, projection.notices, projection.warnings)
     quoted = _quoted(projection, arguments)
     if arguments.out:
         projection.save(arguments.out, arguments.format, arguments.interval)

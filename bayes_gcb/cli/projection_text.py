@@ -7,6 +7,7 @@ import pandas as pd
 from bayes_gcb.cli.printing import print_table, print_tables, tell
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import Family
+from bayes_gcb.notices import notes_among
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.timeline import calendar_years, period_labels
 from bayes_gcb.words import chance, crossing, quantity_title, ranged
@@ -28,7 +29,7 @@ def print_projection(
         f"{model.card.name} under {scenario}, from {_SOURCES[projection.parameters]}: medians and"
         f" {100 * interval:g}% intervals"
     )
-    for message in projection.warnings:
+    for message in notes_among(projection.warnings):  # a scenario's are on standard error
         print(f"Warning: {message}")
     if "warming" in quoted:
         print("", *_answers(quoted), sep="\n")
@@ -70,7 +71,8 @@ def three_periods(family: Family, summary: pd.DataFrame, everything: bool) -> pd
 
 def _chances(quoted: Mapping[str, pd.DataFrame], index: pd.Index) -> pd.DataFrame:
     """Give the chance and year of passing each threshold, and of being back under it."""
-    table = quoted["thresholds"].apply(crossing, axis=1).unstack("threshold", sort=False)
+    table = quoted["thresholds"].apply(crossing, axis=1, end=calendar_years(index)[-1])
+    table = table.unstack("threshold", sort=False)
     if "overshoot" in quoted:
         back, year = quoted["overshoot"]["probability_back"], min(calendar_years(index)[-1], 2100)
         words = back.map(lambda share: "none has passed" if pd.isna(share) else chance(share))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayes_gcb.errors import FitWarning, InputError
 from bayes_gcb.inputs.dataset import Dataset
-from bayes_gcb.inputs.scenarios import Scenario
+from bayes_gcb.inputs.scenarios.splicing import Spliced
 
 EXTENSION_YEARS = 5
 SOLAR_CYCLE = 11
@@ -28,7 +28,7 @@ def forcing_span(dataset: Dataset, name: str) -> tuple[int, int]:
     return known[0], known[-1] + EXTENSION_YEARS
 
 
-def require_co2(scenario: Scenario) -> None:
+def require_co2(scenario: Spliced) -> None:
     """Refuse a scenario without CO₂ emissions."""
     if "co2_emissions" in scenario.prescribed():
         raise InputError(
@@ -41,7 +41,7 @@ def require_co2(scenario: Scenario) -> None:
         )
 
 
-def require_forcing(scenario: Scenario) -> None:
+def require_forcing(scenario: Spliced) -> None:
     """Refuse a scenario without a source of non-CO₂ forcing."""
     if "non_co2_forcing" not in scenario.table and not scenario.hold_forcing:
         raise InputError(

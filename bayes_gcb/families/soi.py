@@ -19,6 +19,7 @@ from bayes_gcb.modelling.parameters import Derived, Parameter, coefficient, corr
 from bayes_gcb.modelling.priors import Prior
 from bayes_gcb.modelling.sample import Sample, Years, window
 from bayes_gcb.modelling.words import Words
+from bayes_gcb.notices import Kind, kind_of
 from bayes_gcb.statespace import Diffuse, Equations, Stationary, System
 from bayes_gcb.timeline import following_until, months_of
 
@@ -70,7 +71,7 @@ class Soi(Family):
         first, last = values.first_valid_index(), values.last_valid_index()
         observed = values.loc[first:last].to_frame("soi")
         # A year in progress is no loss to a monthly model.
-        notices = tuple(notice for notice in dataset.notices if "annual soi" not in notice)
+        notices = tuple(x for x in dataset.notices if kind_of(x) is not Kind.INCOMPLETE_YEAR)
         return Sample(observed, _season(observed.index), dataset.sources(), notices)
 
     def parameters(self) -> list[Parameter]:

@@ -4,9 +4,12 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
+from bayes_gcb.notices import Kind, Notice
+
 NON_CO2, NATURAL = "non_co2_forcing", "natural_forcing"
 AEROSOL, OTHER = "aerosol_forcing", "other_forcing"
 SOLAR, VOLCANIC = "solar_forcing", "volcanic_forcing"
+ADDED = "added_forcing"  # a scenario's, on top of what its emissions cause
 FORCINGS = [NON_CO2, NATURAL]
 _ROUNDING = 0.002  # W/m², of published tables
 
@@ -32,7 +35,8 @@ def all_parts(
     gap = (given[rest] - values[rest]).abs()
     if not gap.max() > _ROUNDING:
         return values | {rest: given[rest]}, []
-    return values, [
+    text = (
         f"{first} and {rest} miss {total} by {gap.max():.3f} W/m² in {gap.idxmax()}. The total is"
         f" kept, and {rest} is not used."
-    ]
+    )
+    return values, [Notice(text, Kind.UNUSED)]

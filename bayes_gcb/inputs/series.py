@@ -48,6 +48,7 @@ SERIES = {
     "volcanic_forcing": _FORCING,
     "halogen_forcing": _FORCING,
     "ozone_forcing": _FORCING,
+    "added_forcing": _FORCING,
     "surface_temperature": Kind("temperature", "°C above 1850-1900", -5, 12),
     "temperature_anomaly": Kind("temperature", "°C, any baseline", -5, 12),
     "temperature_sd": Kind("temperature", "°C", 0, 2),

@@ -123,5 +123,5 @@ def declare_parameters(
 
 def refuse_drivers(family: Family, scenario: Scenario) -> None:
     """Refuse a scenario with content, in a family that has no drivers to set."""
-    if not scenario.table.empty:
+    if not scenario.table.empty or scenario.changes or scenario.base:
         raise InputError(f"the {family.name} model has no drivers, so it takes no scenario.")

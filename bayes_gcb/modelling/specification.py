@@ -20,13 +20,14 @@ from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.priors import Density, Prior
 from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample
+from bayes_gcb.notices import Kind, Notice, has_kind
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Data, Likelihood
 from bayes_gcb.statespace.system import recalled
 from bayes_gcb.words import listed, range_in_words, sentence_case
 
 OBSERVATIONS = "observations"
-_REPLACED = "The observations were replaced after loading."
+_REPLACED = Notice("The observations were replaced after loading.", Kind.REPLACED)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,7 +130,7 @@ class Specification(ABC):
         key = self._hashed(self.family.options, sorted(self.parameters), self.integrated)
         build = partial(self.family.likelihood, self.integrated)
         # Studies make samples by the thousand, and meet none again.
-        return build() if _REPLACED in self.sample.notices else recalled(key, build)
+        return build() if has_kind(self.sample.notices, Kind.REPLACED) else recalled(key, build)
 
     @cached_property
     def digest(self) -> str:

@@ -6,6 +6,9 @@ from typing import Any
 import pandas as pd
 
 from bayes_gcb.inference.result import Result
+from bayes_gcb.inputs.parts import OTHER
+from bayes_gcb.inputs.scenarios.columns import COLUMNS
+from bayes_gcb.inputs.scenarios.written import INPUT, unit_of_input
 from bayes_gcb.inputs.units import CO2_PER_CARBON, JOULES_PER_WATT_YEAR
 from bayes_gcb.version import __version__
 
@@ -59,6 +62,15 @@ def describe(output: str, title: str, unit: str) -> tuple[str, str, float]:
 def percentile(variable: str, level: float) -> str:
     """Name a variable's quantile."""
     return f"{variable}|{100 * level:.1f}th Percentile"
+
+
+def input_rows(scenario: str, inputs: pd.DataFrame) -> list[list[Any]]:
+    """Give the rows of a projection's inputs, under the names of a scenario's columns."""
+    return [
+        [scenario, "World", INPUT + name, unit_of_input(name), *inputs[name]]
+        for name in inputs
+        if name in (*COLUMNS, OTHER)
+    ]
 
 
 def model_name(fit: Result) -> str:

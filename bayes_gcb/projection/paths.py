@@ -16,6 +16,7 @@ from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
+from bayes_gcb.notices import notes_among
 from bayes_gcb.projection import iamc
 from bayes_gcb.projection.simulation import LEVELS, Simulation
 from bayes_gcb.tables import is_workbook, jsonable, to_csv, write_tables
@@ -38,7 +39,7 @@ class Projection:
     inputs : DataFrame
         The scenario as it was used, after harmonisation.
     notices, warnings : tuple of str
-        What was assumed, and what is wrong with the fit or the paths.
+        What was assumed, and what is wrong with the fit, the scenario or the paths.
     parameters : str
         Where the parameter draws came from.
     inadmissible : float
@@ -61,6 +62,7 @@ class Projection:
     draws: Any = None
     reference: str = ""
     _forced: Callable[[], Any] | None = None
+    _continued: Callable[[str, int], Any] | None = None
 
     @cached_property
     def forced_warming(self) -> Any:
@@ -132,7 +134,10 @@ class Projection:
         )
 
     def to_iamc(self, interval: float = INTERVAL) -> pd.DataFrame:
-        """Give the percentiles in IAMC layout, with the AR6 database's names and units."""
+        """Give the percentiles in IAMC layout, with the AR6 database's names and units.
+
+        Rows named ``Input|...`` hold the scenario as it was used, so the table reads back as one.
+        """
         if self.index.name != "year" or not pd.api.types.is_integer_dtype(self.index):
             raise InputError(
                 "the IAMC layout has whole years, and this projection has other steps."
@@ -153,6 +158,8 @@ class Projection:
                 for synonym in [variable, *iamc.SYNONYMS.get(variable, [])]
                 for level, row in quantiles.items()
             ]
+        if self.inputs.index.equals(self.index):
+            rows += iamc.input_rows(self.scenario, self.inputs)
         return iamc.table(self.fit, rows, self.index)
 
     def _table(self, format: str, interval: float) -> pd.DataFrame:
@@ -178,7 +185,7 @@ class Projection:
         if format not in FORMATS:
             raise unknown_name("format", format, FORMATS)
         if format != "netcdf":
-            notes = pd.DataFrame({"note": [*self.warnings, *self.notices]})
+            notes = pd.DataFrame({"note": [*self.warnings, *notes_among(self.notices)]})
             write_tables(path, {"data": self._table(format, interval), "notes": notes})
         elif is_workbook(path):
             raise InputError(f"{path}: netCDF is no workbook; name the file .nc.")
@@ -227,6 +234,7 @@ def project(simulation: Simulation, level: str = LEVELS[-1]) -> Projection:
         simulation.rows[whole],
         simulation.reference,
         partial(_forced, simulation, level, whole) if fit.model.family.climate else None,
+        partial(_continued, simulation, level, whole),
     )
 
 
@@ -234,10 +242,27 @@ def _forced(simulation: Simulation, level: str, kept: Any) -> Any:
     return simulation.forced_warming(level)[kept]
 
 
+def _continued(simulation: Simulation, level: str, kept: Any, variable: str, years: int) -> Any:
+    index = simulation.future.drivers.index
+    is_yearly = index.name == "year" and pd.api.types.is_integer_dtype(index)
+    if simulation.future_until is None or not is_yearly:
+        return None
+    try:
+        longer = simulation.under(simulation.future_until(index[-1] + years))
+    except InputError:  # the scenario ends
+        return None
+    return longer.paths_of(variable, [level])[0][0][kept, len(index) :]
+
+
+def continued(projection: Projection, variable: str, years: int) -> Any:
+    """Give a variable's paths in some more years, or None if the scenario does not go on."""
+    return projection._continued(variable, years) if projection._continued else None
+
+
 def simulation_warnings(simulation: Simulation, inside: Any) -> tuple[str, ...]:
-    """Repeat the fit's warnings, and count what was lost. `inside` is by path and period."""
+    """Add what was lost to the fit's and scenario's warnings. `inside` is by path and period."""
     messages, exits = (
-        list(simulation.fit.warnings),
+        [*simulation.fit.warnings, *simulation.future.warnings],
         inside[~inside.all(axis=1)].argmin(axis=1).tolist(),
     )
     if exits:

@@ -1,9 +1,10 @@
 """Running an ensemble forward, with the sources of uncertainty switched on one by one."""
 
+import copy
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,9 @@ from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.inference.result import Result
 from bayes_gcb.inputs.scenarios import Scenario, ssp_key
 from bayes_gcb.machine import in_threads
-from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE, Family
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.notices import Kind, kind_of, warn
 from bayes_gcb.projection.ensemble import Ensemble, central_draw, draw_ensemble
 from bayes_gcb.projection.shocks import BLOCK, KEPT_VALUES, drawn_shocks, kept_shocks
 from bayes_gcb.statespace.compiler import Array
@@ -50,6 +52,7 @@ class Simulation:
     from_start: bool = False  # begin at the sample's first state, not after its last
     reference: str = ""  # the SSP whose assessments apply
     own_shocks: Array | None = None  # (path, period, shock), in place of drawn ones
+    future_until: Callable[[int], Future] | None = None  # the same scenario, to another year
 
     @property
     def likelihood(self) -> Likelihood:
@@ -69,7 +72,7 @@ class Simulation:
 
     def under(self, future: Future) -> "Simulation":
         """Keep the draws and shocks, and change the future."""
-        return dataclasses.replace(self, future=future, reference="")
+        return dataclasses.replace(self, future=future, reference="", future_until=None)
 
     def parts(self) -> list[slice]:
         """Cut the paths into batches that bound the memory."""
@@ -202,22 +205,28 @@ def without_rounding(paths: Array) -> Array:
     return np.where(is_known, flat[0], paths) if is_known.any() else paths
 
 
-def find_scenario(fit: Result, scenario: Any, **choices: Any) -> Scenario:
+def find_scenario(family: Family, scenario: Any, **choices: Any) -> Scenario:
     """Resolve a name, a path or a table. `choices` are those of `load_scenario`."""
-    family = fit.model.family
     scenario = family.outlook.default_scenario if scenario is None else scenario
-    if isinstance(scenario, Scenario):
-        return scenario
     if isinstance(scenario, str) and not ssp_key(scenario):
         named = family.outlook.named_scenarios()
-        if scenario.lower() in named:
-            return named[scenario.lower()]
         is_word = scenario.replace("-", "").isalnum() and len(scenario) < 100
-        if is_word and not Path(scenario).exists():
+        if scenario.lower() in named:
+            scenario = named[scenario.lower()]
+        elif is_word and not Path(scenario).exists():
             raise unknown_name(
                 "scenario", scenario, dict.fromkeys([*named, *family.scenario_names])
             )
+    choices = {name: x for name, x in choices.items() if x is not None and x is not False}
+    if isinstance(scenario, Scenario) and not choices:
+        return scenario
     return family.outlook.read_scenario(scenario, **choices)
+
+
+def future_of(fit: Result, scenario: Scenario, harmonise: bool, until: int | None) -> Future:
+    """Turn a scenario into a fit's inputs. Every analysis of a scenario comes through here."""
+    model = fit.estimated_model
+    return model.family.future(scenario, until, harmonise, model.integrated)
 
 
 def set_up(
@@ -232,18 +241,21 @@ def set_up(
 ) -> Simulation:
     """Check a projection's arguments and prepare it; see `Fit.project`."""
     model, seed = fit.estimated_model, fit.seed if seed is None else seed
-    future, reference = scenario, ""
+    future, reference, future_until = scenario, "", None
     if not isinstance(future, Future):
-        found = find_scenario(fit, scenario)
-        future = model.family.future(found, until, harmonise, model.integrated)
-        reference = found.name if found.is_shipped else ""
+        found = find_scenario(model.family, scenario)
+        future_until = partial(future_of, fit, copy.deepcopy(found), harmonise)
+        future, reference = future_until(until), found.name if found.is_shipped else ""
+        warn(future.warnings)
     size = len(future.drivers) * max(1, len(model.likelihood.series) // 8)
     limits.check_count(
         "the number of paths", paths, 2, min(limits.PATHS, limits.PATH_YEARS // size)
     )
     source = parameters or ("posterior" if fit.method == "nuts" else "normal")
     ensemble = draw_ensemble(fit, source, seed)
-    simulation = Simulation(fit, future, ensemble, source, paths, seed, reference=reference)
+    simulation = Simulation(
+        fit, future, ensemble, source, paths, seed, reference=reference, future_until=future_until
+    )
     return simulation if soi is None else _driven_by(simulation, soi)
 
 
@@ -267,7 +279,7 @@ def _driven_by(simulation: Simulation, soi: Result) -> Simulation:
     annual = months.groupby(months.index.year).mean().reindex(years)
     if annual.isna().any(axis=None):
         raise InputError(f"the soi fit has no months for {annual[0].isna().idxmax()}.")
-    notices = [notice for notice in future.notices if "SOI" not in notice]
+    notices = [notice for notice in future.notices if kind_of(notice) is not Kind.SOI]
     notices.append(
         f"The SOI is as observed to {observed.index[-1]:%B %Y}, then follows the soi model's"
         " forecast paths."

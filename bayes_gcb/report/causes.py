@@ -66,15 +66,13 @@ def add_causes(page: Page, fit: Fit, past: FittedPast) -> list[str]:
     has_ar6s = first <= AR6_CAUSES_YEARS[0] and last >= AR6_CAUSES_YEARS[1]
     tables = [past.attribution(years) for years in [*[AR6_CAUSES_YEARS] * has_ar6s, None]]
     by_years = {"{}-{}".format(*table.attrs["years"]): table for table in tables}
-    years, latest = list(by_years.items())[-1]
-    human, natural = (ranged(latest.loc[name], "°C", decimals=2) for name in ("human", "natural"))
-    finding = f"People caused {human} of warming in {years}, and the sun and volcanoes {natural}."
+    findings = [_finding(years, table) for years, table in by_years.items()]
     with page.front("causes", page.leads):
-        page.text(finding)
+        page.text(findings[0])  # of the figure's years
         caption = "Each draw of the fitted past, less the same draw without one cause."
         narrow = causes(tables[0], narrow=True) if page.leads else None
         page.figure("causes", causes(tables[0]), caption, narrow)
-    page.items([LEFT_OVER] if "other" in latest.index else [])
+    page.items([*findings[1:], *[LEFT_OVER] * ("other" in tables[0].index)])
     shown = pd.DataFrame(
         {
             name: _in_order(table).apply(ranged, axis=1, decimals=2)
@@ -84,4 +82,9 @@ def add_causes(page: Page, fit: Fit, past: FittedPast) -> list[str]:
     shown.insert(1, "AR6, 2010-2019", tables[0]["ar6"].map("{:.2f}".format, "ignore").fillna(""))
     caption = "Warming by its cause, in °C above 1850-1900."
     page.table("attribution", pd.concat(by_years, names=["years"]), caption, shown.rename(_TITLES))
-    return [finding]
+    return findings[-1:]
+
+
+def _finding(years: str, table: pd.DataFrame) -> str:
+    human, natural = (ranged(table.loc[name], "°C", decimals=2) for name in ("human", "natural"))
+    return f"People caused {human} of warming in {years}, and the sun and volcanoes {natural}."

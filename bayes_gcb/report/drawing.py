@@ -1,7 +1,8 @@
 """The figures' shared style and layout."""
 
 import functools
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ParamSpec
 
 import matplotlib
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bayes_gcb.inputs.scenarios import SSP_TITLES, ssp_key
 from bayes_gcb.modelling.words import Display
 from bayes_gcb.timeline import decimal_years
 
@@ -23,6 +25,11 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 )
 INK, GREY = "#222222", "#8a949e"
 PALETTE = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, INK]
+_SSP_COLOURS = dict(
+    zip(SSP_TITLES, [SKY, BLUE, ORANGE, RED, GREEN, GREY, INK, PURPLE], strict=True)
+)
+# From Paul Tol's muted scheme, so that no scenario of a user's looks like an SSP.
+_OWN_COLOURS = ["#332288", "#882255", "#44AA99", "#999933", "#AA4499", "#8C510A"]
 _STYLE = {
     "font.size": 8.5,
     "axes.titlesize": 9,
@@ -42,6 +49,12 @@ _STYLE = {
     "text.parse_math": False,  # a $ in a user's name is a dollar
 }
 _Arguments = ParamSpec("_Arguments")
+
+
+def scenario_colours(names: Iterable[str]) -> dict[str, str]:
+    """Give each SSP the colour that it has everywhere, and other scenarios theirs in turn."""
+    spare = itertools.cycle(_OWN_COLOURS)
+    return {name: _SSP_COLOURS.get(ssp_key(name) or "") or next(spare) for name in names}
 
 
 def styled() -> Any:

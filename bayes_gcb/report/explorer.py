@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.analysis.remaining import net_zero_pathways, require_scenarios
+from bayes_gcb.analysis.climate import require_scenarios
+from bayes_gcb.analysis.net_zero import net_zero_pathways
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE

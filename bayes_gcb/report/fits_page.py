@@ -15,12 +15,13 @@ import pandas as pd
 from bayes_gcb.analysis.assessment import loaders_of
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.api.kept import kept_fit, save_fit
-from bayes_gcb.errors import FitError, FitWarning, InputError
+from bayes_gcb.errors import FitError, FitWarning, InputError, InputWarning
 from bayes_gcb.files import PathLike, check_writable
 from bayes_gcb.inference.estimation import fitting_message
 from bayes_gcb.inference.storage import versions
 from bayes_gcb.inputs.shipped import TABLES, Credit
 from bayes_gcb.machine import process_pool
+from bayes_gcb.projection.simulation import find_scenario
 from bayes_gcb.report import sections
 from bayes_gcb.report.chapters.by_family import write_chapter
 from bayes_gcb.report.own_scenarios import OwnScenarios
@@ -49,6 +50,7 @@ def write_report(
     workers: int = 1,
     sampler: Mapping[str, Any] | None = None,
     scenarios: Any = None,
+    against: Any = None,
     paths: int = 4000,
     harmonise: bool = True,
     kept: bool | None = None,
@@ -69,6 +71,8 @@ def write_report(
         Arguments of `Model.fit`, for the models.
     scenarios : optional
         Your own, as `analysis.assess` takes them. The page then opens with them.
+    against : scenario, optional
+        The page then opens with the difference that each of `scenarios` makes to this one.
     paths, harmonise
         For those scenarios, as for `Fit.project`.
     kept : bool, optional
@@ -83,7 +87,15 @@ def write_report(
     own = None
     if scenarios is not None:
         own = OwnScenarios(loaders_of(scenarios), paths, harmonise)
+        if against is not None:
+            is_ours = isinstance(against, str) and against in own.loaders
+            family = models[lead].family
+            own = own.with_baseline(
+                own.loaders[against].load() if is_ours else find_scenario(family, against)
+            )
         own.check(models[lead])
+    elif against is not None:
+        raise InputError("against needs the scenarios that are to be compared with it.")
     title = models[0].card.title or models[0].card.name
     page = Page(
         title if len(models) == 1 else "The carbon budget and the climate",
@@ -132,6 +144,7 @@ def _written(jobs: list[_Job], workers: int) -> list[Page]:
 def _write(job: _Job) -> Page:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the page shows them where they apply
+        warnings.simplefilter("default", InputWarning)
         fit = _posterior(job)
         card, page = fit.model.card, Page(folded=True, leads=job.leads)
         heading = f"{card.title or card.name}, {fit.model.sample.span}"

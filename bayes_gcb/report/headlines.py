@@ -5,7 +5,7 @@ import pandas as pd
 from bayes_gcb.analysis.references import INDICATORS_WARMING, INDICATORS_YEAR
 from bayes_gcb.analysis.remaining import budget_in_words
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.words import chance, sentence_case
+from bayes_gcb.words import chance
 
 Card = tuple[str, str, str, str]
 
@@ -43,13 +43,13 @@ def _budget(level: float, start: int, table: pd.DataFrame) -> Card:
     if table["indicators_gtco2"].isna().any():
         reference = f"The Indicators' budget starts in {INDICATORS_YEAR + 1}"
     title, even = f"CO₂ budget from {start} for {level:g} °C", table.loc[0.5]
-    spread = f"at 50%; {ours[1]} at 83%, {ours[2]} at 17%"
-    if even["spent"] or even["about_zero"]:
-        anyway = chance(even["probability_passing_anyway"])
-        return (
-            title,
-            sentence_case(ours[0]),
-            f"{spread}. Chance of passing if emissions stop now: {anyway}",
-            reference,
-        )
-    return title, f"{ours[0]} GtCO₂", spread, reference
+    if not (even["spent"] or even["about_zero"]):
+        likely = "none" if rows[1]["spent"] else ours[1]
+        return title, f"{ours[0]} GtCO₂", f"at 50%; {likely} at 83%, {ours[2]} at 17%", reference
+    anyway = chance(even["probability_passing_anyway"])
+    text = (
+        f"for a 50% chance. If CO₂ emissions stopped now, the chance of passing would be {anyway}."
+    )
+    if not (rows[2]["spent"] or rows[2]["about_zero"]):
+        text += f" For a 17% chance, {ours[2]} GtCO₂ remain."
+    return title, "About zero" if even["about_zero"] else "None is left", text, reference

@@ -1,5 +1,6 @@
 """The opening of a report on the user's own scenarios."""
 
+import dataclasses
 from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,16 +8,19 @@ from typing import NamedTuple
 import pandas as pd
 
 from bayes_gcb import analysis
-from bayes_gcb.analysis.assessment import FEW_REACH_C1, assessed
+from bayes_gcb.analysis.assessment import FEW_REACH_C1, assessed, loaders_of
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL
+from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.inputs.scenarios.loading import Loader
+from bayes_gcb.projection.simulation import future_of
 from bayes_gcb.report import projection_figures
 from bayes_gcb.report.page import Page
-from bayes_gcb.report.policy_figures import MOST_BY_NAME, assessed_warming
+from bayes_gcb.report.policy_effects import add_effects
+from bayes_gcb.report.policy_figures import MOST_BY_NAME, assessed_warming, colours_of
 from bayes_gcb.report.wording import process_finding
-from bayes_gcb.words import listed
+from bayes_gcb.words import listed, peak_in_words
 
 _MOST_ROWS, _MOST_DECOMPOSED = 60, 8
 _NOTES = ("assumptions", "problem")
@@ -28,11 +32,23 @@ _CATEGORIES = (
 
 
 class OwnScenarios(NamedTuple):
-    """The scenarios by name, and how to project them."""
+    """The scenarios by name, and how to project them. `against` names one of them, or none."""
 
     loaders: Mapping[str, Loader]
     paths: int
     harmonise: bool
+    against: str = ""
+
+    def with_baseline(self, baseline: Scenario) -> "OwnScenarios":
+        """Add the scenario that the others are compared with, unless it is among them."""
+        name, loaders = baseline.name, dict(self.loaders)
+        if name in loaders and not _is_same(loaders[name].load(), baseline):
+            name = f"{name} (baseline)"
+            baseline = dataclasses.replace(baseline, name=name)
+        loaders.setdefault(name, loaders_of(baseline)[name])
+        if len(loaders) == 1:
+            raise InputError(f"the only scenario, {name}, would be set against itself.")
+        return self._replace(loaders=loaders, against=name)
 
     def check(self, model: Model) -> None:
         """Refuse scenarios of which the model can use none, before anything is fitted."""
@@ -40,8 +56,14 @@ class OwnScenarios(NamedTuple):
             raise InputError(
                 "a report on scenarios needs a model such as climate among its models."
             )
+        if self.against:
+            model.family.future(
+                self.loaders[self.against].load(), 2100, self.harmonise, model.integrated
+            )
         problems = []
         for name, loader in self.loaders.items():
+            if name == self.against:
+                continue
             try:
                 model.family.future(loader.load(), 2100, self.harmonise, model.integrated)
                 return
@@ -60,18 +82,31 @@ class OwnScenarios(NamedTuple):
         )
         used = table[table["problem"] == ""]
         by_name = len(used) <= MOST_BY_NAME
+        if self.against:
+            names = list(_spread(used.drop(self.against), _MOST_ROWS).index)
+            futures = {
+                name: future_of(fit, self.loaders[name].load(), self.harmonise, 2100)
+                for name in [
+                    *(sorted(names, key=list(used.index).index) if by_name else names),
+                    self.against,
+                ]
+            }
+            baseline = futures.pop(self.against)
+            add_effects(page, fit, futures, baseline, colours_of(result), paths=self.paths)
         with page.front("scenarios"):
             page.text(_summary(fit, used))
             caption = f"Warming under your scenarios, by the model “{fit.model.card.name}”."
             narrow = assessed_warming(fit, result, narrow=True)
             page.figure("own-warming", assessed_warming(fit, result), caption, narrow)
             shown = used.loc[:, ["category", *used.loc[:, :"probability_3"]]]
+            shown = shown.assign(peak_year=used["smoothed_peak_year"].map(peak_in_words))
             if by_name:
                 shown.index = pd.Index(
                     [f"{n}. {x}" for n, x in enumerate(used.index, 1)], name="scenario"
                 )
             caption = (
-                "Forced warming's peak and 2100, and the chance of passing each level by then."
+                "Forced warming's peak and 2100, and the chance of passing each level by then. The"
+                " peak's year is that of the mean over a solar cycle."
             )
             if len(used) > _MOST_ROWS:
                 caption += f" These are {_MOST_ROWS} from coolest to warmest; the file has all."
@@ -80,6 +115,7 @@ class OwnScenarios(NamedTuple):
             page.warnings(
                 f"{name}: {note}" for name, note in used["note"].items() if "range" in note
             )
+            page.warnings(_without_folders(pd.Series(result.table.attrs["warnings"], dtype=str)))
             problems = table["problem"].drop(used.index)
             page.warnings(f"Not used, {name}: {text}" for name, text in problems.head(10).items())
             page.text(f"{_CATEGORIES} {FEW_REACH_C1}")
@@ -110,6 +146,11 @@ class OwnScenarios(NamedTuple):
         wide, narrow = (projection_figures.processes(result, flag) for flag in (False, True))
         page.figure("own-processes", wide, caption, narrow)
         page.data("own-variance", result.variance, "The variance by source and year")
+
+
+def _is_same(one: Scenario, other: Scenario) -> bool:
+    same_choices = (one.changes, one.hold_forcing) == (other.changes, other.hold_forcing)
+    return same_choices and one.table.equals(other.table)
 
 
 def _without_folders(notes: pd.Series) -> pd.Series:

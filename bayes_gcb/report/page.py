@@ -22,6 +22,7 @@ from bayes_gcb.tables import to_csv
 
 # The sections with which a report opens, in order.
 FRONT = {
+    "effects": "What each scenario buys",
     "scenarios": "Your scenarios",
     "answers": "The answers",
     "causes": "What caused the warming",

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from bayes_gcb.analysis.assessment import Assessment
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.report.drawing import INK, PALETTE, band, drawn, name_panel, panels
+from bayes_gcb.inputs.scenarios import SSP_TITLES
+from bayes_gcb.report.drawing import INK, band, drawn, name_panel, panels, scenario_colours
 from bayes_gcb.report.projection_figures import warming_so_far
 
 MOST_BY_NAME = 6
@@ -25,12 +26,36 @@ _CATEGORY_COLOURS = dict(
 _WARMING = "°C above 1850-1900"
 
 
+def colours_of(result: Assessment) -> dict[str, str]:
+    """Give each scenario its colour: its own, or if they are many its category's."""
+    if len(result.warming) <= MOST_BY_NAME:
+        return scenario_colours(result.warming)
+    return {name: _CATEGORY_COLOURS[result.table.loc[name, "category"]] for name in result.warming}
+
+
+def _label(name: str, narrow: bool) -> str:
+    title = SSP_TITLES.get(name, name)
+    short = textwrap.shorten(title, 99)[: 22 if narrow else 30]
+    return short + "…" * (short != title)
+
+
 @drawn
-def differences(tables: Mapping[str, pd.DataFrame], unit: str = "°C") -> Figure:
-    """Draw tables of `analysis.difference`, each under its name."""
-    figure, (axes,) = panels(1, height=2.8)
-    for n, (name, table) in enumerate(tables.items()):
-        band(axes, table, PALETTE[n % len(PALETTE)], name)
+def differences(
+    tables: Mapping[str, pd.DataFrame],
+    unit: str = "°C",
+    *,
+    colours: Mapping[str, str] | None = None,
+    narrow: bool = False,
+) -> Figure:
+    """Draw tables of `analysis.difference`, each under its name.
+
+    `unit` labels the axis, `colours` are by name, and `narrow` draws at a phone's width.
+    """
+    layout = {"top": 0.78, "left": 0.19} if narrow else {}
+    figure, (axes,) = panels(1, height=2.8, width=4.2 if narrow else 8.0, layout=layout)
+    colours, labels = colours or scenario_colours(tables), [_label(x, narrow) for x in tables]
+    for (name, table), label in zip(tables.items(), labels, strict=True):
+        band(axes, table, colours[name], label if labels.count(label) == 1 else name)
     axes.axhline(0, color=INK, linewidth=0.6)
     name_panel(axes, ("The difference, with 90% bands", unit))
     return figure
@@ -41,11 +66,10 @@ def assessed_warming(fit: Fit, result: Assessment, narrow: bool = False) -> Figu
     """Draw each scenario's forced warming by its name; or if they are many, by its category."""
     size: dict[str, Any] = {"height": 3.4, "width": 4.2} if narrow else {"height": 3.2}
     figure, (axes,) = panels(1, layout={"top": 0.76 if narrow else 0.82}, **size)
-    fans = result.fans()
+    fans, colours = result.fans(), colours_of(result)
     if len(fans) <= MOST_BY_NAME:
         for n, (name, fan) in enumerate(fans.items()):
-            short = textwrap.shorten(name, 99)[: 16 if narrow else 26]
-            band(axes, fan, PALETTE[n], f"{n + 1}. {short}{'…' * (short != name)}", 0.14)
+            band(axes, fan, colours[name], f"{n + 1}. {_label(name, narrow)}", 0.14)
         name_panel(axes, ("Forced warming, with 90% bands", _WARMING))
     else:
         categories = result.table.loc[list(fans), "category"]

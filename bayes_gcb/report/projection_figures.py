@@ -23,7 +23,6 @@ from bayes_gcb.report.drawing import (
     GREY,
     INK,
     ORANGE,
-    PALETTE,
     PURPLE,
     RED,
     SKY,
@@ -32,6 +31,7 @@ from bayes_gcb.report.drawing import (
     drawn,
     name_panel,
     panels,
+    scenario_colours,
     variable_panel,
 )
 from bayes_gcb.report.fit_figures import MOST_SERIES
@@ -66,16 +66,13 @@ _NOISES = {
     "Scenario": ({"scenario"}, "#d9cdb8"),
 }
 _SET_UP_TITLES = ["Deterministic", "+ parameters", "+ state noise"]
-_SSP_COLOURS = dict(
-    zip(SSP_TITLES, [SKY, BLUE, ORANGE, RED, GREEN, GREY, INK, PURPLE], strict=True)
-)
 _WARMING_SINCE = 1950
 
 
 def _colours(projections: Sequence[Projection]) -> list[str]:
-    if all(item.scenario in _SSP_COLOURS for item in projections):
-        return [_SSP_COLOURS[item.scenario] for item in projections]
-    return [PALETTE[n % len(PALETTE)] for n in range(len(projections))]
+    names = [item.scenario for item in projections]
+    distinct = [f"{name} ({n})" if name in names[:n] else name for n, name in enumerate(names)]
+    return list(scenario_colours(distinct).values())
 
 
 @drawn

@@ -5,10 +5,13 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.scenarios import Scenario
-from bayes_gcb.inputs.scenarios.harmonising import covering, joined, last_year
+from bayes_gcb.inputs.scenarios.pipeline import Pipeline
+from bayes_gcb.inputs.scenarios.record import Record
+from bayes_gcb.inputs.scenarios.splicing import splice
 from bayes_gcb.modelling.future import Future, future_years
 from bayes_gcb.modelling.offers import baseline
 from bayes_gcb.modelling.sample import Sample
+from bayes_gcb.notices import Kind, Notice
 
 TARGET_YEAR = 2050
 GROWTH_PATHS = ["growth-low", "growth-historical", "growth-high", "growth-piketty"]
@@ -44,19 +47,21 @@ def future(
     sample: Sample, drift: str, scenario: Scenario, until: int | None, harmonise: bool
 ) -> Future:
     """Fill in what the scenario leaves open, saying how, and compute the drivers."""
-    last, table = sample.years[1], scenario.table
+    last, spliced = sample.years[1], splice(scenario)
+    table = spliced.table
     if len(table.columns) and not any(name in table for name in _COLUMNS):
         raise InputError(f"scenario '{scenario.name}' has none of {', '.join(_COLUMNS)}.")
     if until is None:
-        until = max(last + 1, last_year(scenario, _COLUMNS, last + 10 if table.empty else 2100))
+        until = max(last + 1, spliced.last_year(_COLUMNS, last + 10 if table.empty else 2100))
     years = future_years(last, until)
     inputs, drivers = pd.DataFrame(index=years), calendar_drivers(years)
-    notices = list(scenario.notices)
+    record = Record(last, {"co2_emissions": sample.observed["emissions"]})
+    pipeline = Pipeline(spliced, record, years, harmonise)
 
-    def take(column: str, default: float, notice: str | None) -> pd.Series:
-        inputs[column] = covering(scenario, column, years) if column in table else default
-        if notice and column not in table:
-            notices.append(notice)
+    def take(column: str, default: float, notice: str = "") -> pd.Series:
+        is_given = column in spliced.base
+        path = pipeline.given(column) if is_given else pipeline.infilled(column, default, notice)
+        inputs[column] = pipeline.changed(column, path)
         return inputs[column]
 
     if drift != "constant":
@@ -66,17 +71,16 @@ def future(
         factor = 1 + take("gdp_growth", recent, notice) / 100
         level = gdp.iloc[-1] * factor.cumprod()
         change = np.log(factor) if drift == "log_gdp" else level - level / factor
-        drivers["gdp_change"] = change * take("emission_intensity", 1.0, None)
+        drivers["gdp_change"] = change * take("emission_intensity", 1.0)
     elif "gdp_growth" in table:
-        notices.append("This model has a constant drift, so it does not use GDP growth.")
+        text = "This model has a constant drift, so it does not use GDP growth."
+        pipeline.notices.append(Notice(text, Kind.UNUSED))
+        pipeline.used.add("gdp_growth")
     if "soi" in sample.drivers:
-        drivers["soi"] = take("soi", 0.0, "The SOI is zero: neither El Niño nor La Niña.")
+        neutral = Notice("The SOI is zero: neither El Niño nor La Niña.", Kind.SOI)
+        drivers["soi"] = take("soi", 0.0, neutral)
     if "co2_emissions" in table:
-        observed = sample.observed["emissions"].dropna().iloc[-1]
-        inputs["co2_emissions"], done = joined(
-            scenario, "co2_emissions", observed, years, harmonise
-        )
-        drivers["imposed"] = inputs["co2_emissions"]
-        notices += ["Emissions are imposed, not forecast.", *done]
-    notices += scenario.unused([*inputs, "gdp_growth"])
-    return Future(scenario.name, inputs, drivers, tuple(notices))
+        pipeline.notices.append("Emissions are imposed, not forecast.")
+        imposed = pipeline.changed("co2_emissions", pipeline.harmonised("co2_emissions"))
+        inputs["co2_emissions"] = drivers["imposed"] = imposed
+    return Future(scenario.name, inputs, drivers, pipeline.finish())

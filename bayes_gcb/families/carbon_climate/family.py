@@ -21,8 +21,9 @@ from bayes_gcb.families.carbon_climate.parameters import (
 )
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
-from bayes_gcb.inputs.scenarios.harmonising import Record
 from bayes_gcb.inputs.scenarios.loading import one_scenario
+from bayes_gcb.inputs.scenarios.record import Record
+from bayes_gcb.inputs.scenarios.splicing import splice
 from bayes_gcb.modelling.family import Family, declare_parameters
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.offers import Climate, Hints, Outlook
@@ -152,12 +153,13 @@ class CarbonClimate(Family):
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
     ) -> Future:
         """Join a scenario's emissions and forcing to the observed ones."""
-        prescribed = scenario.prescribed()
-        if self.options.gases and scenarios.runs_on_emissions(scenario):
-            future = scenarios.from_emissions(self.sample, self._record, scenario, until, harmonise)
+        spliced = splice(scenario, self.options.gases)
+        prescribed, given = spliced.prescribed(), (self.sample, self._record, spliced)
+        if self.options.gases and spliced.runs_on_emissions:
+            future = scenarios.from_emissions(*given, until, harmonise)
             departures = Departures(tuple(prescribed))
         else:
-            future = scenarios.from_forcing(self.sample, scenario, until, harmonise)
+            future = scenarios.from_forcing(*given, until, harmonise)
             departures = Departures(
                 tuple(prescribed.keys() & {"co2_emissions"}), self.options.gases
             )
@@ -169,7 +171,7 @@ class CarbonClimate(Family):
 
     @cached_property
     def _record(self) -> Record:
-        return Record.of(self.sample.drivers)
+        return scenarios.record_of(self.sample)
 
     @cached_property
     def words(self) -> Words:

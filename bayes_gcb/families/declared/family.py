@@ -101,8 +101,10 @@ class Declared(Family):
         """Read a table with a column for each driver."""
         if not self.drivers:
             raise InputError("this model has no drivers, so it takes no scenario.")
-        if choices.get("select"):
-            raise InputError("a declared model's table of drivers is one scenario; omit --select.")
+        for name in choices:
+            raise InputError(
+                f"a declared model's table of drivers is one scenario, as it is; omit --{name}."
+            )
         return tables.read_drivers(source, self.drivers)
 
     def future(
@@ -110,6 +112,8 @@ class Declared(Family):
     ) -> Future:
         """Take the drivers as given, by default to the table's end."""
         past, label = self.sample.observed.index, f"scenario '{scenario.name}'"
+        if scenario.changes or scenario.base:
+            raise InputError(f"{label}: a declared model takes its drivers as they are given.")
         if self.drivers and not scenario.hold_forcing:
             if scenario.table.empty:
                 raise InputError(

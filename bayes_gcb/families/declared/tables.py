@@ -15,6 +15,7 @@ from bayes_gcb.inputs.grid.sheets import Row, Sheet, load_sheets
 from bayes_gcb.inputs.reading import DataSource, as_data_file
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.inputs.tables.year_table import is_remark
+from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.timeline import period_label
 
 _PERIOD = re.compile(r"[\d\W_QWT]*\d")  # a row that begins so is data, whatever else it holds
@@ -45,7 +46,8 @@ def unused_notices(label: str, table: Any, names: Sequence[str]) -> list[str]:
         for name in getattr(table, "columns", [])
         if name not in names and key(str(name)) not in indexes.TIME_COLUMNS
     ]
-    return [f"{label}: the equations do not use {', '.join(left)}."] if left else []
+    text = f"{label}: the equations do not use {', '.join(left)}."
+    return [Notice(text, Kind.UNUSED)] if left else []
 
 
 def _numbers(label: str, column: pd.Series) -> pd.Series:

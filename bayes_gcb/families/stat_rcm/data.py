@@ -21,9 +21,11 @@ from bayes_gcb.families.climate_data import (
 )
 from bayes_gcb.families.stat_rcm.options import SERIES, RcmOptions
 from bayes_gcb.inputs.dataset import Dataset
-from bayes_gcb.inputs.parts import FORCINGS, NATURAL, SOLAR, VOLCANIC
+from bayes_gcb.inputs.parts import AEROSOL, FORCINGS, NATURAL, NON_CO2, SOLAR, VOLCANIC
 from bayes_gcb.inputs.scenarios import Scenario
-from bayes_gcb.inputs.scenarios.harmonising import joined, last_year
+from bayes_gcb.inputs.scenarios.pipeline import Pipeline
+from bayes_gcb.inputs.scenarios.record import Record
+from bayes_gcb.inputs.scenarios.splicing import Spliced, splice
 from bayes_gcb.inputs.units import JOULES_PER_WATT_YEAR
 from bayes_gcb.modelling.future import Future, future_years
 from bayes_gcb.modelling.sample import Sample, Years
@@ -132,31 +134,40 @@ def future(
     sample: Sample, step: float, scenario: Scenario, until: int | None, harmonise: bool
 ) -> Future:
     """Join a scenario to the observed drivers."""
-    last, table = sample.years[1], scenario.table
-    require_co2(scenario)
-    require_forcing(scenario)
-    until = max(last + 1, last_year(scenario, _INPUTS, 2100)) if until is None else until
+    last, spliced = sample.years[1], splice(scenario)
+    require_co2(spliced)
+    require_forcing(spliced)
+    until = max(last + 1, spliced.last_year(_INPUTS, 2100)) if until is None else until
     years = future_years(last, until)
     if step > 1:
         years = years[: len(years) - len(years) % round(step)]
     if years.empty:
         raise InputError(f"the projection must cover at least one step of {step:g} years.")
-    inputs, notices = pd.DataFrame(index=years), list(scenario.notices)
-    for name in _INPUTS:
-        past = sample.drivers[name]
-        if name in table:
-            level, of = past.iloc[-1], ""
-            if name == "natural_forcing":
-                level, of = _natural_level(past, table[name]), "the last solar cycle's mean"
-            inputs[name], done = joined(scenario, name, level, years, harmonise, of)
-            notices += done
-        elif name == "natural_forcing":
-            inputs[name] = past.loc[last - SOLAR_CYCLE + 1e-6 :].mean()
-            notices.append(f"{name} is held at its mean over the last {SOLAR_CYCLE} years.")
-        else:
-            inputs[name] = past.iloc[-1]
-            notices.append(f"{name} is held at its level of {last}.")
-    parts = table.reindex(columns=[SOLAR, VOLCANIC]).sum(axis=1, skipna=False)
-    are_inside = NATURAL in table and (parts - table[NATURAL]).abs().max() < 1e-9
-    notices += scenario.unused([*_INPUTS, *[SOLAR, VOLCANIC] * int(are_inside)])
-    return Future(scenario.name, inputs, on_step(inputs, step), tuple(notices))
+    pipeline = Pipeline(spliced, Record(last, dict(sample.drivers.items())), years, harmonise)
+    inputs = pd.DataFrame({name: pipeline.changed(name, _path(pipeline, name)) for name in _INPUTS})
+    pipeline.used.update(_parts_inside_totals(spliced))
+    return Future(scenario.name, inputs, on_step(inputs, step), pipeline.finish())
+
+
+def _path(pipeline: Pipeline, name: str) -> pd.Series:
+    """Harmonise a driver; or hold it, if the base lacks it."""
+    base, past, last = pipeline.scenario.base, pipeline.record.series[name], pipeline.record.last
+    if name != NATURAL:
+        if name in base:
+            return pipeline.harmonised(name)
+        return pipeline.infilled(name, past.iloc[-1], f"{name} is held at its level of {last}.")
+    if name in base:
+        level = _natural_level(past, base[name])
+        return pipeline.harmonised(name, level, "the last solar cycle's mean")
+    notice = f"{name} is held at its mean over the last {SOLAR_CYCLE} years."
+    return pipeline.infilled(name, past.loc[last - SOLAR_CYCLE + 1e-6 :].mean(), notice)
+
+
+def _parts_inside_totals(scenario: Spliced) -> list[str]:
+    """List the parts of forcing that act through a total: those that add up to it, or moved it."""
+    base, overlay = scenario.base, scenario.overlay
+    totals = {AEROSOL: NON_CO2, SOLAR: NATURAL, VOLCANIC: NATURAL}
+    inside = [part for part, total in totals.items() if part in overlay and total in overlay]
+    parts = base.reindex(columns=[SOLAR, VOLCANIC]).sum(axis=1, skipna=False)
+    add_up = NATURAL in base and (parts - base[NATURAL]).abs().max() < 1e-9
+    return [*inside, *[SOLAR, VOLCANIC] * int(add_up)]

@@ -15,6 +15,7 @@ from bayes_gcb.inputs.tables.headers import HELPERS, Column, recognise
 from bayes_gcb.inputs.tables.qualifiers import check_title, other_thing
 from bayes_gcb.inputs.tables.year_table import YearTable, table_below
 from bayes_gcb.inputs.units import GWP, is_unit
+from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import abridged
 
 _CARBON = {*BUDGET, "net_fossil", "emissions", "concentration", "co2_ppm"}
@@ -71,7 +72,11 @@ class Found(NamedTuple):
         ]
         listed = abridged(unused, _MOST_LISTED)
         why = "taken to be inside the totals" if "anthropogenic" in self.names else "not recognised"
-        return [f"{table.sheet.label}: {why}, and not used: {listed}."] if unused else []
+        return (
+            [Notice(f"{table.sheet.label}: {why}, and not used: {listed}.", Kind.UNUSED)]
+            if unused
+            else []
+        )
 
 
 def find_table(sheet: Sheet) -> Found | None:

@@ -1,7 +1,7 @@
 """Scenarios: future paths of the drivers, shipped or from the user's file.
 
-`loading` makes a `Scenario` of what `reading` finds. For a model, `harmonising` then joins it to
-the record, and `filling` adds the species that it lacks.
+`loading` makes a `Scenario` of what `reading` finds. A model then takes it through the `pipeline`,
+whose four steps are `splicing`, `harmonising`, `infilling` and `changes`.
 """
 
 from bayes_gcb.inputs.scenarios.loading import HOLD, load_scenario, scenario_loaders

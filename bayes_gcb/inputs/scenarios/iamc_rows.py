@@ -25,6 +25,7 @@ from bayes_gcb.inputs.parts import AEROSOL, NATURAL, NON_CO2, SOLAR, VOLCANIC
 from bayes_gcb.inputs.series import SERIES
 from bayes_gcb.inputs.species import HELD, SPECIES
 from bayes_gcb.inputs.tables.emission_sizes import impossible_size, share_of_record
+from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import abridged
 
 _PLAIN_FORCING = re.compile(r"(^|\|)(radiative )?forcing\b", re.I)
@@ -35,11 +36,16 @@ _Parts = dict[str, list[Row]]
 
 
 class Paths(NamedTuple):
-    """A scenario as it was read. `faults` are errors only if its species are needed."""
+    """A scenario as it was read. `faults` are errors only if its species are needed.
+
+    For the last two, see `Provenance`.
+    """
 
     table: pd.DataFrame
     notices: list[str]
     faults: tuple[InputError, ...] = ()
+    stand_ins: tuple[str, ...] = ()
+    is_as_used: bool = False
 
 
 class _Path(NamedTuple):
@@ -78,7 +84,8 @@ def read_group(table: IamcTable, group: Group) -> Paths:
         raise faults[0] if faults else table.nothing_usable([group])
     if NON_CO2 not in found and any(map(_PLAIN_FORCING.search, group.others)):
         reader.tell(
-            "its Radiative Forcing is not used, as the models take Effective Radiative Forcing"
+            "its Radiative Forcing is not used, as the models take Effective Radiative Forcing",
+            Kind.UNUSED,
         )
     left = [name for name in table.variables_of(group) if name not in reader.used]
     held = [table.text(rows[0], "variable") for m, rows in group.rows.items() if m.subject in HELD]
@@ -98,8 +105,8 @@ class _Reader:
         self.notices: list[str] = []
         self._summed: list[str] = []
 
-    def tell(self, text: str) -> None:
-        self.notices.append(f"{self.table.sheet.label}: {text}.")
+    def tell(self, text: str, kind: Kind = Kind.NOTE) -> None:
+        self.notices.append(Notice(f"{self.table.sheet.label}: {text}.", kind))
 
     def _name(self, rows: list[Row]) -> str:
         return self.table.text(rows[0], "variable")
@@ -189,9 +196,8 @@ class _Reader:
             total = _summed([whole, co2._replace(values=-co2.values)])
         aerosol = first("anthropogenic|aerosols", "anthropogenic|aerosol", "aerosols", "aerosol")
         paths = {NON_CO2: total, AEROSOL: aerosol, NATURAL: first("natural")}
-        if not paths[NATURAL]:
-            paths[SOLAR] = first("natural|solar", "solar")
-            paths[VOLCANIC] = first("natural|volcanic", "volcanic")
+        paths[SOLAR] = first("natural|solar", "solar")
+        paths[VOLCANIC] = first("natural|volcanic", "volcanic")
         names = list(self.used)[before:]
         if any(STATISTIC.search(name.lower()) for name in names):
             self.tell(f"forcing is from {', '.join(names)}")
@@ -209,7 +215,7 @@ class _Reader:
         listed = [abridged(names, 3 * _MOST_LISTED)] if names else []
         listed += ["the regions besides World"] if regions else []
         if listed:
-            self.tell(f"not used: {', '.join(listed)}")
+            self.tell(f"not used: {', '.join(listed)}", Kind.UNUSED)
 
 
 def _kind_of(variable: str) -> str:

@@ -1,25 +1,31 @@
-"""Making a `Scenario`: choosing it from a source, and adding a base or a forcing to it."""
+"""Making a `Scenario`: choosing it from a source, and adding a base, a forcing or changes to it."""
 
 import dataclasses
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
 
 from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.inputs.grid.cells import plain_spaces
 from bayes_gcb.inputs.parts import AEROSOL, NATURAL, NON_CO2, SOLAR, VOLCANIC
 from bayes_gcb.inputs.reading import DataSource, as_data_file
+from bayes_gcb.inputs.scenarios.changes import parse_changes
+from bayes_gcb.inputs.scenarios.columns import CO2, FORCING_COLUMNS, OTHER_GASES, columns_in_words
 from bayes_gcb.inputs.scenarios.iamc_rows import Paths
 from bayes_gcb.inputs.scenarios.reading import Reader, Readers, scenario_readers
-from bayes_gcb.inputs.scenarios.scenario import FORCING_COLUMNS, Scenario, columns_in_words
+from bayes_gcb.inputs.scenarios.scenario import Provenance, Scenario, own_and_edits, unused_notices
+from bayes_gcb.inputs.scenarios.splicing import splice
 from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, ssp_key, ssp_table
-from bayes_gcb.inputs.species import CONCENTRATIONS, EMISSIONS, PRESCRIBABLE
+from bayes_gcb.inputs.species import PRESCRIBABLE
 from bayes_gcb.inputs.tables.column_units import suspected_unit
+from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import abridged
 
 HOLD, FROM_EMISSIONS = "hold", "emissions"
-_OTHER_GASES = [*EMISSIONS, "ch4_ppb", "n2o_ppb"]
+Source: TypeAlias = DataSource | Scenario
 
 
 class Loader(NamedTuple):
@@ -30,18 +36,19 @@ class Loader(NamedTuple):
 
 
 def load_scenario(
-    source: DataSource,
+    source: Source,
     *,
     select: str | None = None,
-    forcing: DataSource | None = None,
-    base: DataSource | Scenario | None = None,
+    forcing: Source | None = None,
+    base: Source | None = None,
     concentrations: bool = False,
+    changes: Mapping[str, Mapping[int, float | str]] | None = None,
 ) -> Scenario:
     """Load a shipped SSP by name, or a scenario from a file or DataFrame.
 
     Parameters
     ----------
-    source : str, path, DataFrame or DataFile
+    source : str, path, DataFrame, DataFile or Scenario
         An SSP's name, a table in IAMC layout, or a plain table with a row a year.
     select : str, optional
         Which scenario to take from a file that has several.
@@ -50,18 +57,35 @@ def load_scenario(
         last observed level. It replaces the scenario's own, and its other emissions. With
         ``"emissions"``, those are used where the scenario has both.
     base : str, path, DataFrame or Scenario, optional
-        The scenario that supplies the columns and years which this one lacks, CO2 too.
+        The scenario that supplies the columns and years which this one lacks, CO2 too. This one's
+        values are in the base's terms: they get the base's harmonisation.
     concentrations : bool
         Prescribe the concentrations of CO2, methane and nitrous oxide, where the scenario or its
         base has them. A gas that has no emissions is prescribed in any case.
+    changes : mapping, optional
+        For each column to change, entries by year; they apply after harmonising and infilling. An
+        entry is a number to add, in the column's unit; a percentage, such as ``"-10%"``; or a
+        level, as ``"=243"`` or ``"-30% of 2020"``, which is from that year's record. ``"<="``
+        before a level makes it a cap. The column is unchanged before the first entry's year, passes
+        linearly from each entry's path to the next's, and stays on the last's.
+
+    Returns
+    -------
+    Scenario
+
+    Examples
+    --------
+    >>> pledge = load_scenario("ssp245", changes={"ch4": {2024: 0, 2030: "-30% of 2020"}})
     """
-    return one_scenario(source, select, forcing=forcing, base=base, concentrations=concentrations)
+    choices = {"forcing": forcing, "base": base, "concentrations": concentrations}
+    return one_scenario(source, select, **choices, changes=changes)
 
 
-def one_scenario(source: DataSource, select: str | None = None, **choices: Any) -> Scenario:
+def one_scenario(source: Source, select: str | None = None, **choices: Any) -> Scenario:
     """Load the selected or the only scenario. `choices` are those of `scenario_loaders`."""
-    if ssp_key(source) and select is not None and ssp_key(select) != ssp_key(source):
-        raise InputError(f"{source} is one scenario, so there is no '{select}' to select.")
+    name = source.name if isinstance(source, Scenario) else ssp_key(source)
+    if name and select is not None and name not in (select, ssp_key(select)):
+        raise InputError(f"{name} is one scenario, so there is no '{select}' to select.")
     loaders = scenario_loaders(source, [select], **choices)
     if len(loaders) > 1:
         raise InputError(
@@ -72,11 +96,12 @@ def one_scenario(source: DataSource, select: str | None = None, **choices: Any) 
 
 
 def scenario_loaders(
-    source: DataSource,
+    source: Source,
     selected: Sequence[str | None] = (),
-    forcing: DataSource | None = None,
-    base: DataSource | Scenario | None = None,
+    forcing: Source | None = None,
+    base: Source | None = None,
     concentrations: bool = False,
+    changes: Any = None,
     needs_species: bool = True,
 ) -> dict[str, Loader]:
     """Map the selected scenarios of a source, or else all, to functions that load them.
@@ -84,50 +109,103 @@ def scenario_loaders(
     A selection of None stands for the source's only scenario. Each file is opened once. A fault in
     a species is an error if it would be used, and otherwise a notice.
     """
-    readers, label = _readers_of(source, not selected, concentrations)
-    names = list(readers)
-    if selected and not ssp_key(source):
-        names = [name for select in selected for name in _choose(readers, select, label)]
     word = forcing if isinstance(forcing, str) and forcing in (HOLD, FROM_EMISSIONS) else None
+    needs_species &= word == FROM_EMISSIONS or forcing is None
+    found = _found_in(source, selected, concentrations, needs_species, word == FROM_EMISSIONS)
     lender = None if forcing is None or word else _lender(forcing, "source of forcing")
     base_of = None if base is None else _lender(base, "base", concentrations)
-    unit_given = bool(ssp_key(source)) or as_data_file(source).unit is not None
+    parsed = parse_changes(changes)
+    suffix = " with changes" if parsed else ""
 
     def load(name: str) -> Scenario:
-        table, notices, faults = readers[name].read()
-        if "co2_emissions" in table and not unit_given:
-            doubt = suspected_unit("emissions", table["co2_emissions"].dropna())
-            if doubt:
-                raise InputError(f"{label}: the CO2 emissions of '{name}' {doubt}. Check the unit.")
-        runs_on_species = word == FROM_EMISSIONS or (forcing is None and NON_CO2 not in table)
-        if faults and needs_species and runs_on_species:
-            raise faults[0]
-        notices += [f"Not used: {fault}" for fault in faults]
-        scenario = Scenario(name, table, notices=tuple(notices), iamc=readers[name].iamc)
-        scenario = _one_of_each_gas(scenario, concentrations)
+        scenario = found[name].load()
+        lent = base_of(name) if base_of else None
         if word == FROM_EMISSIONS:
-            scenario = _without(scenario, [NON_CO2, AEROSOL], "Emissions are used, and not")
-        if base_of:
-            scenario = _on_base(scenario, base_of(name))
+            scenario = _from_emissions(scenario)
+            lent = _from_emissions(lent) if lent and lent.given_forcing() else lent
+        scenario = _on_base(scenario, lent) if lent else scenario
         if concentrations and not scenario.prescribed():
-            raise InputError(f"{label}: '{name}' has no concentration of CO2, CH4 or N2O.")
+            raise InputError(
+                f"{_label(source)}: '{name}' has no concentration of CO2, CH4 or N2O."
+                + " Give concentrations=True to the call that loads it."
+                * isinstance(source, Scenario)
+            )
         if word == HOLD:
-            replaced = [*FORCING_COLUMNS * (NON_CO2 in scenario.table), *_OTHER_GASES]
+            replaced = [*FORCING_COLUMNS * (NON_CO2 in scenario.table), *OTHER_GASES]
             scenario = _without(scenario, replaced, "Held forcing replaces")
-            return dataclasses.replace(scenario, hold_forcing=True)
-        return _with_forcing(scenario, lender(name)) if lender else scenario
+            scenario = dataclasses.replace(scenario, hold_forcing=True)
+        scenario = _with_forcing(scenario, lender(name)) if lender else scenario
+        if not parsed:
+            return scenario
+        name = scenario.name.removesuffix(suffix) + suffix
+        return dataclasses.replace(scenario, name=name, changes=(*scenario.changes, *parsed))
 
-    return {name: Loader(partial(load, name), readers[name].iamc) for name in names}
+    return {
+        name.removesuffix(suffix) + suffix: Loader(partial(load, name), loader.iamc)
+        for name, loader in found.items()
+    }
 
 
-def _readers_of(
-    source: DataSource, every: bool = False, concentrations: bool = False
-) -> tuple[Readers, str]:
-    if name := ssp_key(source):
+def _label(source: Source) -> str:
+    if isinstance(source, Scenario):
+        return "the Scenario"
+    file = ssp_key(source) or as_data_file(source).source
+    return "the DataFrame" if isinstance(file, pd.DataFrame) else str(file)
+
+
+def _found_in(
+    source: Source,
+    selected: Sequence[str | None],
+    concentrations: bool,
+    needs_species: bool,
+    ignores_forcing: bool = False,
+) -> dict[str, Loader]:
+    """Map the selected scenarios to functions that load them as their source has them."""
+    if isinstance(source, Scenario):
+        if concentrations and source.is_shipped:
+            return _found_in(source.name, (), concentrations, needs_species)
         return {
-            name: Reader(lambda: Paths(ssp_table(name, concentrations).copy(), []), ("", name))
-        }, name
-    return scenario_readers(source, every=every)
+            source.name: Loader(lambda: source, (source.iamc[0], source.iamc[1] or source.name))
+        }
+    if name := ssp_key(source):
+        return {name: Loader(partial(_shipped, name, concentrations), ("", name))}
+    readers, label = scenario_readers(source, every=not selected)
+    names = [name for select in selected for name in _choose(readers, select, label)]
+    unit_given = as_data_file(source).unit is not None
+
+    def read(name: str, reader: Reader) -> Scenario:
+        paths = reader.read()
+        is_checked = CO2 in paths.table and not (unit_given or paths.is_as_used)
+        if is_checked and (doubt := suspected_unit("emissions", paths.table[CO2].dropna())):
+            raise InputError(f"{label}: the CO2 emissions of '{name}' {doubt}. Check the unit.")
+        if paths.faults and needs_species and (ignores_forcing or NON_CO2 not in paths.table):
+            raise paths.faults[0]
+        return _of_paths(name, paths, reader.iamc, concentrations)
+
+    return {x: Loader(partial(read, x, readers[x]), readers[x].iamc) for x in names or readers}
+
+
+def _shipped(name: str, concentrations: bool) -> Scenario:
+    table = ssp_table(name, concentrations)
+    return Scenario(name, table.copy(), iamc=("", name), provenance=Provenance.of(table, name))
+
+
+def _of_paths(name: str, paths: Paths, iamc: tuple[str, str], concentrations: bool) -> Scenario:
+    """Keep a gas's emissions or its concentration, where the source has both."""
+    table, dropped = paths.table, []
+    for emissions, names in PRESCRIBABLE.items():
+        if emissions in table and (in_air := [x for x in names if x in table]):
+            dropped += [emissions] if concentrations else in_air
+    why = (
+        "Concentrations are prescribed, and not"
+        if concentrations
+        else "Without --concentrations, emissions are used, and not"
+    )
+    faults = (Notice(f"Not used: {fault}", Kind.UNUSED) for fault in paths.faults)
+    notices = (*paths.notices, *faults, *unused_notices(dropped, why))
+    table = table.drop(columns=dropped) if dropped else table
+    provenance = Provenance.of(table, "", paths.stand_ins, paths.is_as_used)
+    return Scenario(name, table, notices=notices, iamc=iamc, provenance=provenance)
 
 
 def _choose(readers: Readers, select: str | None, label: str) -> list[str]:
@@ -148,77 +226,84 @@ def _choose(readers: Readers, select: str | None, label: str) -> list[str]:
     return matches
 
 
-def _lender(
-    source: DataSource | Scenario, role: str, concentrations: bool = False
-) -> Callable[[str], Scenario]:
+def _lender(source: Source, role: str, concentrations: bool = False) -> Callable[[str], Scenario]:
     """Give a function that finds a scenario's lender: under its own name, if the source has it."""
-    if isinstance(source, Scenario):
-        return lambda _: source
     is_name = isinstance(source, str) and source.isalnum() and not os.path.exists(source)
     if is_name and not ssp_key(source):
         words = [] if role == "base" else [HOLD, FROM_EMISSIONS]
         raise unknown_name(role, source, [*SSP_TITLES, *words])
-    readers, label = _readers_of(source, concentrations=concentrations)
+    found = _found_in(source, (), concentrations, needs_species=role == "base")
 
     def find(name: str) -> Scenario:
-        if name not in readers and len(readers) > 1:
-            raise InputError(f"{label}: none of its scenarios is named '{name}'.")
-        name = name if name in readers else next(iter(readers))
-        table, notices, faults = readers[name].read()
-        if faults and role == "base":
-            raise faults[0]
-        return _one_of_each_gas(Scenario(name, table, notices=tuple(notices)), concentrations)
+        if name not in found and len(found) > 1:
+            how = "--base-select NAME, or in Python " if role == "base" else ""
+            raise InputError(
+                f"{_label(source)}: none of its scenarios is named '{name}'. Choose the {role} with"
+                f" {how}load_scenario(FILE, select=NAME), among {abridged(found, 20)}."
+            )
+        return found[name if name in found else next(iter(found))].load()
 
     return find
 
 
-def _without(scenario: Scenario, columns: list[str], why: str) -> Scenario:
-    """Drop columns, and name those that were the user's."""
-    table = scenario.table.drop(columns=columns, errors="ignore")
-    notices = (*scenario.notices, *scenario.unused(table.columns, why))
-    return dataclasses.replace(scenario, table=table, notices=notices)
-
-
-def _one_of_each_gas(scenario: Scenario, concentrations: bool) -> Scenario:
-    """Keep a gas's emissions or its concentration, where the scenario has both."""
-    table, dropped = scenario.table, []
-    for emissions, names in PRESCRIBABLE.items():
-        if emissions in table and any(name in table for name in names):
-            dropped += [emissions] if concentrations else names
-    why = (
-        "Concentrations are prescribed"
-        if concentrations
-        else "Without --concentrations, emissions are used"
+def _on_base(scenario: Scenario, base: Scenario) -> Scenario:
+    if scenario.base:
+        raise InputError(f"scenario '{scenario.name}' already has the base {scenario.base.name}.")
+    if scenario.provenance.ssp and own_and_edits(scenario)[1].empty:
+        notice = Notice(f"It lacks nothing, so the base {base.name} is not used.", Kind.UNUSED)
+        return dataclasses.replace(scenario, notices=(*scenario.notices, notice))
+    own, source = scenario.table.copy(), scenario.provenance
+    base = dataclasses.replace(base, table=base.table.copy())  # later edits are not this one's
+    notice = Notice(f"All but {columns_in_words(own)} is from {base.name}.", Kind.BASE)
+    source = dataclasses.replace(Provenance.of(own), stand_ins=source.stand_ins)
+    laid = dataclasses.replace(scenario, base=base, provenance=source)
+    table = splice(laid).table
+    origins = {name: source.origins.get(name, "base") for name in table}
+    return dataclasses.replace(
+        laid,
+        table=table.copy(),
+        notices=(*scenario.notices, *base.notices, notice),
+        provenance=dataclasses.replace(source, snapshot=table, origins=origins),
     )
-    return _without(scenario, dropped, f"{why}, and not") if dropped else scenario
+
+
+def _from_emissions(scenario: Scenario) -> Scenario:
+    return _without(scenario, [NON_CO2, AEROSOL], "Emissions are used, and not")
 
 
 def _with_forcing(scenario: Scenario, lender: Scenario) -> Scenario:
     if NON_CO2 not in lender.table:
         raise InputError(f"{lender.name}: this source of forcing has no non-CO2 forcing.")
+    if lender.changes:
+        raise InputError(f"{lender.name}: give the changes to the scenario, not to its forcing.")
     lent = lender.table.filter(FORCING_COLUMNS)
-    replaced = [*lent, AEROSOL, *[SOLAR, VOLCANIC] * (NATURAL in lent), *_OTHER_GASES]
-    said = dataclasses.replace(
-        scenario, notices=(*scenario.notices, f"Forcing other than CO2's is from {lender.name}.")
+    replaced = [*lent, AEROSOL, *[SOLAR, VOLCANIC] * (NATURAL in lent), *OTHER_GASES]
+    notices = (*scenario.notices, f"Forcing other than CO2's is from {lender.name}.")
+    return _without(dataclasses.replace(scenario, notices=notices), replaced, "It replaces", lent)
+
+
+def _without(
+    scenario: Scenario, columns: Collection[str], why: str, lent: pd.DataFrame | None = None
+) -> Scenario:
+    """Drop columns, from the base too, and name the user's. `lent` ones join the whole base."""
+
+    def rebuilt(table: pd.DataFrame, takes_lent: bool = True) -> pd.DataFrame:
+        table = table.drop(columns=list(columns), errors="ignore")
+        return table.join(lent, how="outer") if takes_lent and lent is not None else table
+
+    source, base = scenario.provenance, scenario.base
+    provenance = dataclasses.replace(
+        source,
+        own=rebuilt(source.own, takes_lent=base is None),
+        snapshot=rebuilt(source.snapshot),
+        origins={**source.origins, **dict.fromkeys([] if lent is None else lent, "forcing")},
+        stand_ins=tuple(name for name in source.stand_ins if name not in columns),
     )
-    rest = _without(said, replaced, "It replaces")
-    return dataclasses.replace(rest, table=rest.table.join(lent, how="outer"))
-
-
-def _on_base(scenario: Scenario, base: Scenario) -> Scenario:
-    """Add the base's columns, but none that would undo one of the scenario's own."""
-    own = scenario.table
-    undone = {NON_CO2: _OTHER_GASES, NATURAL: [SOLAR, VOLCANIC], SOLAR: [NATURAL]}
-    for emissions, names in PRESCRIBABLE.items():
-        undone |= {name: [emissions, *names] for name in (emissions, *names)}
-    withheld = [*own, *(name for given in own for name in undone.get(given, []))]
-    table = own.join(base.table.drop(columns=withheld, errors="ignore"), how="outer")
-    for total, part, unstated in [(NON_CO2, AEROSOL, table.get(AEROSOL)), (NATURAL, VOLCANIC, 0)]:
-        if part in own and total in table and total not in own:
-            table[total] += (table[part] - base.table.get(part, unstated)).fillna(0)
-    if base.is_shipped and any(name in own for name in CONCENTRATIONS):
-        in_air = ssp_table(base.name, True).filter([x for x in own if x not in base.table])
-        base = dataclasses.replace(base, table=base.table.join(in_air))  # for the years it lacks
-    notice = f"All but {columns_in_words(own)} is from {base.name}."
-    notices = (*scenario.notices, *base.notices, notice)
-    return dataclasses.replace(scenario, table=table, notices=notices, base=base)
+    kept = [name for name in scenario.table if name not in columns]
+    return dataclasses.replace(
+        scenario,
+        table=rebuilt(scenario.table),
+        notices=(*scenario.notices, *scenario.unused(kept, why)),
+        base=base and _without(base, columns, why, lent),
+        provenance=provenance,
+    )

@@ -15,10 +15,12 @@ from bayes_gcb.inputs.grid.sheets import Row, Sheet, load_sheets
 from bayes_gcb.inputs.layouts.iamc import IamcTable, every_year, find_iamc_header
 from bayes_gcb.inputs.layouts.named_columns import Found, find_table, read_table
 from bayes_gcb.inputs.reading import DataSource, as_data_file
+from bayes_gcb.inputs.scenarios.columns import COLUMNS, DRIVERS
 from bayes_gcb.inputs.scenarios.iamc_rows import Paths, read_group
-from bayes_gcb.inputs.scenarios.scenario import COLUMNS, DRIVERS
+from bayes_gcb.inputs.scenarios.written import inputs_alone
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.inputs.species import CONCENTRATIONS, EMISSIONS
+from bayes_gcb.notices import Kind, Notice
 
 _PLAIN_COLUMNS = {*COLUMNS, "emissions", "fossil"}
 _ANY_COLUMN = f"any of {', '.join(DRIVERS)}, or ch4_emissions and the like"
@@ -49,11 +51,11 @@ def scenario_readers(
         raise InputError(
             f"{label}: a scenario's columns go by their names, not by --series or --column."
         )
-    by_sheet = _iamc_sheets(sheets, file, every)
+    own = "scenario" if is_frame else Path(label).stem
+    by_sheet = _written_sheets(sheets, file, own) or _iamc_sheets(sheets, file, every)
     if not by_sheet:
         found = [item for item in map(find_table, sheets) if item]
         usable = [item for item in found if item.names & _PLAIN_COLUMNS] or found[:1]
-        own = "scenario" if is_frame else Path(label).stem
         for item in usable:
             name = own if len(usable) == 1 else _sheet_name(item.table.sheet)
             by_sheet.append((item.table.sheet, _plain_readers(item, file, name)))
@@ -72,6 +74,21 @@ def scenario_readers(
 
 def _sheet_name(sheet: Sheet) -> str:
     return sheet.label.rpartition(", sheet ")[2].strip("'")
+
+
+def _written_sheets(sheets: list[Sheet], file: DataFile, name: str) -> list[tuple[Sheet, Readers]]:
+    """Read the inputs of the projections that we wrote."""
+
+    def as_used(reader: Reader, stand_ins: tuple[str, ...]) -> Paths:
+        return reader.read()._replace(stand_ins=stand_ins, is_as_used=True)
+
+    results = []
+    for sheet, stand_ins in filter(None, map(inputs_alone, sheets)):
+        if found := find_table(sheet):
+            readers = _plain_readers(found, file, name).items()
+            wrapped = {key: x._replace(read=partial(as_used, x, stand_ins)) for key, x in readers}
+            results.append((sheet, wrapped))
+    return results
 
 
 def _iamc_sheets(sheets: list[Sheet], file: DataFile, every: bool) -> list[tuple[Sheet, Readers]]:
@@ -146,10 +163,13 @@ def _plain_columns(found: Found, file: DataFile) -> Paths:
     elif {"fossil", "land_use"} & series.keys():
         raise InputError(f"{label}: give both fossil and land_use, or their sum as co2_emissions.")
     if "gdp_growth" in series and 0 < series["gdp_growth"].abs().max() < 0.1:
-        notices.append(f"{label}: gdp_growth is read in percent, though it looks like a fraction.")
+        text = f"{label}: gdp_growth is read in percent, though it looks like a fraction."
+        notices.append(Notice(text, Kind.DOUBT))
     table = pd.DataFrame({name: series[name] for name in COLUMNS if len(series.get(name, ()))})
     if table.empty:
         raise InputError(f"{label}: a scenario needs values of {_ANY_COLUMN}.")
     if unused := [name for name in series if name not in table]:
-        notices.append(f"{label}: a scenario does not use {', '.join(unused)}.")
+        notices.append(
+            Notice(f"{label}: a scenario does not use {', '.join(unused)}.", Kind.UNUSED)
+        )
     return Paths(every_year(table), notices)

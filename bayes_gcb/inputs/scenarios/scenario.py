@@ -1,30 +1,66 @@
-"""What a scenario is, and whether its emissions or its forcing are meant."""
+"""What a scenario is, and where each of its columns came from."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, Self
 
-import numpy as np
 import pandas as pd
 
-from bayes_gcb.inputs.parts import AEROSOL, FORCINGS, NON_CO2, SOLAR, VOLCANIC
+from bayes_gcb.inputs.parts import AEROSOL, NON_CO2
+from bayes_gcb.inputs.scenarios.changes import Change
+from bayes_gcb.inputs.scenarios.columns import AS_PRINTED, columns_in_words, prescribed_among
 from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, across_ssps, ssp_table
-from bayes_gcb.inputs.species import (
-    CONCENTRATIONS,
-    EMISSIONS,
-    MAJOR_EMISSIONS,
-    PRESCRIBABLE,
-    species_of,
-)
+from bayes_gcb.inputs.species import MAJOR_EMISSIONS
+from bayes_gcb.notices import Kind, Notice
 
-FORCING_COLUMNS = [*FORCINGS, AEROSOL, VOLCANIC, SOLAR]
-DRIVERS = ["co2_emissions", *FORCING_COLUMNS, "gdp_growth", "emission_intensity", "soi"]
-COLUMNS = [*DRIVERS, *CONCENTRATIONS, *EMISSIONS]
-_AS_PRINTED = 9.9e-4  # W/m², so that a table saved with three decimals counts as unchanged
+Origin = Literal["own", "edited", "ssp", "base", "forcing"]
+
+
+@dataclass(frozen=True, eq=False)
+class Provenance:
+    """A scenario as it was made, since users may edit its table afterwards.
+
+    Attributes
+    ----------
+    own : DataFrame
+        What its source gave, without the base's values.
+    snapshot : DataFrame
+        Its whole table.
+    origins : mapping
+        Where each column came from.
+    stand_ins : tuple of str
+        Forcing that the table's own emissions cause. It is there for the models without gases.
+    ssp : str
+        The shipped scenario that it was loaded from, if any.
+    is_as_used : bool
+        Whether it is a projection's inputs, whose units need no check.
+    """
+
+    own: pd.DataFrame
+    snapshot: pd.DataFrame
+    origins: Mapping[str, Origin]
+    stand_ins: tuple[str, ...] = ()
+    ssp: str = ""
+    is_as_used: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        table: pd.DataFrame,
+        ssp: str = "",
+        stand_ins: tuple[str, ...] = (),
+        is_as_used: bool = False,
+    ) -> Self:
+        """Record a table that has one source: the user, or the shipped `ssp`."""
+        own = table.copy()
+        origins: dict[str, Origin] = dict.fromkeys(own, "ssp" if ssp else "own")
+        stand_ins = (NON_CO2, AEROSOL) if ssp else stand_ins or forcing_copied_from_an_ssp(own)
+        return cls(own, own, origins, stand_ins, ssp, is_as_used)
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Paths of the drivers, by year.
+    """Paths of the drivers, by year. `load_scenario` makes one.
 
     Attributes
     ----------
@@ -35,15 +71,19 @@ class Scenario:
         their parts ``aerosol_forcing``, ``solar_forcing`` and ``volcanic_forcing``;
         ``gdp_growth`` (% a year), ``emission_intensity`` (share of the fitted GDP effect), ``soi``.
         In place of a gas's emissions, its annual mean ``co2_ppm``, ``ch4_ppb`` or ``n2o_ppb``; or
-        CO₂'s ``concentration``, in GtC at the year's end.
+        CO₂'s ``concentration``, in GtC at the year's end. Values that you edit count as a table
+        whose base is the scenario before the edit.
     hold_forcing : bool
         Keep forcing that the table lacks at its last observed level.
     notices : tuple of str
         What was assumed in making the table.
     base : Scenario, optional
-        The scenario that supplies the years which a column lacks.
+        The scenario that supplies what this one lacks, and whose harmonisation it shares.
     iamc : (str, str)
         Its model and scenario, as its file has them.
+    changes : tuple
+        What `load_scenario`'s argument of that name asked for. `table` does not show them, as they
+        apply after harmonisation; a projection's `inputs` do.
     """
 
     name: str
@@ -52,68 +92,78 @@ class Scenario:
     notices: tuple[str, ...] = ()
     base: "Scenario | None" = None
     iamc: tuple[str, str] = ("", "")
+    changes: tuple[Change, ...] = ()
+    provenance: Provenance = field(default=None, repr=False)  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.provenance is None:
+            object.__setattr__(self, "provenance", Provenance.of(self.table))
 
     @property
     def is_shipped(self) -> bool:
         """Whether this is an SSP as it is shipped, so that assessments of that SSP apply."""
-        if self.name not in SSP_TITLES or self.hold_forcing:
+        if self.name not in SSP_TITLES or self.hold_forcing or self.changes or self.base:
             return False
         return self.table.equals(ssp_table(self.name, "co2_ppm" in self.table))
 
+    @property
+    def origins(self) -> dict[str, Origin]:
+        """Where each column is from: ``own``, ``edited``, ``ssp``, ``base`` or ``forcing``."""
+        edited, recorded = own_and_edits(self)[1], self.provenance.origins
+        return {x: "edited" if x in edited else recorded.get(x, "own") for x in self.table}
+
     def is_own(self, column: str) -> bool:
         """Tell whether a column is the user's, and not its base's or a shipped SSP's."""
-        lenders = [self.base.table] if self.base else []
-        lenders += (
-            [ssp_table(self.name, column in CONCENTRATIONS)] if self.name in SSP_TITLES else []
-        )
-        theirs = (table[column].dropna() for table in lenders if column in table)
-        return not any(np.array_equal(self.table[column].dropna(), path) for path in theirs)
+        return self.origins[column] in ("own", "edited")
 
     def prescribed(self) -> dict[str, str]:
         """Map the emissions that it lacks to the concentration that it has in their place."""
-        return {
-            emissions: name
-            for emissions, names in PRESCRIBABLE.items()
-            for name in reversed(names)
-            if name in self.table and emissions not in self.table
-        }
+        return prescribed_among(self.table.columns)
 
     def given_forcing(self) -> list[str]:
-        """List the columns of non-CO₂ forcing that a model with the gases is to take as they are.
+        """List the columns of non-CO₂ forcing that do not merely stand in for its emissions."""
+        origins, lent = self.origins, self.base.given_forcing() if self.base else []
 
-        An SSP's table has its emissions and, for the models without gases, the forcing that they
-        cause. While that forcing is unchanged it only stands in for them, so that edited emissions
-        have their effect.
-        """
-        table = self.table
-        given = [name for name in (NON_CO2, AEROSOL) if name in table]
-        if (
-            NON_CO2 not in table
-            or self.hold_forcing
-            or not set(MAJOR_EMISSIONS) <= {*table, *self.prescribed()}
-        ):
-            return given
-        gaps = {name: across_ssps(name).sub(table[name], axis=0) for name in given}
-        rest = gaps[NON_CO2] - gaps[AEROSOL].fillna(0) if AEROSOL in gaps else gaps[NON_CO2]
-        is_unchanged = rest.abs().max() < _AS_PRINTED
-        if not is_unchanged.any():
-            return given
-        is_own = (
-            AEROSOL in gaps and not (gaps[AEROSOL].abs().max()[is_unchanged] < _AS_PRINTED).any()
-        )
-        return [AEROSOL] if is_own else []
+        def is_given(name: str) -> bool:
+            if origins[name] == "base":
+                return name in lent
+            return origins[name] == "edited" or name not in self.provenance.stand_ins
+
+        return [name for name in (NON_CO2, AEROSOL) if name in origins and is_given(name)]
 
     def unused(self, used: Collection[str], why: str = "This model does not use") -> list[str]:
         """Name in a notice the user's columns that are not among the `used`."""
-        left = [name for name in self.table if name not in used and self.is_own(name)]
-        return [f"{why} {columns_in_words(left)}."] if left else []
+        left = [x for x, origin in self.origins.items() if origin in ("own", "edited")]
+        return unused_notices([name for name in left if name not in used], why)
 
 
-def columns_in_words(columns: Iterable[str]) -> str:
-    """List columns, and many species by their names alone."""
-    names = list(map(str, columns))
-    species = [name for name in map(species_of, names) if name]
-    if len(species) <= len(MAJOR_EMISSIONS):
-        return ", ".join(names)
-    others = [name for name in names if not species_of(name)]
-    return ", ".join([*others, f"the emissions of {', '.join(species)}"])
+def own_and_edits(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give the source's values, with the cells added or removed since; and the cells rewritten."""
+    own, snapshot, table = scenario.provenance.own, scenario.provenance.snapshot, scenario.table
+    if table.equals(snapshot):
+        return own, pd.DataFrame()
+    before = snapshot.reindex_like(table)
+    edits = table.where(before.notna() & (table != before))
+    kept = own.reindex_like(table).where(table.notna()).fillna(table.where(before.isna()))
+    return kept.dropna(axis=1, how="all"), edits.dropna(axis=1, how="all")
+
+
+def unused_notices(columns: Collection[str], why: str) -> list[str]:
+    """Name columns that have no effect, if there are any."""
+    return [Notice(f"{why} {columns_in_words(columns)}.", Kind.UNUSED)] if columns else []
+
+
+def forcing_copied_from_an_ssp(table: pd.DataFrame) -> tuple[str, ...]:
+    """Recognise an SSP's forcing beside a full set of emissions, as in a saved copy of its table.
+
+    It only stands in for those, so that emissions which are edited in the copy have their effect.
+    """
+    if NON_CO2 not in table or not set(MAJOR_EMISSIONS) <= {*table, *prescribed_among(table)}:
+        return ()
+    gaps = {x: across_ssps(x).sub(table[x], axis=0) for x in (NON_CO2, AEROSOL) if x in table}
+    rest = gaps[NON_CO2] - gaps[AEROSOL].fillna(0) if AEROSOL in gaps else gaps[NON_CO2]
+    is_same = rest.abs().max() < AS_PRINTED
+    if not is_same.any():
+        return ()
+    has_aerosols = AEROSOL in gaps and (gaps[AEROSOL].abs().max()[is_same] < AS_PRINTED).any()
+    return (NON_CO2, AEROSOL) if has_aerosols else (NON_CO2,)

@@ -40,6 +40,7 @@ _NAMES = {
     "volcanic_forcing": r"volcanicforcing",
     "halogen_forcing": r"halogens?forcing",
     "ozone_forcing": r"ozoneforcing",
+    "added_forcing": r"addedforcing",
     "temperature_sd": r"temperaturesd|totaluncertainty",
     "surface_temperature": r"surfacetemperature",
     "temperature_anomaly": r"(temperature)?anomaly|tas|gmst",

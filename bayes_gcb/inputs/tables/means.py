@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.inputs.series import Contents
+from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import listed
 
 _LEAST_SHARE = 0.5  # of a month's days or weeks
@@ -38,8 +39,9 @@ def annual_means(values: pd.Series, name: str, contents: Contents) -> pd.Series:
     by_year = values.groupby("year")
     counts = by_year.count()
     for year, count in counts[counts < 12].items():
-        contents.notices.append(
+        text = (
             f"{contents.label}: {year} is incomplete ({count} of 12 months), and is left out of "
             f"the annual {name}."
         )
+        contents.notices.append(Notice(text, Kind.INCOMPLETE_YEAR))
     return by_year.mean()[counts == 12]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayes_gcb import analysis
 from bayes_gcb.analysis.causes import FittedPast
-from bayes_gcb.analysis.remaining import WHY_WIDER, budget_in_words
+from bayes_gcb.analysis.remaining import WHY_WIDER, budget_in_words, budget_sentence
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.scenarios import ASSESSED, SSP_TITLES
 from bayes_gcb.projection.paths import Projection
@@ -15,7 +15,8 @@ from bayes_gcb.report.causes import add_causes
 from bayes_gcb.report.explorer import add_explorer
 from bayes_gcb.report.headlines import headline_cards
 from bayes_gcb.report.page import Page
-from bayes_gcb.words import chance, crossing, quantity_title, ranged
+from bayes_gcb.timeline import calendar_years
+from bayes_gcb.words import chance, crossing, peak_in_words, quantity_title, ranged
 
 _MIDDLE = "ssp245"
 _COMPARED = [*ASSESSED, "ssp434"]
@@ -196,7 +197,8 @@ def _projections(
 def _thresholds(page: Page, projections: Projections) -> list[str]:
     page.section("Passing 1.5 and 2 °C")
     table = _by_scenario(projections, analysis.threshold_crossings)
-    shown = table.apply(crossing, axis=1).unstack("measure", sort=False)
+    end = calendar_years(projections[_MIDDLE].index)[-1]
+    shown = table.apply(crossing, axis=1, end=end).unstack("measure", sort=False)
     caption = (
         "The probability of passing a threshold by 2100; and the first such year, as the median and"
         " 90% interval of all paths. A 20-year mean is dated by its middle."
@@ -204,10 +206,13 @@ def _thresholds(page: Page, projections: Projections) -> list[str]:
     page.table("thresholds", table, caption, shown)
     overshoot = _by_scenario(projections, analysis.overshoot)
     caption = (
-        "Forced warming's peak by 2100 and its year; the probability of passing a threshold; the"
-        " share of those paths that are back under it in 2100; and of all that are under it then."
+        "Forced warming's peak by 2100, dated by its mean over a solar cycle; the probability of"
+        " passing a threshold; the share of those paths that are back under it in 2100; and of all"
+        " that are under it then."
     )
-    page.table("overshoot", overshoot, caption)
+    shown = overshoot.drop(columns=["year", "year_lower", "year_upper", "smoothed_peak_year"])
+    shown.insert(3, "peak_year", overshoot["smoothed_peak_year"].map(peak_in_words))
+    page.table("overshoot", overshoot, caption, shown)
     low, middle = overshoot.loc["SSP1-1.9", 1.5], overshoot.loc["SSP2-4.5", 2.0]
     findings = [
         f"Under SSP1-1.9 the trend passes 1.5 °C with probability"
@@ -241,20 +246,9 @@ def _budgets(page: Page, fit: Fit, table: pd.DataFrame) -> list[str]:
         )
     shown["Passed even with no more CO₂"] = table["probability_passing_anyway"].map(chance)
     page.table("remaining-budget", table, caption, shown.fillna(""))
-    clauses = []
-    for level, row in table.xs(0.5, level="probability").iterrows():
-        if row["spent"] or row["about_zero"]:
-            anyway = chance(row["probability_passing_anyway"])
-            clauses.append(
-                f"{budget_in_words(row)} for {level:g} °C, which is passed with probability"
-                f" {anyway} even if emissions stop now"
-            )
-        else:
-            clauses.append(
-                f"{row['gtco2']:,.0f} GtCO₂ for {level:g} °C, or net zero in"
-                f" {row['net_zero_year']:.0f}"
-            )
-    return [f"The budget from {start} for an even chance is {'; '.join(clauses)}."]
+    even = table.xs(0.5, level="probability")
+    sentences = " ".join(budget_sentence(level, 0.5, row) for level, row in even.iterrows())
+    return [f"{sentences} These budgets count from the start of {start}."]
 
 
 def _decomposition(page: Page, fit: Fit) -> str:
