@@ -1,5 +1,7 @@
 """What was assumed or left out on the way to a result. Code goes by a notice's kind."""
 
+import inspect
+import traceback
 import warnings
 from collections.abc import Iterable
 from enum import Enum, auto
@@ -69,4 +71,13 @@ def notes_among(notices: Iterable[str]) -> list[str]:
 def warn(messages: Iterable[str]) -> None:
     """Raise each message as an `InputWarning`."""
     for message in messages:
-        warnings.warn(str(message), InputWarning, stacklevel=3)
+        warnings.warn(str(message), InputWarning, stacklevel=_depth_of_the_caller())
+
+
+def _depth_of_the_caller() -> int:
+    """Count the frames up to the first that is not ours, for a warning to show the user's line."""
+    modules = (
+        frame.f_globals.get("__name__", "")
+        for frame, _ in traceback.walk_stack(inspect.currentframe())
+    )
+    return next((n for n, name in enumerate(modules) if not name.startswith("bayes_gcb")), 1)

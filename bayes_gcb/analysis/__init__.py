@@ -5,6 +5,7 @@ from bayes_gcb.analysis.budget import budget_imbalance
 from bayes_gcb.analysis.causes import attribution
 from bayes_gcb.analysis.climate import climate_sensitivity, projected_warming
 from bayes_gcb.analysis.comparison import classical_fit, compare
+from bayes_gcb.analysis.contributions import contribution
 from bayes_gcb.analysis.differences import difference, peak_difference
 from bayes_gcb.analysis.experiments import pulse_response
 from bayes_gcb.analysis.net_zero import net_zero_scenario
@@ -33,6 +34,7 @@ __all__ = [
     "climate_sensitivity",
     "compare",
     "compare_forcing_forms",
+    "contribution",
     "decompose",
     "difference",
     "estimate_panel",

@@ -1,5 +1,6 @@
 """What caused the warming so far: the fitted past, against the same past without one cause."""
 
+import copy
 import dataclasses
 from typing import Any
 
@@ -113,22 +114,33 @@ def _checked_years(fit: Result, years: Any) -> tuple[int, int]:
     )
 
 
-def _replayed(fit: Result, paths: int, seed: int | None) -> tuple[dict[str, Array], list[str]]:
-    """Give warming as fitted, without its own shocks, and without those and each cause in turn."""
+def fitted_past(fit: Result, paths: int, seed: int | None) -> Simulation:
+    """Set up draws of the past that follow the fit exactly, and can be run on other drivers.
+
+    Each state is an output too, as ``state(<name>)``.
+    """
     model = fit.estimated_model
     assert isinstance(model.likelihood, System)
-    climate = require_scenarios(fit)
-    replay, past = Replay(model.likelihood.equations), model.sample.drivers
+    equations = copy.deepcopy(model.likelihood.equations)
+    equations.outputs |= {f"state({state})": state for state in equations.states}
+    replay, past = Replay(equations), model.sample.drivers
     start = set_up(
         fit, Future("the record", past[[]], past, likelihood=replay), paths=paths, seed=seed
     )
     theta = start.ensemble.theta[start.rows]
     coefficients, states, *_ = model.likelihood.draw(theta, model.data, seeded(start.seed, 4))
     surprises = replay.surprises(theta, coefficients, states, model.data.drivers)
+    ensemble = Ensemble(theta, coefficients, states[:, 0], states[:, -1], states[:, -1])
+    return dataclasses.replace(start, ensemble=ensemble, from_start=True, own_shocks=surprises)
+
+
+def _replayed(fit: Result, paths: int, seed: int | None) -> tuple[dict[str, Array], list[str]]:
+    """Give warming as fitted, without its own shocks, and without those and each cause in turn."""
+    climate, fitted = require_scenarios(fit), fitted_past(fit, paths, seed)
+    replay, surprises = fitted.likelihood, fitted.own_shocks
+    assert isinstance(replay, Replay) and surprises is not None
     calm = surprises.copy()
     calm[..., replay.states_with(climate.unforced_scales)] = 0
-    ensemble = Ensemble(theta, coefficients, states[:, 0], states[:, -1], states[:, -1])
-    fitted = dataclasses.replace(start, ensemble=ensemble, from_start=True, own_shocks=surprises)
     forced = dataclasses.replace(fitted, own_shocks=calm)
     simulations: dict[str, Simulation] = {"fitted": fitted, "forced": forced}
     for cause, drivers in climate.without_each_cause().items():

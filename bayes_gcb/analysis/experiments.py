@@ -53,17 +53,21 @@ def pulse_response(
     scenario: Any = "ssp126",
     years: int = 100,
     interval: float = INTERVAL,
-    **options: Any,
+    *,
+    paths: int = 4000,
+    harmonise: bool = True,
+    parameters: str | None = None,
+    seed: int | None = None,
 ) -> pd.DataFrame:
     """Give the share of a 100 GtC pulse that is still in the air, by the years since.
 
     The pulse is emitted in the projection's first period, on top of `scenario`, without noise.
-    `options` are `paths`, `harmonise`, `parameters` and `seed`, as for `Fit.project`.
+    The arguments from `interval` on are as for `Fit.project`.
     """
     if not fit.model.family.climate:
         raise InputError(f"a pulse needs a climate model, and {fit.model.card.name} is none.")
     last = fit.model.sample.years[1]
-    control = set_up(fit, scenario, until=last + 1 + years, **options)
+    control = set_up(fit, scenario, last + 1 + years, paths, harmonise, parameters, seed=seed)
     if "co2_emissions" not in control.future.inputs:
         raise InputError(
             f"a pulse needs CO2 from emissions, and '{control.future.name}' prescribes it."

@@ -15,9 +15,10 @@ from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.cli.arguments import COMPLETING, flags_given
 from bayes_gcb.cli.loading import either_model, fit_from, is_saved_fit, sampler_settings, saved_fit
-from bayes_gcb.cli.printing import print_json, print_tables, tell, tell_all
+from bayes_gcb.cli.printing import print_json, print_tables, tell, tell_about, tell_all
 from bayes_gcb.cli.projecting import projection_options
 from bayes_gcb.cli.scenarios import scenarios_from
+from bayes_gcb.errors import InputError
 from bayes_gcb.families import families
 from bayes_gcb.files import check_writable, write_text
 from bayes_gcb.modelling.family import Family
@@ -90,6 +91,18 @@ def _attribution(fit: Fit, arguments: Namespace) -> Tables:
     return {"attribution": table}
 
 
+def _contribution(fit: Fit, arguments: Namespace) -> Tables:
+    scenario, *others = scenarios_from(fit, arguments)
+    if others or not arguments.emissions:
+        raise InputError("a contribution needs --emissions FILE|REGION, and takes one --scenario.")
+    names = ("interval", "paths", "harmonise", "seed")
+    options = {name: getattr(arguments, name) for name in names}
+    until = 2100 if arguments.until is None else arguments.until
+    table = analysis.contribution(fit, arguments.emissions, until, scenario=scenario, **options)
+    tell_about(fit, table.attrs["notices"], table.attrs["warnings"])
+    return {"contribution": table}
+
+
 def _pulse(fit: Fit, arguments: Namespace) -> Tables:
     scenario, *others = scenarios_from(fit, arguments, "ssp126")
     tell_all("warning", (f"A pulse takes one --scenario; {x.name} is not used." for x in others))
@@ -116,6 +129,7 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
     "decomposition": _decomposition,
     "remaining-budget": _remaining_budget,
     "pulse": _pulse,
+    "contribution": _contribution,
     "attribution": _attribution,
     "imbalance": lambda fit, given: analysis.budget_imbalance(fit, given.interval)._asdict(),
     "climate-sensitivity": lambda fit, given: {
@@ -132,6 +146,7 @@ _FLAGS = {  # that only some analyses take
     "remaining-budget": (*_OF_A_SCENARIO, "threshold"),
     "pulse": (*_OF_A_SCENARIO, "parameters"),
     "attribution": ("period", "paths"),
+    "contribution": (*_OF_A_SCENARIO, "until", "emissions"),
 }
 
 

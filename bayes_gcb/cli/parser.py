@@ -38,6 +38,7 @@ ANALYSES = {
     "climate-sensitivity": "with a surface temperature: warming now, ECS, TCR, TCRE and ZEC",
     "remaining-budget": "climate, Stat-RCM: the CO2 that is left for each --threshold",
     "attribution": "climate, Stat-RCM: what caused the warming of --period",
+    "contribution": "climate, Stat-RCM: the warming from --emissions, past or planned",
     "pulse": "climate, Stat-RCM: the share of a pulse of CO2 that stays in the air",
     "forcing-forms": "Stat-RCM: the six forcing equations by likelihood ratio and BIC",
     "panel": "regional: the grid, GLS and Barzilai-Borwein estimator",
@@ -125,6 +126,8 @@ def build_parser() -> Parser:
     flag(analyse, "--threshold", "°C", text, type=float, action="append")
     text = "attribution: the years whose warming is split (default: the last ten)"
     flag(analyse, "--period", "A:B", text, type=span)
+    text = "contribution: a table of an emitter's CO2, CH4 or N2O by year, or a region such as USA"
+    flag(analyse, "--emissions", "FILE|REGION", text)
     analyse.add_argument("--variable", metavar="NAME", help="decomposition: what to decompose")
     add_output(analyse)
     add_model(analyse)

@@ -261,23 +261,19 @@ def continued(projection: Projection, variable: str, years: int) -> Any:
 
 def simulation_warnings(simulation: Simulation, inside: Any) -> tuple[str, ...]:
     """Add what was lost to the fit's and scenario's warnings. `inside` is by path and period."""
-    messages, exits = (
-        [*simulation.fit.warnings, *simulation.future.warnings],
-        inside[~inside.all(axis=1)].argmin(axis=1).tolist(),
-    )
-    if exits:
-        family = simulation.fit.model.family
-        edge = "".join(
-            f", which ends where {name} is {low:g}" for name, low in family.outlook.floors.items()
-        )
-        first = period_labels(simulation.future.drivers.index)[min(exits)]
-        if simulation.paths - len(exits) < 2:
+    messages = [*simulation.fit.warnings, *simulation.future.warnings]
+    if len(lost := np.flatnonzero(~inside.all(axis=1))):
+        exits = inside[lost].argmin(axis=1)
+        period = int(exits.min())
+        first = period_labels(simulation.future.drivers.index)[period]
+        cause = _cause_of_loss(simulation, int(lost[exits.argmin()]), period)
+        if simulation.paths - len(lost) < 2:
             raise InputError(
-                f"scenario '{simulation.future.name}' drives every path out of the model's"
-                f" range{edge}, the first in {first}, as when the atmosphere runs out of CO2."
+                f"scenario '{simulation.future.name}' drives every path out of the model's "
+                f"range{cause}, the first in {first}."
             )
         messages.append(
-            f"{len(exits)} of {simulation.paths} paths left the model's range{edge}, the first in"
+            f"{len(lost)} of {simulation.paths} paths left the model's range{cause}, the first in"
             f" {first}, and are left out."
         )
     if share := simulation.ensemble.inadmissible:
@@ -286,3 +282,14 @@ def simulation_warnings(simulation: Simulation, inside: Any) -> tuple[str, ...]:
             " drawn again."
         )
     return tuple(messages)
+
+
+def _cause_of_loss(simulation: Simulation, path: int, period: int) -> str:
+    """Run a lost path again, to name what left the range first."""
+    values = simulation.batch(slice(path, path + 1), LEVELS[-1])[:, 0, period]
+    by_name = dict(zip(simulation.variables, values, strict=True))
+    for name, floor in simulation.fit.model.family.outlook.floors.items():
+        if by_name[name] < floor:
+            return f", which ends where {name} is {floor:g}"
+    broken = [name for name, value in by_name.items() if not abs(value) < 1e30]
+    return f", as {broken[0]} has no finite value" if broken else ""

@@ -90,11 +90,10 @@ class Simulation:
         later = np.flatnonzero(self._entries > LEVELS.index(up_to))
         return drawn_shocks(self.seed, part, *shape, later.tolist())
 
-    def batch(self, part: slice, level: str) -> Array:
-        """Give every variable's paths at a level, shaped (variable, path, period)."""
-        return self.likelihood.run_some(
-            self.variables, *self._arguments(part, level, self._shocks(part, level))
-        )
+    def batch(self, part: slice, level: str, variables: Sequence[str] = ()) -> Array:
+        """Give the paths of some `variables`, or all, at a level: (variable, path, period)."""
+        arguments = self._arguments(part, level, self._shocks(part, level))
+        return self.likelihood.run_some(variables or self.variables, *arguments)
 
     def forced_warming(self, level: str = LEVELS[-1]) -> Array:
         """Give warming without its own shocks, shaped (path, period); NaN if out of range."""

@@ -142,7 +142,7 @@ def test_a_later_cut_in_the_bases_own_terms_cools(climate_posterior, column, sha
 def test_a_base_supplies_the_years_that_any_column_lacks(climate_posterior, column):
     value = 450.0 if column == "co2_ppm" else -1.0
     piece = load_scenario(pd.DataFrame({column: value}, [2030, 2032]), base="ssp245")
-    inputs = climate_posterior.project(piece, paths=10).inputs
+    inputs = climate_posterior.project(piece, paths=10, harmonise=False).inputs
     assert (
         inputs.index[-1] == 2100 and inputs.loc[2031, column] == value != inputs.loc[2040, column]
     )

@@ -84,7 +84,8 @@ def test_the_agents_add_up_and_reach_iamc_output_and_the_decomposition(climate_p
 
 def test_a_scenario_that_gives_its_forcing_is_used_as_given(climate_posterior):
     emitted = climate_posterior.project("ssp370", paths=800)
-    given = climate_posterior.project(load_scenario(emitted.inputs), paths=800)
+    stated = emitted.inputs.drop(columns="other_forcing")  # or it would be known for our own
+    given = climate_posterior.project(load_scenario(stated), paths=800)
     assert "ch4_ppb" in emitted.paths and not {"ch4_ppb", "ch4_forcing"} & set(given.paths)
     assert_allclose(given.inputs["non_co2_forcing"], emitted.inputs["non_co2_forcing"])
     assert "runs on forcing" in given.notices[-1] and "ch4" in given.notices[-1]
@@ -180,7 +181,10 @@ def test_a_base_supplies_the_columns_and_years_that_a_table_lacks(model):
 def test_an_aerosol_forcing_on_a_base_replaces_that_part_alone(model):
     table = table_of([2025, 2100], aerosol_forcing=-2.0)
     inputs, base = future(model, table, base="ssp126").inputs, future(model, "ssp126").inputs
-    assert_allclose(inputs, base.assign(aerosol_forcing=-2.0))
+    stated = load_scenario("ssp126").table["aerosol_forcing"].loc[2025:2100]
+    assert_allclose(inputs, base.assign(aerosol_forcing=base["aerosol_forcing"] - 2.0 - stated))
+    level = future(model, "ssp126", changes={"aerosol_forcing": {2025: "=-2"}}).inputs
+    assert_allclose(level, base.assign(aerosol_forcing=-2.0))
     total, ssp = (
         future(load_model("rcm"), table, base="ssp126").inputs,
         load_scenario("ssp126").table,
@@ -190,8 +194,8 @@ def test_an_aerosol_forcing_on_a_base_replaces_that_part_alone(model):
 
 
 def test_halogens_decay_by_their_lifetimes(model):
-    stopped = table_of([2025, 2100], **{f"{name}_emissions": 0.0 for name in HALOGENS})
-    forcing = future(model, stopped, base="ssp245").inputs["halogen_forcing"]
+    stopped = {name: {2025: "=0"} for name in HALOGENS}
+    forcing = future(model, "ssp245", changes=stopped).inputs["halogen_forcing"]
     gases = raw_table("halogens")
     lost = gases["ppt_2024"] * (1 - np.exp(-76 / gases["lifetime"])) * gases["efficiency"] / 1000
     assert forcing[2100] == pytest.approx(0.412 - lost.sum())

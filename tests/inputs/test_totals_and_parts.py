@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from bayes_gcb import InputError, Scenario, analysis, load_model, load_scenario
+from bayes_gcb import Scenario, analysis, load_model, load_scenario
+from bayes_gcb.inputs.scenarios.columns import COLUMNS
 from bayes_gcb.inputs.shipped import reference_series
 
 MODELS = {
@@ -96,18 +97,23 @@ def test_any_column_of_a_scenario_moves_the_result_or_is_named(
     def result(table):
         if is_read or choices:
             return future(model, load_scenario(table, **choices))
-        return future(model, Scenario("s", table.reindex(range(first, 2061)).interpolate()))
+        return future(
+            model, Scenario("s", table.reindex(range(table.index[0], 2061)).interpolate())
+        )
 
-    columns = sorted(columns if "base" in choices else {*columns, "co2_emissions"})
-    table = pd.DataFrame({name: float(FUTURE[name]) for name in columns}, [first, 2060])
-    try:
-        before = result(table)
-    except InputError:
-        return  # nothing is used, and the error says why
+    columns = set(columns) | ({"fossil", "land_use"} if columns & {"fossil", "land_use"} else set())
+    if "base" not in choices or not columns & set(COLUMNS):
+        columns.add("co2_emissions")
+    if model in ("no gases", "rcm") and not choices:  # which these cannot do without
+        columns.add("non_co2_forcing")
+    table = pd.DataFrame({name: float(FUTURE[name]) for name in sorted(columns)}, [first, 2060])
+    if model == "gcb" and first > 2025:  # nothing leads up to a later growth rate or SOI
+        table = table.set_axis([2025, 2060])
+    before = result(table)
     for column in columns:
-        after = result(table.assign(**{column: 1.1 * table[column]}))
+        after = result(table.assign(**{column: [1, 1.1] * table[column]}))
         moved = not np.allclose(before.drivers, after.drivers, rtol=1e-9)
-        assert moved or is_named(column, after.notices), column
+        assert moved or is_named(column, after.warnings), column
 
 
 PAST = [
@@ -122,13 +128,11 @@ PAST = [
 @given(columns=st.sets(st.sampled_from(PAST), min_size=1, max_size=5))
 @pytest.mark.slow
 def test_any_column_of_a_record_moves_the_sample_or_is_named(card, columns):
-    columns = sorted({*columns, "ocean_sink"})
+    # `climate` needs the SOI by month, and says so.
+    columns = sorted({*columns, "ocean_sink"} - ({"soi"} if card == "climate" else set()))
     table = pd.DataFrame({name: reference_series(name) for name in columns}).loc[1961:2019]
     table = table.interpolate(limit_direction="both")
-    try:
-        before = load_model(card, data=table).sample
-    except InputError:
-        return
+    before = load_model(card, data=table).sample
     for column in columns:
         after = load_model(card, data=table.assign(**{column: 1.05 * table[column]})).sample
         moved = not (

@@ -10,11 +10,13 @@ import pandas as pd
 import pytest
 from conftest import ROOT
 
-from bayes_gcb import load_fit, load_model
+from bayes_gcb import analysis, load_fit, load_model, load_scenario
 from bayes_gcb.analysis.assessment import loaders_of
 from bayes_gcb.inputs.shipped import raw_table
 from bayes_gcb.report import write_report
+from bayes_gcb.report.drawing import scenario_colours
 from bayes_gcb.report.page import Page
+from bayes_gcb.words import ranged
 
 SHORT = {"draws": 40, "tune": 60, "chains": 2, "progress": False}
 
@@ -202,3 +204,26 @@ def test_an_interrupted_report_leaves_the_earlier_one_whole(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         page_with(interrupted).write(tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.slow
+def test_against_a_baseline_it_opens_with_the_paired_difference(climate_posterior, tmp_path):
+    policy = load_scenario("ssp245", changes={"ch4": {2024: 0, 2030: "-30% of 2020"}})
+    path = write_report(climate_posterior, tmp_path, scenarios=policy, against="ssp245", paths=200)
+    text = path.read_text("utf-8")
+    peak = analysis.peak_difference(climate_posterior, policy, "ssp245", paths=200).iloc[0]
+    opening = text.partition("<h2")[2].partition("<h2")[0]
+    assert "What each scenario buys" in opening and ranged(peak, "°C", decimals=2) in opening
+    by_year = pd.read_csv(tmp_path / "tables/climate-own-effects-by-year.csv")
+    expected = analysis.difference(climate_posterior, policy, "ssp245", paths=200)
+    assert by_year["lower"].to_numpy() == pytest.approx(expected["lower"])
+    own, ssp = (colour.lower() for colour in scenario_colours([policy.name, "ssp245"]).values())
+    figures = {x.stem.removeprefix("climate-"): x.read_text() for x in tmp_path.glob("figures/*")}
+    assert own in figures["own-effects"] and own in figures["own-warming"]
+    assert (
+        ssp in figures["own-warming"]
+        and ssp in figures["warming"]
+        and own not in figures["warming"]
+    )
+    causes = text.partition('id="the-causes"')[2].partition("<figure")[0]
+    assert "in 2010-2019" in causes and "Warming in 2010-2019" in figures["causes"]

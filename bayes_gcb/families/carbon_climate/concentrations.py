@@ -32,9 +32,12 @@ def prescribed(pipeline: Pipeline, column: str) -> dict[str, Any]:
         pipeline.notices.append(Notice(text, Kind.DOUBT))
     paths = {column: values}
     before = now if np.isfinite(now) else 2 * values[0] - values[:2][-1]
-    if column == "concentration":
+    if column == "concentration" and scenario.is_as_used and "co2_ppm" in scenario.base:
+        moved = np.r_[0, values - scenario.base[column].reindex(longer)]
+        means = pipeline.given("co2_ppm", longer).to_numpy()
+        paths["co2_ppm"] = means + (moved[:-1] + moved[1:]) / (2 * GTC_PER_PPM)
+    elif column == "concentration":
         paths["co2_ppm"] = (np.r_[before, values[:-1]] + values) / (2 * GTC_PER_PPM)
-        pipeline.used.update(["co2_ppm"] * scenario.is_as_used)  # which follows from it
     elif column == "co2_ppm":
         # A step belongs to the year that it enters, and must not raise the end of the one before.
         beyond = 2 * values[-1] - np.r_[before, values][-2] - steps[-1]

@@ -165,9 +165,11 @@ def _path(pipeline: Pipeline, name: str) -> pd.Series:
 
 def _parts_inside_totals(scenario: Spliced) -> list[str]:
     """List the parts of forcing that act through a total: those that add up to it, or moved it."""
-    base, overlay = scenario.base, scenario.overlay
+    table, overlay = scenario.table, scenario.overlay
     totals = {AEROSOL: NON_CO2, SOLAR: NATURAL, VOLCANIC: NATURAL}
-    inside = [part for part, total in totals.items() if part in overlay and total in overlay]
-    parts = base.reindex(columns=[SOLAR, VOLCANIC]).sum(axis=1, skipna=False)
-    add_up = NATURAL in base and (parts - base[NATURAL]).abs().max() < 1e-9
+    inside = [
+        x for x in totals if x in overlay and totals[x] in overlay and totals[x] not in scenario.own
+    ]
+    parts = table.reindex(columns=[SOLAR, VOLCANIC]).sum(axis=1, skipna=False)
+    add_up = NATURAL in table and (parts - table[NATURAL]).abs().max() < 1e-9
     return [*inside, *[SOLAR, VOLCANIC] * int(add_up)]

@@ -178,13 +178,8 @@ def _from_text(text: str, name: str) -> Sheet:
     lines = text[:200_000].split("\n")
     sample = "\n".join(line for line in lines if not _COMMENT.match(line))[:30_000]
 
-    def numbers_found(delimiter: str) -> float:
-        rows = (cells for _, cells in _split(sample, delimiter) if len(cells) > 1)
-        weight = 0.8 if delimiter == " " else 1  # spaces also split the numbers out of titles
-        return weight * sum(is_number(cell.strip()) for cells in rows for cell in cells)
-
     try:
-        delimiter = max(_DELIMITERS, key=numbers_found)
+        delimiter = _delimiter_of(sample)
         rows = _rows(_split(text, delimiter), name)
         _uncomment_header(rows, text.split("\n"), delimiter)
         return Sheet(name, rows, delimiter)
@@ -192,6 +187,27 @@ def _from_text(text: str, name: str) -> Sheet:
         raise InputError(
             f"{name}: not a table, or a quotation mark is not closed ({error})."
         ) from None
+
+
+def _delimiter_of(sample: str) -> str:
+    """Choose the one that frees the most numbers. Spaces count only if no other does it cleanly."""
+    rows = {
+        delimiter: [cells for _, cells in _split(sample, delimiter) if len(cells) > 1]
+        for delimiter in _DELIMITERS
+    }
+    counts = {x: [sum(is_number(c.strip()) for c in cells) for cells in rows[x]] for x in rows}
+    best = max(_DELIMITERS[:-1], key=lambda delimiter: sum(counts[delimiter]))
+    # Spaces also split numbers out of names and titles, and a comma may be a decimal mark.
+    with_numbers = sum(count >= (2 if best == "," else 1) for count in counts[best])
+    is_clean = 2 * with_numbers > sum(map(bool, counts[" "])) and not any(
+        _is_several_numbers(cell) for cells in rows[best] for cell in cells
+    )
+    return best if is_clean or sum(counts[best]) >= 0.8 * sum(counts[" "]) else " "
+
+
+def _is_several_numbers(cell: str) -> bool:
+    words = cell.split()
+    return len(words) > 1 and all(map(is_number, words)) and not is_number(cell.strip())
 
 
 def _uncomment_header(rows: list[Row], lines: list[str], delimiter: str) -> None:

@@ -123,7 +123,8 @@ def _plain_readers(found: Found, file: DataFile, name: str) -> Readers:
         if row.at(column) is None and to_period(row.at(table.time_column)):
             raise table.sheet.error(row, column, table.header, "the scenario's name is missing")
         has_data = row.at(table.time_column) is not None or any(map(is_number, row.cells))
-        if row.at(column) is not None and has_data and key(row.at(column)) != "scenario":
+        is_header = key(row.at(column)) == "scenario" and not to_period(row.at(table.time_column))
+        if row.at(column) is not None and has_data and not is_header:
             blocks.setdefault(str(row.at(column)), []).append(row)
     own = {name: dataclasses.replace(table, body=rows) for name, rows in blocks.items()}
     return {
