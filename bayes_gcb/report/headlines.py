@@ -47,9 +47,7 @@ def _budget(level: float, start: int, table: pd.DataFrame) -> Card:
         likely = "none" if rows[1]["spent"] else ours[1]
         return title, f"{ours[0]} GtCO₂", f"at 50%; {likely} at 83%, {ours[2]} at 17%", reference
     anyway = chance(even["probability_passing_anyway"])
-    text = (
-        f"for a 50% chance. If CO₂ emissions stopped now, the chance of passing would be {anyway}."
-    )
+    text = f"for a 50% chance, as {anyway} of paths pass even if emissions stop."
     if not (rows[2]["spent"] or rows[2]["about_zero"]):
-        text += f" For a 17% chance, {ours[2]} GtCO₂ remain."
+        text += f" {ours[2]} GtCO₂ is left for 17%."
     return title, "About zero" if even["about_zero"] else "None is left", text, reference

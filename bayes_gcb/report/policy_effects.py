@@ -9,6 +9,7 @@ from bayes_gcb import analysis
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.notices import Kind, kind_of
 from bayes_gcb.report.headlines import Card
 from bayes_gcb.report.page import Page
 from bayes_gcb.report.policy_figures import MOST_BY_NAME, differences
@@ -37,6 +38,8 @@ def add_effects(
     with page.front("effects"):
         page.text(_finding(peaks, title))
         if len(futures) == 1:
+            stated = futures[drawn[0]].notices
+            page.items(x for x in stated if kind_of(x) in (Kind.BASE, Kind.CHANGED))
             page.headlines(_cards(by_year[drawn[0]], peaks[drawn[0]], title))
         some = "" if len(drawn) == len(by_year) else f", for {len(drawn)} evenly ranked scenarios"
         caption = (
@@ -46,13 +49,18 @@ def add_effects(
         tables = {name: by_year[name] for name in drawn}
         wide, narrow = (differences(tables, colours=colours, narrow=x) for x in (False, True))
         page.figure("own-effects", wide, caption, narrow)
-        shown = pd.DataFrame([_row(by_year[name], peaks[name]) for name in futures], list(futures))
-        caption = (
-            f"The change from {title} in warming and in its peak by 2100, in °C; and the chance of"
-            f" passing each level, under {title} and then under the scenario."
-        )
         table = pd.concat(peaks, names=["name"])
-        page.table("own-effects", table, caption, shown.rename_axis("scenario"))
+        changes = {name: _changes(by_year[name], peaks[name]) for name in futures}
+        caption = f"The change from {title} in warming, and in its peak by 2100, in °C."
+        page.table("own-effects", table, caption, _by_scenario(changes))
+        chances = {
+            name: {f"Over {x:g} °C": " → ".join(_chances(peak, x)) for x in _THRESHOLDS}
+            for name, peak in peaks.items()
+        }
+        caption = f"The chance of passing each level by 2100: under {title}, then the scenario."
+        page.table(
+            "own-chances", table.drop("peak_warming", level=1), caption, _by_scenario(chances)
+        )
         page.data("own-effects-by-year", pd.concat(by_year, names=["scenario"]), "By year")
         page.items(dict.fromkeys(x for table in by_year.values() for x in table.attrs["notices"]))
 
@@ -62,7 +70,8 @@ def _finding(peaks: Mapping[str, pd.DataFrame], title: str) -> str:
     names = sorted(changes, key=lambda name: changes[name]["median"])
 
     def effect(name: str) -> str:
-        return f"“{name}” changes peak warming by {ranged(changes[name], '°C', decimals=2)}"
+        change = ranged(changes[name], "°C", decimals=2)
+        return f"“{SSP_TITLES.get(name, name)}” changes peak warming by {change}"
 
     if len(names) == 1:
         return f"Against {title}, {effect(names[0])}."
@@ -75,12 +84,13 @@ def _chances(peak: pd.DataFrame, level: float) -> tuple[str, str]:
     return chance(row["against"]), chance(row["scenario"])
 
 
-def _row(by_year: pd.DataFrame, peak: pd.DataFrame) -> dict[str, str]:
+def _changes(by_year: pd.DataFrame, peak: pd.DataFrame) -> dict[str, str]:
     row = {f"In {x}": ranged(by_year.loc[x], decimals=2) for x in _YEARS if x in by_year.index}
-    row["Peak"] = ranged(peak.loc["peak_warming"], decimals=2)
-    for level in _THRESHOLDS:
-        row[f"Over {level:g} °C"] = " → ".join(dict.fromkeys(_chances(peak, level)))
-    return row
+    return row | {"Peak": ranged(peak.loc["peak_warming"], decimals=2)}
+
+
+def _by_scenario(rows: Mapping[str, Mapping[str, str]]) -> pd.DataFrame:
+    return pd.DataFrame.from_dict(rows, "index").rename(SSP_TITLES).rename_axis("scenario")
 
 
 def _cards(by_year: pd.DataFrame, peak: pd.DataFrame, title: str) -> list[Card]:
