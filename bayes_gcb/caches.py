@@ -7,6 +7,7 @@ import os
 import shutil
 import sys
 import tempfile
+import zlib
 from pathlib import Path
 
 import platformdirs
@@ -22,6 +23,17 @@ def package_digest() -> str:
     for path in sorted([*package.rglob("*.py"), *tables.glob("*.csv")]):
         digest.update(path.name.encode() + path.read_bytes())
     return digest.hexdigest()
+
+
+def sealed(content: bytes) -> bytes:
+    """Append a checksum to what is kept, so that any damage shows before a library meets it."""
+    return content + zlib.crc32(content).to_bytes(4)
+
+
+def unsealed(content: bytes) -> memoryview | None:
+    """Give what was `sealed`, or None if it is not whole."""
+    body = memoryview(content)[:-4]
+    return body if len(body) and zlib.crc32(body).to_bytes(4) == content[-4:] else None
 
 
 def _is_writable(folder: Path) -> bool:

@@ -4,15 +4,20 @@ The Op's `pullback` and `infer_shape` serve both without asking which is install
 """
 
 import dataclasses
+import functools
 import importlib
 import inspect
 import logging
+import pickle
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+from bayes_gcb.caches import sealed, unsealed
 
 
 @contextmanager
@@ -93,6 +98,75 @@ def machine_address(function: Any) -> int:
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
+@functools.cache
+def _checked_files() -> type:
+    """Give a kind of Numba's cache that takes damage for absence, and a full disk for no fault."""
+    from numba.core.caching import IndexDataCacheFile
+
+    class CheckedFiles(IndexDataCacheFile):
+        def _dump(self, item: Any) -> bytes:
+            return sealed(super()._dump(item))  # pickle ignores what follows its data
+
+        def _load_data(self, name: str) -> Any:
+            content = unsealed(Path(self._data_path(name)).read_bytes())
+            return content and pickle.loads(content)
+
+        def _load_index(self) -> Any:
+            try:
+                return super()._load_index()
+            except Exception:  # unpickling damaged bytes may raise anything
+                return {}
+
+        def save(self, key: Any, data: Any) -> None:
+            with suppress(OSError):
+                super().save(key, data)
+
+    return CheckedFiles
+
+
+def with_checked_cache(function: Any) -> Any:
+    """Let a Numba function compile again where its machine code on disk is damaged."""
+    with suppress(AttributeError):  # as when compiling is switched off
+        function._cache._cache_file.__class__ = _checked_files()
+    return function
+
+
+def cached_callback(function: Any, signature: Any, options: dict[str, Any]) -> Any:
+    """Do as ``numba.cfunc(signature, cache=True)``, with such a cache."""
+    from numba.core.ccallback import CFunc
+
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, dict(options))
+    compiled.enable_caching()
+    with_checked_cache(compiled).compile()
+    return compiled
+
+
+def let_numpy_take_expressions() -> None:
+    """Make ``np.exp(x)`` and the like of a SymPy expression give SymPy's, and not a TypeError.
+
+    Users write equations with NumPy's functions out of habit. All else stays as NumPy does it.
+    """
+    import numpy as np
+    import sympy
+
+    names = {"absolute": "Abs", "fabs": "Abs", "maximum": "Max", "minimum": "Min"}
+    same = ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+    names |= {name: name for name in same} | {f"arc{x}": f"a{x}" for x in same[3:]}
+    functions = {name: getattr(sympy, theirs) for name, theirs in names.items()}
+    functions |= {"log1p": lambda x: sympy.log(1 + x), "expm1": lambda x: sympy.exp(x) - 1}
+    functions |= {"log10": lambda x: sympy.log(x, 10), "log2": lambda x: sympy.log(x, 2)}
+
+    def dispatch(_: Any, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        is_plain = method == "__call__" and not options and not any(map(np.ndim, inputs))
+        if is_plain and ufunc.__name__ in functions:
+            return functions[ufunc.__name__](*inputs)
+        boxed = (np.array(x, object) if isinstance(x, sympy.Expr) else x for x in inputs)
+        return getattr(ufunc, method)(*boxed, **options)
+
+    if not hasattr(sympy.Expr, "__array_ufunc__"):
+        sympy.Expr.__array_ufunc__ = dispatch
+
+
 def nutpie_model(size: int, callbacks: tuple[Any, Any], store: Any, initial_point: Any) -> Any:
     """Give nutpie two C functions and their data, as its PyMC wrapper would after compiling.
 
@@ -141,3 +215,8 @@ def kill_workers(pool: Any) -> None:
     """End a process pool's workers at once, which Python offers only from 3.14."""
     for process in list((pool._processes or {}).values()):
         process.kill()
+
+
+def part_of_workbook(sheet: Any) -> str:
+    """Give the file that holds a read-only sheet of openpyxl's, within its workbook."""
+    return str(getattr(sheet, "_worksheet_path", ""))

@@ -1,5 +1,6 @@
 """Tables as CSV, workbooks, JSON and text for reading."""
 
+import io
 import itertools
 import math
 import re
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.files import PathLike, replacing, write_text
+from bayes_gcb.files import PathLike, failing_clearly, write_bytes, write_text
 from bayes_gcb.timeline import period_label
 
 _COLUMN_FORMATS: dict[str, Callable[[float], str]] = {
@@ -93,13 +94,15 @@ def write_tables(path: PathLike, sheets: Mapping[str, pd.DataFrame]) -> None:
         text.data_type = "s"  # never a formula
         return text
 
-    with replacing(path) as temporary:
-        book = openpyxl.Workbook(write_only=True)
-        for name, table in sheets.items():
-            sheet, table = book.create_sheet(name), _flat(table)
-            for row in [table.columns, *table.itertuples(index=False)]:
-                sheet.append([cell(sheet, value) for value in row])
-        book.save(temporary)
+    book, memory = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, table in sheets.items():
+        sheet, table = book.create_sheet(name), _flat(table)
+        for row in [table.columns, *table.itertuples(index=False)]:
+            sheet.append([cell(sheet, value) for value in row])
+    with failing_clearly(path):  # openpyxl has temporary files of its own
+        book.save(memory)
+    write_bytes(path, memory.getbuffer())
 
 
 def jsonable(value: Any) -> Any:

@@ -13,7 +13,7 @@ from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.inputs.scenarios import Scenario, ssp_key
 from bayes_gcb.inputs.scenarios.loading import Loader, scenario_loaders
 from bayes_gcb.machine import in_threads, is_watched
-from bayes_gcb.notices import warn, warnings_among
+from bayes_gcb.notices import Kind, kind_of, warn, warnings_among
 from bayes_gcb.projection.simulation import future_of, set_up
 from bayes_gcb.words import listed
 
@@ -140,11 +140,14 @@ def assessed(
     simulation, warming, notices = set_up(fit, until=_END, **options), {}, {}
 
     def row(name: str) -> dict[str, Any]:
+        doubts = []
         try:
-            future = future_of(fit, loaders[name].load(), harmonise, _END)
+            scenario = loaders[name].load()
+            doubts = [text for text in scenario.notices if kind_of(text) is Kind.DOUBT]
+            future = future_of(fit, scenario, harmonise, _END)
             every = simulation.under(future).forced_warming()
         except InputError as error:
-            return {"problem": str(error)}
+            return {"problem": " ".join([str(error), *doubts])}
         paths, years = every[np.isfinite(every[:, 0])], future.drivers.index
         notices[name] = future.notices
         if by_year:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.api.fronts import Fit
+from bayes_gcb.errors import InputError
 from bayes_gcb.inference.optimum import UNIDENTIFIED
 from bayes_gcb.inference.result import INTERVAL
 
@@ -27,6 +28,11 @@ def compare(fit: Fit, interval: float = INTERVAL) -> Comparison:
     own from other starts, so it checks the MLE. `shift` is MAP minus MLE, in standard errors,
     and `posterior_shift` the posterior mean minus the MAP, in posterior standard deviations.
     """
+    if isinstance(interval, Fit) or not isinstance(fit, Fit):
+        raise InputError(
+            "compare sets one fit's MLE, MAP and posterior side by side. For several fits, use"
+            " analysis.compare_models({'a': one, 'b': other})."
+        )
     model = fit.model
     model.require_priors("the comparison with the MAP")
 

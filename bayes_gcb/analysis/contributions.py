@@ -111,7 +111,10 @@ def _within(
     for name, path in kept.items():
         is_ahead = path.loc[actual.future.drivers.index[0] :].any()
         if name not in world or (is_ahead and name not in actual.future.inputs):
-            raise InputError(f"this model and scenario do not run on {name}, as climate's SSPs do.")
+            raise InputError(
+                f"this model and scenario do not run on {name}. Use the model climate, and a"
+                " scenario of emissions."
+            )
         if (too_much := path > 1.001 * world[name].max()).any():
             raise InputError(
                 f"{name} is {path[too_much].iloc[0]:.4g} in {too_much.idxmax()}, and the world's"

@@ -95,7 +95,7 @@ def remaining_budget(
     simulation, passing = set_up(fit, paths=paths, seed=seed), 1 - np.array(probabilities)
 
     def draws_under(scenario: Any) -> Array:
-        share = min(1.0, passing.max() + _REACH + 1 / paths)
+        share = min(1.0, passing.max() + max(_REACH, 2 / paths**0.5))
         return budget_draws(simulation, levels, NetZeroPaths(fit, scenario, harmonise), share)
 
     def spans_at(draws: Array, shares: Array) -> Array:
@@ -118,7 +118,9 @@ def remaining_budget(
     table["net_zero_year"] = np.where(spans == 0, np.nan, last + spans)
     table["probability_passing_anyway"] = np.repeat(anyway, len(probabilities))
     for scenario in (find_scenario(fit.model.family, other) for other in alternatives):
-        table[f"gtco2_{scenario.name}"] = gtco2(spans_at(draws_under(scenario), passing))
+        name = f"gtco2_{scenario.name}"
+        name = f"{name} ({len(table.filter(like='gtco2_').columns) + 1})" if name in table else name
+        table[name] = gtco2(spans_at(draws_under(scenario), passing))
     published = {
         (level, share): budget
         for level, budgets in INDICATORS_BUDGETS.items()

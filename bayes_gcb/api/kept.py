@@ -5,7 +5,6 @@ import hashlib
 import json
 import logging
 import os
-import shutil
 import time
 import warnings
 from collections.abc import Mapping
@@ -15,11 +14,11 @@ from weakref import WeakKeyDictionary
 
 from bayes_gcb import limits
 from bayes_gcb.api.fronts import Fit, Model
-from bayes_gcb.caches import cache_directory
+from bayes_gcb.caches import cache_directory, sealed, unsealed
 from bayes_gcb.errors import FitWarning, InputError
-from bayes_gcb.files import PathLike, replacing
+from bayes_gcb.files import PathLike, write_bytes
 from bayes_gcb.inference.estimation import checked_settings, fitting_message
-from bayes_gcb.inference.storage import read_tree, versions
+from bayes_gcb.inference.storage import read_tree, tree_as_bytes, versions
 
 _ABANDONED = 3600  # seconds after which a half-written file has no writer
 _FILES: WeakKeyDictionary[Fit, Path] = WeakKeyDictionary()
@@ -49,8 +48,8 @@ def kept_fit(
     """Open the kept fit, or fit and keep it. Unless it is to be `whole`, it serves to project."""
     checked_settings(model, method, settings)
     path = kept_path(model, method, seed, settings)
-    with contextlib.suppress(InputError):  # none, or one that was cut short
-        if not fresh:
+    with contextlib.suppress(InputError):
+        if not fresh and _whole_file(path):
             fit = Fit(model, read_tree(path, Model, whole)[1])
             _FILES[fit] = path
             with contextlib.suppress(OSError):
@@ -65,20 +64,27 @@ def kept_fit(
     fit = model.fit(method, seed=seed, progress=progress, **settings)
     # A fit by the stand-in sampler would outlive the fault that called for it.
     if fit.sampler in ("", settings.get("sampler") or "nutpie"):
-        with contextlib.suppress(InputError, OSError):  # the answer does not depend on keeping it
-            fit.save(path)
+        try:
+            write_bytes(path, sealed(tree_as_bytes(fit.tree)))  # HDF5 ignores what follows its data
             _FILES[fit] = path
             _trim(path.parent)
+        except (InputError, OSError) as error:  # the answer does not depend on keeping it
+            _log.warning(f"The fit of {model.card.name} was not kept for next time. {error}")
     return fit
+
+
+def _whole_file(path: Path) -> memoryview | None:
+    """Give a kept fit's file, unless it is absent or damaged."""
+    try:
+        return unsealed(path.read_bytes())
+    except OSError:
+        return None
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:
     """Do as `Fit.save`, by a copy if the fit's kept file is still there."""
-    try:
-        with replacing(path) as temporary:
-            shutil.copyfile(_FILES[fit], temporary)
-    except (KeyError, OSError):
-        fit.save(path)
+    content = _whole_file(_FILES[fit]) if fit in _FILES else None
+    write_bytes(path, content or tree_as_bytes(fit.tree))
 
 
 def _trim(folder: Path) -> None:

@@ -55,7 +55,10 @@ def load_model(
         kind, checked = family_and_options(card)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    sample = kind.prepare(checked, Dataset(card.tables, files), card.years)
+    dataset = Dataset(card.tables, files)
+    sample = kind.prepare(checked, dataset, card.years)
+    if card.years[1] is None:
+        dataset.refuse_the_future()
     if card.shipped_data_notice and not files:
         sample = dataclasses.replace(sample, notices=(card.shipped_data_notice, *sample.notices))
     try:

@@ -13,6 +13,7 @@ from typing import Any
 
 from bayes_gcb.cli.parser import build_parser
 from bayes_gcb.errors import FitError, FitWarning, InputError, InputWarning
+from bayes_gcb.files import inputs_protected
 from bayes_gcb.machine import tune_own_process
 
 
@@ -31,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     notes.setFormatter(logging.Formatter("note: %(message)s"))
     logger.addHandler(notes)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), inputs_protected():
             warnings.showwarning = partial(_show_warning, set())
             warnings.simplefilter("always", FitWarning)
             # Imported only now, so that --help needs none of the scientific stack.

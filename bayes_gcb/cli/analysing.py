@@ -20,11 +20,13 @@ from bayes_gcb.cli.projecting import projection_options
 from bayes_gcb.cli.scenarios import scenarios_from
 from bayes_gcb.errors import InputError
 from bayes_gcb.families import families
-from bayes_gcb.files import check_writable, write_text
+from bayes_gcb.files import check_writable, write_together
+from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.offers import Analysis, Tables
 from bayes_gcb.modelling.specification import require_family
 from bayes_gcb.tables import to_csv
+from bayes_gcb.words import ranged
 
 
 def _predictions(result: Validation) -> Tables:
@@ -71,7 +73,10 @@ def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
     require_scenarios(fit)
     first, *others = scenarios_from(fit, arguments, "ssp126")
     options = {name: getattr(arguments, name) for name in ("paths", "seed", "harmonise")}
-    options |= {"non_co2": first} | ({"alternatives": others} if arguments.scenario else {})
+    options |= {"non_co2": first} | (
+        {"alternatives": others} if arguments.scenario or arguments.change else {}
+    )
+    tell(f"note: In gtco2, all but CO2 follows {SSP_TITLES.get(first.name, first.name)}.")
     table = analysis.remaining_budget(fit, arguments.threshold or (1.5, 1.7, 2.0), **options)
     gone = table[table["spent"] | table["about_zero"]].reset_index()
     for _, row in gone.drop_duplicates(["threshold", "spent"]).iterrows():
@@ -93,13 +98,19 @@ def _attribution(fit: Fit, arguments: Namespace) -> Tables:
 
 def _contribution(fit: Fit, arguments: Namespace) -> Tables:
     scenario, *others = scenarios_from(fit, arguments)
-    if others or not arguments.emissions:
-        raise InputError("a contribution needs --emissions FILE|REGION, and takes one --scenario.")
+    if others:
+        raise InputError("a contribution takes one --scenario.")
+    if not arguments.emissions:
+        raise InputError("a contribution needs --emissions FILE, or a region such as USA.")
     names = ("interval", "paths", "harmonise", "seed")
     options = {name: getattr(arguments, name) for name in names}
     until = 2100 if arguments.until is None else arguments.until
     table = analysis.contribution(fit, arguments.emissions, until, scenario=scenario, **options)
     tell_about(fit, table.attrs["notices"], table.attrs["warnings"])
+    for year in dict.fromkeys(
+        table.index.intersection([fit.model.sample.years[1], table.index[-1]])
+    ):
+        tell(f"In {year} these emissions warm by {ranged(table.loc[year], '°C')}.")
     return {"contribution": table}
 
 
@@ -182,9 +193,15 @@ def analyse(arguments: Namespace) -> None:
         require_family(model, owner.name)
     tables, warnings = run(fit or model, arguments), fit.warnings if fit else []
     if arguments.out:
-        for name, table in tables.items():
-            flagged = table.assign(warning="not converged") if fit and not fit.converged else table
-            write_text(Path(arguments.out) / f"{arguments.analysis}-{name}.csv", to_csv(flagged))
+        flag = {"warning": "not converged"} if fit and not fit.converged else {}
+        write_together(
+            {
+                Path(arguments.out, f"{arguments.analysis}-{name}.csv"): to_csv(
+                    x.assign(**flag)
+                ).encode()
+                for name, x in tables.items()
+            }
+        )
     if arguments.json:
         print_json({**tables, "warnings": warnings})
     else:

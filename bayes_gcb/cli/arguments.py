@@ -21,7 +21,7 @@ COMPLETING = (
 
 
 class _DescribeFile(argparse.Action):
-    """Start a file's description, or add --series, --unit or --column to the last one."""
+    """Start a file's description, or add --series, --unit, --column or --sheet to the last one."""
 
     def __call__(
         self, parser: Parser, namespace: Any, value: Any, option: str | None = None
@@ -94,6 +94,7 @@ def add_data(parser: Any) -> None:
     describe("--series", "NAME", "what the last --data file holds, if it does not say")
     describe("--unit", "UNIT", "the last --data file's unit, if it does not say")
     describe("--column", "NAME|NUMBER", "the last --data file's column to read, counted from 1")
+    describe("--sheet", "NAME", "the last --data file's sheet to read")
 
 
 def add_model(parser: Parser) -> None:

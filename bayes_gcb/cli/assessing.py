@@ -20,7 +20,7 @@ from bayes_gcb.words import chance, peak_in_words, ranged
 def assess(arguments: Namespace) -> None:
     """Assess every scenario, and print or save the table."""
     if arguments.out:
-        check_table_destination(arguments.out, [arguments.fit, *(arguments.scenario or [])])
+        check_table_destination(arguments.out)
     loaders = loaders_from(arguments, arguments.scenario or list(SSP_TITLES))
     fit, as_iamc = fit_from(arguments.fit, arguments, whole=False), arguments.format == "iamc"
     thresholds = arguments.threshold or (1.5, 2.0, 3.0)

@@ -12,6 +12,7 @@ from bayes_gcb.cli.printing import print_json, print_table, tell, tell_about
 from bayes_gcb.cli.projection_text import three_periods
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
+from bayes_gcb.modelling.family import Family
 from bayes_gcb.notices import Notice, kind_of, notes_among
 from bayes_gcb.tables import to_csv, write_tables
 from bayes_gcb.timeline import period_labels
@@ -61,8 +62,18 @@ def print_difference(
             print(f"Warning: {message}")
         if peaks is not None:
             print("", *_peak_lines(peaks, period_labels(summary.index)[-1]), sep="\n")
+        if family.headline in tables:
+            print(_largest(family, tables[family.headline]))
         print()
         print_table(three_periods(family, summary, arguments.all))
+
+
+def _largest(family: Family, table: pd.DataFrame) -> str:
+    """Point out the largest difference, which a short event puts between the table's years."""
+    at = int(table["median"].abs().to_numpy().argmax())
+    title, unit = family.words.label(family.headline)
+    change = ranged(table.iloc[at], unit, decimals=2)
+    return f"{title} differs most in {period_labels(table.index)[at]}, by {change}."
 
 
 def _peak_lines(peaks: pd.DataFrame, end: object) -> list[str]:

@@ -35,13 +35,15 @@ def fit(arguments: Namespace) -> None:
             " summary'."
         )
     result = fit_model(model_from(arguments.model, arguments), arguments)
-    if arguments.out:
-        save_fit(result, arguments.out)
-        tell(f"Saved {arguments.out}")
-    if arguments.json:
-        print_json(_described(result, arguments.interval))
-    else:
-        _print_fit(result, arguments.interval)
+    try:  # the estimates are printed even if they cannot be saved
+        if arguments.out:
+            save_fit(result, arguments.out)
+            tell(f"Saved {arguments.out}")
+    finally:
+        if arguments.json:
+            print_json(_described(result, arguments.interval))
+        else:
+            _print_fit(result, arguments.interval)
 
 
 def _described(result: Fit, interval: float) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The commands ``data show``, ``data list`` and ``card``."""
 
+import datetime
 from argparse import Namespace
 from pathlib import Path
 
@@ -7,12 +8,13 @@ import pandas as pd
 
 from bayes_gcb import limits
 from bayes_gcb.cli.printing import print_json, print_table, print_tables, tell_all
-from bayes_gcb.inputs.grid.sheets import load_sheets
+from bayes_gcb.inputs.grid.sheets import Sheet
 from bayes_gcb.inputs.grid.text import decode, read_bytes
+from bayes_gcb.inputs.layouts.gases_in_columns import as_iamc
 from bayes_gcb.inputs.layouts.iamc import find_iamc_header
 from bayes_gcb.inputs.layouts.named_columns import find_table
 from bayes_gcb.inputs.parts import NON_CO2
-from bayes_gcb.inputs.reading import as_data_file, as_table, read_contents
+from bayes_gcb.inputs.reading import as_data_file, as_table, read_contents, sheets_of
 from bayes_gcb.inputs.scenarios import load_scenario, ssp_key
 from bayes_gcb.inputs.scenarios.reading import scenario_column, scenario_readers
 from bayes_gcb.inputs.series import DataFile
@@ -25,7 +27,9 @@ def show(arguments: Namespace) -> None:
     name = arguments.file
     if Path(name[:200]).exists() or not (name in TABLES or ssp_key(name)):
         table = _read(
-            as_data_file(DataFile(name, arguments.series, arguments.unit, arguments.column)),
+            as_data_file(
+                DataFile(name, arguments.series, arguments.unit, arguments.column, arguments.sheet)
+            ),
             arguments.select,
         )
     elif ssp_key(name):
@@ -45,12 +49,9 @@ def _read(file: DataFile, select: str | None) -> pd.DataFrame:
         scenario = load_scenario(file, select=select)
         scenario.table.attrs["notices"] = scenario.notices
         return scenario.table
-    sheets = load_sheets(file.source)
+    sheets = sheets_of(file)
     told = file.series is not None or file.column is not None
-    if told or not any(
-        find_iamc_header(sheet) or scenario_column(find_table(sheet)) is not None
-        for sheet in sheets
-    ):
+    if told or not any(map(_holds_scenarios, sheets)):
         return as_table(read_contents(file, sheets))
     readers, _ = scenario_readers(file, sheets)
     read = {name: reader.read() for name, reader in readers.items()}
@@ -62,6 +63,13 @@ def _read(file: DataFile, select: str | None) -> pd.DataFrame:
     table = pd.concat({name: x.table for name, x in read.items()}, names=["scenario", "year"])
     table.attrs["notices"] = list(dict.fromkeys(notices))
     return table
+
+
+def _holds_scenarios(sheet: Sheet) -> bool:
+    if find_iamc_header(sheet) or scenario_column(find_table(sheet)) is not None:
+        return True
+    gases = as_iamc(sheet, "")
+    return bool(gases and float(str(gases.rows[0].cells[-1])) > datetime.date.today().year)
 
 
 def list_shipped(arguments: Namespace) -> None:

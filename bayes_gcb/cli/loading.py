@@ -3,7 +3,6 @@
 import csv
 import tomllib
 from argparse import Namespace
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from bayes_gcb.api.kept import kept_fit
 from bayes_gcb.api.loading import load_model
 from bayes_gcb.cli.printing import tell, tell_all
 from bayes_gcb.errors import InputError
-from bayes_gcb.files import check_writable
+from bayes_gcb.files import check_writable, note_input
 from bayes_gcb.inference.storage import read_tree
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.modelling.cards import shipped_cards
@@ -94,6 +93,7 @@ def saved_fit(name: str, arguments: Namespace, whole: bool = True) -> Fit:
             f"{name}: a saved fit cannot be changed by --{changes[0].replace('_', '-')}; name a"
             " model."
         )
+    note_input(name)
     fit = Fit(*read_tree(name, Model, whole))
     tell_all("warning", fit.warnings)
     return fit
@@ -111,11 +111,7 @@ def either_model(name: str, arguments: Namespace) -> Model:
     return saved_fit(name, arguments).model if is_saved_fit(name) else model_from(name, arguments)
 
 
-def check_table_destination(out: str, inputs: Sequence[str]) -> None:
-    """Refuse an --out that cannot be written, or that would overwrite an input."""
+def check_table_destination(out: str) -> None:
+    """Refuse an --out that cannot be written."""
     check_writable(out)
     is_workbook(out)
-    for name in inputs:
-        if Path(out).resolve() == Path(name).resolve():
-            kind = "the fit" if name == inputs[0] else "a scenario file"
-            raise InputError(f"{out}: --out would overwrite {kind}.")

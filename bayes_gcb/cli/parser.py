@@ -172,6 +172,7 @@ def _add_data_commands(commands: Any) -> None:
     show.add_argument("--series", metavar="NAME", help="what the file holds, if it does not say")
     show.add_argument("--unit", metavar="UNIT", help="its unit, if it does not say")
     flag(show, "--column", "NAME|NUMBER", "the column to read, counted from 1")
+    flag(show, "--sheet", "NAME", "the sheet of a workbook to read")
     show.add_argument("--select", metavar="NAME", help="one scenario of a file that has several")
     text = "list the shipped tables, models and scenarios"
     add_output(_command(actions, "list", "inspecting:list_shipped", text), interval=False)

@@ -30,9 +30,7 @@ def projection_options(arguments: Namespace) -> dict[str, Any]:
 def project(arguments: Namespace) -> None:
     """Project a fit, and print or save the result."""
     if arguments.out:
-        check_table_destination(
-            arguments.out, [arguments.fit, *(arguments.scenario or []), arguments.against or ""]
-        )
+        check_table_destination(arguments.out)
     elif arguments.format == "netcdf":
         raise InputError("--format netcdf needs --out FILE.")
     if arguments.against and arguments.format not in (None, "csv"):

@@ -11,6 +11,8 @@ from bayes_gcb.inputs.scenarios.splicing import Spliced
 EXTENSION_YEARS = 5
 SOLAR_CYCLE = 11
 _OTHER_BASELINE = 0.2  # °C; records differ by half that, and the nearest usual baseline by 0.25
+# Several times what weather and the errors of measurement leave in a mean of ten years
+RECORD_TOLERANCES = {"surface_temperature": 0.3, "concentration": 15.0}
 HEAT_TITLES = {
     "heat_exchange": "the heat exchange with the deep ocean",
     "efficacy": "the efficacy of ocean heat uptake",

@@ -12,6 +12,7 @@ from bayes_gcb import limits
 from bayes_gcb.errors import FitWarning, InputError, unknown_name
 from bayes_gcb.inference import groups
 from bayes_gcb.inference.convergence import chain_statistics, chain_warnings, mixing_faults
+from bayes_gcb.inference.misfit import misfit_warnings
 from bayes_gcb.inference.optimum import find_optimum, optimum_warnings
 from bayes_gcb.inference.pymc_draws import NOT_CHAINS, read_draws
 from bayes_gcb.inference.result import USERS
@@ -187,10 +188,13 @@ def _posterior(
 def _finished(
     model: Specification, results: Mapping[str, Any], record: Mapping[str, Any], messages: list[str]
 ) -> xr.DataTree:
-    for message in messages:
+    misfits = misfit_warnings(model, results, record["method"])
+    for message in [*messages, *misfits]:
         warnings.warn(f"{model.card.name}: {message}", FitWarning, stacklevel=4)
     return build_tree(
-        model, {**groups.data_groups(model), **results}, {**record, "warnings": messages}
+        model,
+        {**groups.data_groups(model), **results},
+        {**record, "warnings": messages, "misfits": misfits},
     )
 
 

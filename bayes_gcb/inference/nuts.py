@@ -27,6 +27,7 @@ from bayes_gcb.statespace.compiler import Array
 
 _Start = Callable[[int], Array]
 _NEGLIGIBLE = 20.0  # in mean log density, below the best chain's
+_MOST_RESTARTS = 3
 STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -88,9 +89,9 @@ def sample(
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """Return the free parameters' draws and the sampler's statistics.
 
-    The first half of the chains start near the MAP, and the others far from it. A far one that
-    ends in a mode of negligible density is run again from near, and counted in the statistics'
-    ``restarted_chains``. In a mode that may matter it stays, for R-hat to see.
+    The first half of the chains start near the MAP, and the others far from it. Any that ends in a
+    mode of negligible density is run again, from a draw of the others, and counted in the
+    statistics' ``restarted_chains``. In a mode that may matter it stays, for R-hat to see.
     """
     objective = Objective(model)
     coordinates = coordinates_of(objective)
@@ -105,16 +106,25 @@ def sample(
         return _run([group for group in groups if group[1]], store, *sizes, options, rng, progress)
 
     trace = run((near, chains - chains // 2), (far, chains // 2))
-    heights = trace["lp"].mean("draw").values
-    stuck = (heights < heights.max() - _NEGLIGIBLE) & (np.arange(chains) >= chains - chains // 2)
-    if stuck.any():
-        trace = xr.concat([trace.isel(chain=~stuck), run((near, int(stuck.sum())))], "chain")
+    restarted = 0
+    for _ in range(_MOST_RESTARTS):
+        heights = trace["lp"].mean("draw").values
+        stuck = heights < heights.max() - _NEGLIGIBLE
+        if not stuck.any():
+            break
+        kept, restarted = trace.isel(chain=~stuck), restarted + int(stuck.sum())
+        trace = xr.concat([kept, run((_among(kept["point"].values), int(stuck.sum())))], "chain")
     points = trace["point"].values
     rows = [target.constrain(point, *coordinates) for point in points.reshape(-1, len(model.free))]
     values = np.reshape(rows, points.shape)
     draws = pack({name: values[..., n] for n, name in enumerate(model.free)})
     statistics = pack({name: trace[name].values for name in STATISTICS.values()})
-    return draws, statistics.assign_attrs(restarted_chains=int(stuck.sum()))
+    return draws, statistics.assign_attrs(restarted_chains=restarted)
+
+
+def _among(points: Array) -> _Start:
+    draws = points.reshape(-1, points.shape[-1])
+    return lambda seed: draws[np.random.default_rng(seed).integers(len(draws))].copy()
 
 
 def _run(

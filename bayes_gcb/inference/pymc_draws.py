@@ -11,12 +11,18 @@ from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.inference.groups import DRAW, pack
 from bayes_gcb.inference.nuts import STATISTICS
 from bayes_gcb.inference.prior_draws import thetas
-from bayes_gcb.inference.pymc_model import DECLARED, checksums
+from bayes_gcb.inference.pymc_model import (
+    DECLARED,
+    checksums,
+    observed_other_data,
+    touched_parameters,
+)
 from bayes_gcb.modelling.priors import Unknown
 from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 from bayes_gcb.words import listed
 
 _PROBES = 20  # draws at which the sampler's log density is compared with ours
+_MOST_SPREAD = 3.0
 _UNCHECKED = (
     "The draws have no constant_data, so nothing shows that they are of this model's data and"
     " priors."
@@ -59,11 +65,23 @@ def read_draws(model: Specification, trace: Any, prefix: str | None) -> Drawn:
     for name in (prefix + name for name in model.parameters):  # as `pm.Data` or `pm.do` leave it
         if name in constants and name not in posterior and constants[name].size == 1:
             posterior[name] = DRAW, np.full((chains, length), constants[name].item(), float)
+    _check_observations(model, _group(trace, "observed_data"), prefix)
+    declared_model, statistics = model, read_statistics(trace, posterior)
     model, values = _as_sampled(model, posterior, prefix, declared.get(prefix))
-    statistics, notices = read_statistics(trace, posterior), [] if declared else [_UNCHECKED]
-    if not model.unknown_priors and (doubt := _doubt_of_priors(model, values, statistics)):
-        model = model.replace(priors=dict.fromkeys(model.free, Unknown()))
-        notices.append(f"{doubt}, so the priors count as unknown.")
+    notices, drawn = [], list(map(str, posterior))
+    if not declared:
+        if _is_only_ours(declared_model, model, values, statistics):
+            model = declared_model
+        elif observed_other_data(declared_model, prefix, drawn):
+            raise _other_data(model)
+        else:
+            _check_likelihood(model, values)
+            notices.append(_UNCHECKED)
+    elif doubted := _doubted_priors(model, values, statistics, prefix, drawn):
+        names, why = doubted
+        model = model.replace(priors=dict.fromkeys(names, Unknown()))
+        whose = "the priors" if len(names) == len(model.free) else f"those of {listed(names)}"
+        notices.append(f"{why}, so {whose} count as unknown.")
     ours = [prefix + name for name in [*values, *model.derived]]
     sampled = pack({name: values[name] for name in model.free})
     return Drawn(model, sampled, _own(model, posterior, ours, prefix, values), statistics, notices)
@@ -92,10 +110,7 @@ def _prefix(
     if declared:
         known = [name for name in known if ours[OBSERVATIONS] in declared[name]]
         if not known:
-            raise InputError(
-                f"these draws are of other data or options than this {model.card.name} has. Call"
-                " 'from_draws' on the model that called 'observe'."
-            )
+            raise _other_data(model)
     else:
         known = [a for a in known if all(a + name in posterior for name in model.free)] or known[:1]
     if len(known) > 1:
@@ -179,18 +194,77 @@ def read_statistics(trace: Any, posterior: xr.Dataset) -> xr.Dataset:
     return statistics.assign_attrs(from_chains=int(bool(given.data_vars)))
 
 
-def _doubt_of_priors(model: Specification, values: dict[str, Any], statistics: xr.Dataset) -> str:
-    """Say why the sampler's log density may not be ours, as with a `pm.Potential`."""
-    from bayes_gcb.inference.pymc_variables import log_jacobian
+def _other_data(model: Specification) -> InputError:
+    return InputError(
+        f"these draws are of other data or options than this {model.card.name} has. Call"
+        " 'from_draws' on the model that called 'observe'."
+    )
 
-    if "lp" not in statistics:
-        return "Without the sampler's log density, other terms of the PyMC model would not show"
-    probes = np.linspace(0, statistics["lp"].size - 1, _PROBES).astype(int)
+
+def _check_observations(model: Specification, theirs: xr.Dataset, prefix: str) -> None:
+    """Refuse draws for which `pm.observe` replaced the data, as the checksums do not show."""
+    if prefix + OBSERVATIONS in theirs:
+        values, ours = theirs[prefix + OBSERVATIONS].values, model.data.observed
+        if values.shape != ours.shape or not np.allclose(values, ours, 1e-6, 0, equal_nan=True):
+            raise _other_data(model)
+
+
+def _probed(model: Specification, values: dict[str, Any]) -> tuple[Any, dict[str, Any], Any]:
+    """Give some draws' positions, their parameters, and our log-likelihood at them."""
+    probes = np.linspace(0, values[model.free[0]].size - 1, _PROBES).astype(int)
     some = {name: values[name].ravel()[probes] for name in model.free}
     ours = [model.likelihood.log_likelihood(x, model.data) for x in thetas(model, some, _PROBES)]
+    return probes, some, np.array(ours)
+
+
+def _check_likelihood(model: Specification, values: dict[str, Any]) -> None:
+    """Refuse draws over which our likelihood varies far more than over a posterior's.
+
+    With d parameters that the data place, its logarithm has the standard deviation √(d / 2).
+    """
+    if not _probed(model, values)[2].std() < _MOST_SPREAD * np.sqrt(len(model.free) / 2 + 0.5):
+        raise _other_data(model)
+
+
+def _has_our_density(model: Specification, values: dict[str, Any], statistics: xr.Dataset) -> bool:
+    """Tell whether the sampler's log density is our posterior's, but for a constant."""
+    from bayes_gcb.inference.pymc_variables import log_jacobian
+
+    probes, some, ours = _probed(model, values)
     priors = sum(model.densities[name].log_density(x) for name, x in some.items())
     gaps = statistics["lp"].values.ravel()[probes] - ours - priors - log_jacobian(model, some)
-    return "" if np.ptp(gaps) < 1e-3 else "The PyMC model has terms besides this model's"
+    return bool(np.ptp(gaps) < 1e-3)
+
+
+def _is_only_ours(
+    declared: Specification, sampled: Specification, values: dict[str, Any], statistics: xr.Dataset
+) -> bool:
+    """Tell whether draws without checksums are shown to be of the declared data and priors."""
+    is_alike = declared.free == sampled.free and declared.card.fixed == sampled.card.fixed
+    can_tell = is_alike and "lp" in statistics and not declared.unknown_priors
+    return can_tell and _has_our_density(declared, values, statistics)
+
+
+def _doubted_priors(
+    model: Specification,
+    values: dict[str, Any],
+    statistics: xr.Dataset,
+    prefix: str,
+    drawn: list[str],
+) -> tuple[list[str], str] | None:
+    """Name the declared priors that may not be all, as with a `pm.Potential`; and say why."""
+    names = [name for name in model.free if name not in model.unknown_priors]
+    why = "The PyMC model has terms besides this model's"
+    if model.unknown_priors:  # the log density then holds the user's priors too, and shows nothing
+        touched = touched_parameters(model, prefix, drawn)
+        if touched is None:
+            why = "The PyMC model is not at hand, and its other terms would not show"
+        names = [name for name in names if touched is None or name in touched]
+    elif "lp" not in statistics:
+        why = "Without the sampler's log density, other terms of the PyMC model would not show"
+    elif _has_our_density(model, values, statistics):
+        return None
+    return (names, why) if names else None
 
 
 def _own(

@@ -1,9 +1,10 @@
 """A model, declared inside a PyMC model."""
 
+import collections
 import hashlib
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,43 @@ from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 
 # Data in the PyMC model, which samplers copy to their draws: checksums of what we declared.
 DECLARED = "bayes_gcb_checksums"
+
+
+# The latest PyMC models that observed each data set, in which to look for what the user added
+_CONTEXTS: collections.deque[tuple[float, Any]] = collections.deque(maxlen=16)
+
+
+def _contexts_of(prefix: str, drawn: Collection[str]) -> dict[float, Any]:
+    """Give the latest PyMC model of each data set that could have made the `drawn` variables."""
+    return {
+        number: context
+        for number, context in _CONTEXTS
+        if prefix + OBSERVATIONS in context.named_vars
+        and {variable.name for variable in context.free_RVs} <= set(drawn)
+    }
+
+
+def observed_other_data(model: Specification, prefix: str, drawn: Collection[str]) -> bool:
+    """Tell whether this process made such PyMC models, but none of them with this model's data."""
+    contexts = _contexts_of(prefix, drawn)
+    return bool(contexts) and checksums(model)[OBSERVATIONS] not in contexts
+
+
+def touched_parameters(
+    model: Specification, prefix: str, drawn: Collection[str]
+) -> set[str] | None:
+    """Name the parameters on which a potential or another variable of the user's depends.
+
+    Give None if the PyMC model of the `drawn` variables was not made in this process.
+    """
+    from pytensor.graph.traversal import ancestors
+
+    if (context := _contexts_of(prefix, drawn).get(checksums(model)[OBSERVATIONS])) is None:
+        return None
+    own = {prefix + name for name in [*model.free, OBSERVATIONS]}
+    others = [variable for variable in context.basic_RVs if variable.name not in own]
+    used = {variable.name for variable in ancestors([*context.potentials, *others])}
+    return {name for name in model.free if prefix + name in used}
 
 
 def checksums(model: Specification) -> dict[str, float]:
@@ -69,7 +107,9 @@ def observe(model: Specification, parameters: Mapping[str, Any]) -> Any:
     for item in model.family.derived():
         if context.name_for(prefix + item.name) not in context.named_vars:
             pm.Deterministic(prefix + item.name, pm.math.as_tensor(item.compute(known)))
-    pm.Data(prefix + DECLARED, np.array(list(checksums(model).values())))
+    numbers = checksums(model)
+    pm.Data(prefix + DECLARED, np.array(list(numbers.values())))
+    _CONTEXTS.append((numbers[OBSERVATIONS], context.root))
 
     index = model.sample.observed.index
     dims = (

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from statistics import NormalDist
 from typing import Any
 
@@ -12,14 +13,15 @@ import pandas as pd
 import xarray as xr
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.files import PathLike
+from bayes_gcb.files import PathLike, check_writable, write_bytes
 from bayes_gcb.inference.convergence import overall
 from bayes_gcb.inference.groups import unpack
+from bayes_gcb.inference.misfit import smoothed_outputs
 from bayes_gcb.inference.optimum import WEAK
-from bayes_gcb.inference.prior_draws import coefficient_rows, thetas
-from bayes_gcb.inference.storage import write_tree
+from bayes_gcb.inference.prior_draws import thetas
+from bayes_gcb.inference.storage import tree_as_bytes
 from bayes_gcb.modelling.specification import Specification
-from bayes_gcb.statespace.likelihood import Draws, Moments
+from bayes_gcb.statespace.likelihood import Moments
 
 USERS = "user's"  # the sampler of a fit that was made from draws
 INTERVAL = 0.9  # every interval is equal-tailed, and this wide unless asked otherwise
@@ -35,7 +37,7 @@ def sorted_quantiles(draws: Any, levels: Sequence[float]) -> Any:
 
 def tails(interval: float) -> list[float]:
     """Give the probabilities of an equal-tailed interval's lower and upper end."""
-    if not 0 < interval < 1:
+    if not isinstance(interval, Real) or not 0 < interval < 1:
         raise InputError(f"the interval must be a probability between 0 and 1, not {interval}.")
     return [(1 - interval) / 2, (1 + interval) / 2]
 
@@ -79,8 +81,9 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        """What a reader of the numbers must know: no convergence, a boundary, a flat direction."""
-        return json.loads(self.tree.attrs["warnings"])
+        """What a reader of the numbers must know: no convergence, a boundary, a missed record."""
+        attributes = self.tree.attrs
+        return [*json.loads(attributes["warnings"]), *json.loads(attributes.get("misfits", "[]"))]
 
     @property
     def notices(self) -> list[str]:
@@ -94,7 +97,7 @@ class Result:
     def converged(self) -> bool:
         """Whether the chains passed every check, or the optimiser reached a maximum."""
         if self.method == "nuts":
-            return not self.warnings
+            return not json.loads(self.tree.attrs["warnings"])
         return bool(self.tree["optimum"]["maximum_converged"][0])
 
     @property
@@ -218,12 +221,7 @@ class Result:
         paths = self.paths()
         means = [values.mean(axis=0, dtype=float) for values in paths.values()]
         if self.method != "nuts":  # the smoother gives the mean without sampling error
-            theta = thetas(model, self.estimates, 1)
-            states = model.likelihood.smooth(theta[0], model.data).mean[None]
-            smoothed = Draws(
-                coefficient_rows(model, self.estimates, 1), states, states[:, -1], states[..., 0]
-            )
-            means = list(model.likelihood.read(theta, smoothed, model.data.drivers)[:, 0])
+            means = list(smoothed_outputs(model, self.estimates).values())
         for (name, values), mean in zip(paths.items(), means, strict=True):
             columns[name, "mean"] = mean
             columns[name, "lower"], columns[name, "upper"] = sorted_quantiles(
@@ -238,7 +236,8 @@ class Result:
 
     def save(self, path: PathLike) -> None:
         """Write the fit atomically to netCDF. `load_fit` needs no other file to read it."""
-        write_tree(self.tree, path)
+        check_writable(path)
+        write_bytes(path, tree_as_bytes(self.tree))
 
     def __repr__(self) -> str:
         span, state = self.model.sample.span, "" if self.converged else ", NOT CONVERGED"

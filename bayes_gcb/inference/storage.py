@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import io
 import itertools
 import json
 import re
@@ -15,7 +16,7 @@ import xarray as xr
 
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError
-from bayes_gcb.files import PathLike, replacing
+from bayes_gcb.files import PathLike
 from bayes_gcb.inference.groups import DRAW
 from bayes_gcb.modelling.cards import parse_card
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
@@ -48,6 +49,7 @@ def build_tree(
     structured = {
         "settings": record["settings"],
         "warnings": record["warnings"],
+        "misfits": record["misfits"],  # warnings that are not about convergence
         "notices": model.sample.notices,
         "sampler_notices": record["notices"],
         "sources": dict(model.sample.sources),
@@ -66,8 +68,8 @@ def build_tree(
     return tree
 
 
-def write_tree(tree: xr.DataTree, path: PathLike) -> None:
-    """Write atomically, with checksums on the numbers so that damage is noticed."""
+def tree_as_bytes(tree: xr.DataTree) -> bytes:
+    """Give a fit's file, with checksums on the numbers so that damage is noticed."""
     import h5py
 
     groups = {node.path: node.to_dataset(inherit=False) for node in tree.subtree}
@@ -78,12 +80,13 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
         name: {key: _options(x) for key, x in group.data_vars.items() if _is_numbers(x)}
         for name, group in frames.items()
     }
-    with replacing(path) as temporary:
-        xr.DataTree.from_dict(frames).to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
-        with h5py.File(temporary, "r+") as file:
-            for name, variables in plain.items():
-                for key, array in variables.items():
-                    _append(file[name], key, array)
+    memory = io.BytesIO()
+    xr.DataTree.from_dict(frames).to_netcdf(memory, engine="h5netcdf", encoding=encoding)
+    with h5py.File(memory, "r+") as file:
+        for name, variables in plain.items():
+            for key, array in variables.items():
+                _append(file[name], key, array)
+    return memory.getvalue()
 
 
 def _is_numbers(array: Any) -> bool:

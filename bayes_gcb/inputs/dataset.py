@@ -1,5 +1,6 @@
 """The series available to a model: the shipped ones, replaced by those in the user's files."""
 
+import datetime
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
@@ -79,6 +80,19 @@ class Dataset:
             for contents in file:
                 self._name_unused(contents)
         return {name: contents.label for name, contents in self._used.items()}
+
+    def refuse_the_future(self) -> None:
+        """Refuse a scenario in place of a record. Files of forcing go on by custom, and pass."""
+        today = datetime.date.today().year
+        for name, contents in self._used.items():
+            if self.given(name) and not name.endswith("_forcing"):
+                last = contents.series[name].dropna(how="all").index.max()
+                if last > today:
+                    raise InputError(
+                        f"{contents.label}: {name} runs to {last}, past today's year, so it is"
+                        " not a record. Give a scenario as --scenario. To fit simulated data, state"
+                        " the last year, as in --years :2024."
+                    )
 
     def _name_unused(self, contents: Contents) -> None:
         soi = {"soi", "soi_monthly"}  # one column gives both

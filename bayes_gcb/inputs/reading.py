@@ -1,5 +1,6 @@
 """Recognising a data file by its content, and reading it."""
 
+import dataclasses
 import itertools
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
@@ -11,9 +12,10 @@ from bayes_gcb.files import PathLike
 from bayes_gcb.inputs import units
 from bayes_gcb.inputs.grid.sheets import Sheet, load_sheets
 from bayes_gcb.inputs.layouts.berkeley import read_berkeley
-from bayes_gcb.inputs.layouts.chosen_column import question, read_chosen_column
+from bayes_gcb.inputs.layouts.chosen_column import plain_example, question, read_chosen_column
 from bayes_gcb.inputs.layouts.gas_records import read_gas_record
 from bayes_gcb.inputs.layouts.iamc import find_iamc_header
+from bayes_gcb.inputs.layouts.inventories import read_inventory, years_across
 from bayes_gcb.inputs.layouts.monthly_columns import read_monthly_columns
 from bayes_gcb.inputs.layouts.named_columns import read_named_columns, read_named_series
 from bayes_gcb.inputs.layouts.noaa_ocean import read_noaa_ocean
@@ -31,7 +33,11 @@ def as_data_file(source: DataSource) -> DataFile:
     """Wrap a path or DataFrame, and check a file's options."""
     file = source if isinstance(source, DataFile) else DataFile(source)
     if not isinstance(file.source, str | pd.DataFrame) and not hasattr(file.source, "__fspath__"):
-        raise InputError(f"data must be a path or a DataFrame, not {type(file.source).__name__}.")
+        hint = " Its scenario is its .inputs." if hasattr(file.source, "inputs") else ""
+        kind = type(file.source).__name__
+        raise InputError(f"data must be a path or a DataFrame, not {kind}.{hint}")
+    if file.series == "co2_ppm":  # the annual means of the concentration
+        file = dataclasses.replace(file, series="concentration", unit=file.unit or "ppm")
     if file.series is not None and file.series not in SERIES:
         raise unknown_name("series", file.series, SERIES)
     if isinstance(file.column, bool) or not isinstance(file.column, str | int | None):
@@ -42,10 +48,22 @@ def as_data_file(source: DataSource) -> DataFile:
     return file
 
 
+def sheets_of(file: DataFile) -> list[Sheet]:
+    """Load a file's sheets, or the one that it names."""
+    sheets = load_sheets(file.source)
+    if file.sheet is None:
+        return sheets
+    by_name = {sheet.name.casefold(): sheet for sheet in sheets if sheet.name}
+    if file.sheet.casefold() not in by_name:
+        names = [sheet.name for sheet in by_name.values()]
+        raise InputError(f"{file.source!s:.200}: {unknown_name('sheet', file.sheet, names)}")
+    return [by_name[file.sheet.casefold()]]
+
+
 def read_contents(source: DataSource, sheets: list[Sheet] | None = None) -> list[Contents]:
     """Read a file's series: one `Contents` for each table used."""
     file = as_data_file(source)
-    sheets = sheets or load_sheets(file.source)
+    sheets = sheets or sheets_of(file)
     label = "the DataFrame" if isinstance(file.source, pd.DataFrame) else str(file.source)
     if any(map(find_iamc_header, sheets)):
         raise InputError(f"{label}: this holds scenarios in IAMC layout; give it as --scenario.")
@@ -117,7 +135,7 @@ def _as_told(sheets: list[Sheet], file: DataFile) -> list[Contents]:
         results = results or read_named_series(sheets, file) or _by_layout(sheets, file, readers)
     if not results:
         chosen = read_chosen_column(sheets, file)
-        results = [chosen] if chosen else []
+        results = [chosen] if chosen else _by_layout(sheets, file, [read_inventory])
     return results
 
 
@@ -140,11 +158,17 @@ def _unrecognised(label: str, sheets: list[Sheet], file: DataFile) -> InputError
             if table.header is None:
                 cause = "the file has no header, so neither its quantity nor its unit can be known"
             return question(table, file, cause)
+    if file.series is None and any(map(years_across, sheets)):
+        return InputError(
+            f"{label}: it has a column a year, and does not say which series that is. Add --series"
+            " NAME, such as fossil or so2_emissions, and --unit UNIT if it states none."
+        )
     first = next((row.cells for sheet in sheets for row in sheet.rows), [])
     start = ", ".join(str(cell)[:30] for cell in first[:10] if cell is not None)
     return InputError(
         f"{label}: no table was recognised; it begins '{start}'. It needs a header row with a year"
         f" column and series such as {', '.join(BUDGET)}; docs/data.md lists the formats."
+        f" This would do:\n{plain_example(file.series)}"
     )
 
 

@@ -85,12 +85,15 @@ class DataFile:
         The unit of columns that state none, such as ``"ZJ"`` or ``"GtCO2"``.
     column : str or int, optional
         The column that holds the series: its name, or its number from 1.
+    sheet : str, optional
+        The sheet of a workbook to read.
     """
 
     source: "PathLike | pd.DataFrame"
     series: str | None = None
     unit: str | None = None
     column: str | int | None = None
+    sheet: str | None = None
 
 
 @dataclass

@@ -33,6 +33,9 @@ _SPELLINGS = {
     **dict.fromkeys(["c4f8", "pfc318", "pfcc318"], "cc4f8"),
     **dict.fromkeys(["hfc245", "hfc245ca"], "hfc245fa"),  # the second is AR6's misnomer
     "hfc4310mee": "hfc4310",
+    "carbtet": "ccl4",
+    "mcf": "ch3ccl3",
+    **{f"h{number}": f"halon{number}" for number in (1202, 1211, 1301, 2402)},
     "methane": "ch4",
     "nitrousoxide": "n2o",
     "blackcarbon": "bc",

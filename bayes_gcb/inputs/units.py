@@ -58,21 +58,23 @@ EXAMPLES = {
 }
 # A species' mass over that of the part of it which some inventories count, by molar masses.
 _COUNTED_AS = {
-    "ch4": dict.fromkeys(["c", "ch4c"], 16.043 / 12.011),
-    "n2o": dict.fromkeys(["n", "n2", "n2on"], 44.013 / 28.013),
-    "so2": dict.fromkeys(["s", "so2s"], 64.066 / 32.06),
-    "nox": {"no": 46.006 / 30.006, **dict.fromkeys(["n", "noxn"], 46.006 / 14.007)},
-    "nh3": dict.fromkeys(["n", "nh3n"], 17.031 / 14.007),
+    "ch4": dict.fromkeys(["c", "carbon", "ch4c"], 16.043 / 12.011),
+    "n2o": dict.fromkeys(["n", "nitrogen", "n2", "n2on"], 44.013 / 28.013),
+    "so2": dict.fromkeys(["s", "sulfur", "sulphur", "so2s"], 64.066 / 32.06),
+    "nox": {"no": 46.006 / 30.006, **dict.fromkeys(["n", "nitrogen", "noxn"], 46.006 / 14.007)},
+    "nh3": dict.fromkeys(["n", "nitrogen", "nh3n"], 17.031 / 14.007),
     "co": {"c": 28.01 / 12.011},
     "bc": {"c": 1.0},
     "oc": {"c": 1.0},
 }
 _PER_YEAR = re.compile(r"(per)?(year|annum|yr|y|a)1?$")
 _EQUIVALENT = re.compile(r"co2e(q|qv|quiv|quivalents?)?")
-_REPORT = r"(?<![a-z])(?:ipcc\W*)?(sar|tar|ar[456])"
+_REPORT = r"(?<![a-z])(?:ipcc\W*)?((?:sar|tar|ar[456])(?:[ _-]?ccf)?)"
+_GAP, _HORIZON = r"[\s_,;:()\[\]-]*", r"(500|100|20)?"
+# A name is matched whole: GWP*, GWP50 and AR5CCF are other measures than GWP100 of AR5.
 GWP = re.compile(
-    rf"{_REPORT}[\W_]*gwp[\W_]*(500|100|20)?|gwp[\W_]*(500|100|20)?[\W_]*{_REPORT}"
-    r"|gwp\W?(?:100|20)? ?[=:] ?(\d+\.?\d*)",
+    rf"(?:{_REPORT}{_GAP}gwp{_GAP}{_HORIZON}(?![ _-]?\d)|gwp{_GAP}{_HORIZON}{_GAP}{_REPORT}"
+    r"|gwp\W?(?:100|20)? ?[=:] ?(\d+\.?\d*))(?![a-z\d]| ?\*)",
     re.I,
 )
 
@@ -125,10 +127,10 @@ def _masses(unit: str) -> list[tuple[float, str]]:
 def _species_factor(unit: str, species: str, beside: str) -> float | None:
     for size, substance in _masses(unit):
         size *= 1e3 if species in MAJOR else 1e6
-        if not substance or species_named(substance) == species:
-            return size
         if substance in _COUNTED_AS.get(species, {}):
             return size * _COUNTED_AS[species][substance]
+        if not substance or species_named(substance) == species:
+            return size
         if _EQUIVALENT.fullmatch(substance) and (gwp := stated_gwp(species, f"{unit} {beside}")):
             return size / gwp
     return None
@@ -136,18 +138,31 @@ def _species_factor(unit: str, species: str, beside: str) -> float | None:
 
 def stated_gwp(species: str, text: str) -> float | None:
     """Give a species' global warming potential, if the text names a report's or has the number."""
-    if not (match := GWP.search(text)):
+    matches = list(GWP.finditer(text))
+    if len(matches) != text.lower().count("gwp"):  # one that we do not know
         return None
+    values = {_gwp_of(species, match) for match in matches}
+    return values.pop() if len(values) == 1 else None
+
+
+def _gwp_of(species: str, match: re.Match[str]) -> float | None:
     if match[5]:
         return float(match[5])
     import globalwarmingpotentials
 
-    table = f"{match[1] or match[4]}GWP{match[2] or match[3] or 100}".upper()
+    report = re.sub(r"[ _-]", "", match[1] or match[4])
+    table = f"{report}GWP{match[2] or match[3] or 100}".upper()
     values = globalwarmingpotentials.data.get(table, {})
     name = "hfc4310mee" if species == "hfc4310" else species
     return next((value for gas, value in values.items() if gas.lower() == name), None)
 
 
+def is_equivalent(unit: str) -> bool:
+    """Tell whether a unit is of CO2 equivalents."""
+    return any(_EQUIVALENT.fullmatch(substance) for _, substance in _masses(unit))
+
+
+@functools.lru_cache(10_000)
 def is_unit(text: str) -> bool:
     """Tell whether text is a unit of any dimension."""
     parts = {"", *(part for counted in _COUNTED_AS.values() for part in counted)}

@@ -29,6 +29,8 @@ class Hints:
     # For a scale, the function of earlier parameters whose product with it the data fix
     tied_scales: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     caveats: Sequence[str] = ()  # what is known to make this variant hard to sample
+    # By series, how far the underlying path may lie from the record in the mean of ten periods
+    record_tolerances: Mapping[str, float] = field(default_factory=dict)
     placed_by_priors: Sequence[str] = ()  # they leave the model without an MLE, unless fixed
     held_for_classical_fit: Sequence[str] = ()  # the data cannot place them without their priors
     added_since_release: Sequence[str] = ()  # parameters and series that older programs leave out

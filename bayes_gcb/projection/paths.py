@@ -1,5 +1,6 @@
 """A projection's paths, their summary, and the files they are saved as."""
 
+import io
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -11,8 +12,9 @@ import pandas as pd
 import xarray as xr
 
 from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.files import PathLike, replacing
+from bayes_gcb.files import PathLike, write_bytes
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
+from bayes_gcb.inputs.scenarios.written import AS_USED
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
@@ -190,8 +192,9 @@ class Projection:
         elif is_workbook(path):
             raise InputError(f"{path}: netCDF is no workbook; name the file .nc.")
         else:
-            with replacing(path) as temporary:
-                self.to_xarray().to_netcdf(temporary, engine="h5netcdf")
+            memory = io.BytesIO()
+            self.to_xarray().to_netcdf(memory, engine="h5netcdf")
+            write_bytes(path, memory.getbuffer())
 
 
 def _statistics(paths: Any, interval: float) -> Any:
@@ -221,12 +224,14 @@ def project(simulation: Simulation, level: str = LEVELS[-1]) -> Projection:
         for paths in values:  # one variable at a time, to spare the memory
             paths[:kept] = paths[whole]
     results = {name: x[:kept] for name, x in zip(simulation.variables, values, strict=True)}
+    inputs = future.complete(future.inputs, results) if future.complete else future.inputs.copy()
+    inputs.attrs[AS_USED] = True
     return Projection(
         fit,
         future.name,
         future.drivers.index,
         results,
-        future.complete(future.inputs, results) if future.complete else future.inputs,
+        inputs,
         future.notices,
         warnings,
         simulation.source,

@@ -16,7 +16,7 @@ from bayes_gcb.analysis.assessment import loaders_of
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.api.kept import kept_fit, save_fit
 from bayes_gcb.errors import FitError, FitWarning, InputError, InputWarning
-from bayes_gcb.files import PathLike, check_writable
+from bayes_gcb.files import PathLike, check_writable, is_input
 from bayes_gcb.inference.estimation import fitting_message
 from bayes_gcb.inference.storage import versions
 from bayes_gcb.inputs.shipped import TABLES, Credit
@@ -124,7 +124,17 @@ def write_report(
         for chapter in chapters:
             page.absorb(chapter)
         _credits(page, models, _versions(subjects[0]))
+        for subject, stem in zip(subjects, stems, strict=True):
+            if _is_saved_at(subject, Path(out, f"{stem}.nc")):
+                page.leave(f"{stem}.nc")
         return page.write(out)
+
+
+def _is_saved_at(subject: Fit | Model, path: Path) -> bool:
+    """Tell whether a command read a posterior from where its report would save it again."""
+    if not (isinstance(subject, Fit) and subject.method == "nuts" and is_input(path)):
+        return False
+    return path.samefile(subject.tree.encoding.get("source", path.parent))
 
 
 def _written(jobs: list[_Job], workers: int) -> list[Page]:
@@ -159,7 +169,7 @@ def _write(job: _Job) -> Page:
         save_fit(fit, saved)
         page.file(
             saved.name,
-            partial(shutil.move, saved),
+            partial(shutil.copyfile, saved),
             "The fit, for bayes_gcb.load_fit and ArviZ (netCDF)",
         )
         if job.own:

@@ -5,7 +5,6 @@ import hashlib
 import io
 import itertools
 import re
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_gcb.files import PathLike, check_writable
+from bayes_gcb.files import PathLike, check_writable, write_together
 from bayes_gcb.report.drawing import styled
 from bayes_gcb.report.html_tables import html_table
 from bayes_gcb.tables import to_csv
@@ -158,6 +157,10 @@ class Page:
         """Offer a file that `write` makes."""
         self._parts.append(f'<p class="caption">{self._attach(name, write, label)}</p>')
 
+    def leave(self, name: str) -> None:
+        """Keep the link to a file that is already in place, and do not write it."""
+        del self._files[name]
+
     def _attach_table(self, name: str, table: pd.DataFrame, label: str) -> str:
         levels, flagged = table.columns.nlevels, table.copy()
         if self.flag:
@@ -234,22 +237,9 @@ class Page:
     def write(self, folder: PathLike) -> Path:
         """Write everything aside, then move it in, so an interruption leaves an old page whole."""
         check_writable(folder, folder=True)
-        target = Path(folder)
-        target.mkdir(parents=True, exist_ok=True)
         files = self._files | {"index.html": self.html().encode()}
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=target) as aside:
-            staging = Path(aside)
-            for name, content in files.items():
-                check_writable(target / name)
-                (staging / name).parent.mkdir(exist_ok=True)
-                if isinstance(content, bytes):
-                    (staging / name).write_bytes(content)
-                else:
-                    content(staging / name)
-            for name in files:
-                (target / name).parent.mkdir(exist_ok=True)
-                (staging / name).replace(target / name)
-        return target / "index.html"
+        write_together({Path(folder, name): content for name, content in files.items()})
+        return Path(folder, "index.html")
 
 
 def stem_of(name: str, taken: Sequence[str]) -> str:

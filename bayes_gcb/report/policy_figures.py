@@ -51,6 +51,7 @@ def differences(
 
     `unit` labels the axis, `colours` are by name, and `narrow` draws at a phone's width.
     """
+    tables = {"Median": tables} if isinstance(tables, pd.DataFrame) else tables
     layout = {"top": 0.78, "left": 0.19} if narrow else {}
     figure, (axes,) = panels(1, height=2.8, width=4.2 if narrow else 8.0, layout=layout)
     colours, labels = colours or scenario_colours(tables), [_label(x, narrow) for x in tables]

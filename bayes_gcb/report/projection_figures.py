@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_gcb.analysis.climate import projected_warming
+from bayes_gcb.analysis.climate import projected_warming, require_temperature
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit
+from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import Result
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
@@ -37,6 +38,7 @@ from bayes_gcb.report.drawing import (
 from bayes_gcb.report.fit_figures import MOST_SERIES
 from bayes_gcb.report.wording import process_title
 from bayes_gcb.timeline import decimal_years, period_labels
+from bayes_gcb.words import sentence_case
 
 _SOURCES = {
     "parameters": ("Parameters", BLUE),
@@ -69,6 +71,21 @@ _SET_UP_TITLES = ["Deterministic", "+ parameters", "+ state noise"]
 _WARMING_SINCE = 1950
 
 
+def _listed(projections: Any) -> list[Projection]:
+    items = list(
+        projections.values() if isinstance(projections, Mapping) else np.ravel(projections)
+    )
+    if not items or not all(isinstance(item, Projection) for item in items):
+        raise InputError("this figure takes what fit.project gives, or a list of such projections.")
+    return items
+
+
+def _titled(decompositions: Any) -> Mapping[str, Decomposition]:
+    if isinstance(decompositions, Decomposition):
+        return {sentence_case(decompositions.parameters): decompositions}
+    return decompositions
+
+
 def _colours(projections: Sequence[Projection]) -> list[str]:
     names = [item.scenario for item in projections]
     distinct = [f"{name} ({n})" if name in names[:n] else name for n, name in enumerate(names)]
@@ -90,8 +107,12 @@ def forecast(projection: Projection, history: int = 25) -> Figure:
 
 
 @drawn
-def scenarios(projections: Sequence[Projection], variables: Sequence[str]) -> Figure:
-    """Draw underlying paths under several scenarios, after the recent data."""
+def scenarios(projections: Projection | Sequence[Projection], variables: Sequence[str]) -> Figure:
+    """Draw underlying paths under one or several scenarios, after the recent data."""
+    projections, variables = (
+        _listed(projections),
+        [variables] if isinstance(variables, str) else variables,
+    )
     model = projections[0].fit.model
     data = model.family.measurements()
     figure, grid = panels(len(variables))
@@ -111,12 +132,14 @@ def scenarios(projections: Sequence[Projection], variables: Sequence[str]) -> Fi
 
 
 @drawn
-def warming(projections: Sequence[Projection], narrow: bool = False) -> Figure:
+def warming(projections: Projection | Sequence[Projection], narrow: bool = False) -> Figure:
     """Draw surface warming under each scenario, and its 2081-2100 mean beside AR6's.
 
     With `narrow`, draw the paths alone, at a phone's width.
     """
+    projections = _listed(projections)
     fit = projections[0].fit
+    require_temperature(fit.model)
     if narrow:
         figure, grid = panels(1, height=3.2, width=4.2, layout={"top": 0.8})
     else:
@@ -211,6 +234,7 @@ def fans(
     fit: Fit, decompositions: Mapping[str, Decomposition], scenario: str | None = None
 ) -> Figure:
     """Draw the four nested set-ups as fans and sample paths, a row for each decomposition."""
+    decompositions = _titled(decompositions)
     figure, grid = panels(4 * len(decompositions), 4, 2.1, sharey=True)
     for row, (title, result) in enumerate(decompositions.items()):
         display = fit.model.family.words.display(result.variable)
@@ -233,6 +257,7 @@ def fans(
 @drawn
 def variance_shares(decompositions: Mapping[str, Decomposition]) -> Figure:
     """Draw each source's share of each period's variance, a panel for each decomposition."""
+    decompositions = _titled(decompositions)
     figure, grid = panels(len(decompositions), height=2.3)
     for axes, (title, result) in zip(grid, decompositions.items(), strict=True):
         shares: pd.DataFrame = 100 * result.shares

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_gcb.caches import cache_directory
+from bayes_gcb.compat import cached_callback, with_checked_cache
 
 Array = NDArray[np.float64]
 
@@ -39,7 +40,7 @@ def _cached_with_ours() -> Iterator[None]:
 def callback(signature: Any, function: Callable[..., Any]) -> Any:
     """Compile a function that C calls, now, or load it from disk."""
     with _cached_with_ours():
-        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+        return cached_callback(function, signature, _OPTIONS)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -50,7 +51,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     """
     options = {"cache": True, "nogil": True, "forceinline": True, "no_cfunc_wrapper": True}
     with _cached_with_ours():
-        return numba.njit(**options, **_OPTIONS)(function)
+        return with_checked_cache(numba.njit(**options, **_OPTIONS)(function))
 
 
 def helper(function: Callable[..., Any]) -> Any:

@@ -45,6 +45,7 @@ def standardised(declared: Equations, filtered: bool = True) -> Equations:
         raise InputError("only outputs may use a previous value; elsewhere make it a state.")
     model = Equations()
     vars(model).update({name: copy.copy(value) for name, value in vars(declared).items()})
+    model.derivations = {}  # which no kernel computes
     model.outputs = model.outputs or {state.name: state for state in model.states}
     for shock in declared.shocks:
         uses = sum(value.has(shock) for value in model.observations.values())

@@ -5,7 +5,10 @@ from typing import Any
 
 import sympy
 
+from bayes_gcb.compat import let_numpy_take_expressions
 from bayes_gcb.errors import InputError
+
+let_numpy_take_expressions()
 
 Expression = Any  # a SymPy expression or a number
 
@@ -65,6 +68,7 @@ class Equations:
     )
     short_lived: list[sympy.Symbol] = field(default_factory=list, init=False)
     earlier: dict[sympy.Symbol, sympy.Symbol] = field(default_factory=dict, init=False)
+    derivations: dict[str, Expression] = field(default_factory=dict, init=False)
 
     def state(self, name: str, start: Start) -> sympy.Symbol:
         """Declare a state and what is known of it in the first period."""
@@ -127,6 +131,18 @@ class Equations:
     def output(self, name: str, value: Expression) -> None:
         """Name a function of the states to report. Without any, the states are reported."""
         self.outputs[name] = self._checked(f"output '{name}'", value)
+
+    def derived(self, name: str, value: Expression) -> None:
+        """Name a function of the parameters and coefficients, to report beside them in a fit."""
+        expression = self._checked(f"the derived '{name}'", value)
+        if varying := expression.free_symbols - {*self.parameters, *self.coefficients}:
+            raise InputError(
+                f"the derived '{name}' uses {sorted(map(str, varying))}, which vary over time; make"
+                " it an output."
+            )
+        if name in map(str, self._symbols()):
+            raise InputError(f"the name '{name}' is declared twice.")
+        self.derivations[name] = expression
 
     def start_covariance(
         self, first: sympy.Symbol, second: sympy.Symbol, value: Expression

@@ -2,15 +2,15 @@
 
 import hashlib
 import importlib.util
-import shutil
 import sys
-import tempfile
 import threading
+from collections.abc import Iterable
 from pathlib import Path
 
 import sympy
 
 from bayes_gcb.caches import cache_directory
+from bayes_gcb.files import write_bytes
 from bayes_gcb.statespace.compiler import engine_digest
 from bayes_gcb.statespace.equations import Equations
 
@@ -36,13 +36,25 @@ def load_package(name: str, filtered: bool) -> bool:
     """Make a package importable, if it is whole on disk."""
     if name not in sys.modules:
         folder = cache_directory() / name
-        files = ["__init__.py", *_SIMULATION, *_FILTER * filtered]
-        if not all((folder / file).is_file() for file in files):
+        if not _is_whole(folder, filtered):
             return False
         spec = importlib.util.spec_from_file_location(name, folder / "__init__.py")
         assert spec is not None
         sys.modules.setdefault(name, importlib.util.module_from_spec(spec))
     return True
+
+
+def _checksum_line(sources: Iterable[bytes]) -> bytes:
+    return b"# " + hashlib.sha256(b"".join(sources)).hexdigest().encode()
+
+
+def _is_whole(folder: Path, filtered: bool) -> bool:
+    """Compare a package's sources with the checksum that its ``__init__.py`` holds."""
+    try:
+        sources = [(folder / file).read_bytes() for file in [*_SIMULATION, *_FILTER * filtered]]
+        return (folder / "__init__.py").read_bytes() == _checksum_line(sources)
+    except OSError:
+        return False
 
 
 def _ordered(value: object) -> object:
@@ -57,18 +69,13 @@ def _ordered(value: object) -> object:
 def _write_package(model: Equations, filtered: bool, folder: Path) -> None:
     from bayes_gcb.statespace.codegen import dynamics_source, filter_source
 
-    sources = {_FILTER: filter_source(model)} if filtered else {}
-    sources[_SIMULATION] = dynamics_source(model)
-    staging = Path(tempfile.mkdtemp(dir=folder.parent, prefix=".staging_"))
-    try:
-        (staging / "__init__.py").touch()
-        for (template, generated), source in sources.items():
-            shutil.copyfile(_HERE / "template" / template, staging / template)
-            (staging / generated).write_text(source, encoding="utf-8")
-        folder.mkdir(exist_ok=True)
-        for file in staging.iterdir():
-            # Another process may have got there first, and its machine code must stay valid.
-            if not (folder / file.name).exists():
-                file.replace(folder / file.name)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+    generated = {_SIMULATION: dynamics_source(model)}
+    generated |= {_FILTER: filter_source(model)} if filtered else {}
+    files: dict[str, bytes] = {}
+    for (template, name), source in generated.items():
+        files |= {template: (_HERE / "template" / template).read_bytes(), name: source.encode()}
+    files["__init__.py"] = _checksum_line(files.values())
+    for name, content in files.items():
+        # Another process may have got there first, and its machine code must stay valid.
+        if not (folder / name).is_file() or (folder / name).read_bytes() != content:
+            write_bytes(folder / name, content)

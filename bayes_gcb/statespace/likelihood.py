@@ -60,6 +60,18 @@ class Draws(NamedTuple):
     log_density: Array  # (draw, period): one step ahead
 
 
+class SmoothingErrors(NamedTuple):
+    """The observations' inverse covariance: times their deviations, and its block of each period.
+
+    Given all other periods, a period's observations have the covariance ``inv(precision)``, and
+    lie that times `errors` above their mean. Missing observations have zeros. The block is NaN
+    where no other period determines a flat unknown.
+    """
+
+    errors: Array  # (period, series)
+    precision: Array  # (period, series, series)
+
+
 class Paths(NamedTuple):
     """Simulated values, each (variable, path, period)."""
 
@@ -117,6 +129,10 @@ class Likelihood(ABC):
     @abstractmethod
     def predict(self, parameters: Any, data: Data) -> Moments:
         """Return the distribution of each period's series given the earlier periods."""
+
+    @abstractmethod
+    def smoothing_errors(self, parameters: Any, data: Data) -> SmoothingErrors:
+        """Return what gives each period's series given all the other periods."""
 
     @abstractmethod
     def draw(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:

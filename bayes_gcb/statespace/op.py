@@ -29,6 +29,10 @@ class KalmanOp(Op):
         self.key = likelihood.key
         self.widths = (len(likelihood.parameters), len(likelihood.series), len(likelihood.drivers))
 
+    def __str__(self) -> str:
+        # PyTensor shows this where it finds no conversion to JAX, and offers no hook without JAX.
+        return "KalmanOp (C and Numba only: use nutpie or PyMC's sampler, not numpyro or blackjax)"
+
     def make_node(self, *inputs: Any) -> Apply:
         """Check the inputs' ranks, and have their sizes checked, since the kernel does not."""
         tensors = [pt.as_tensor_variable(value).astype("float64") for value in inputs]

@@ -19,7 +19,8 @@ from bayes_gcb.statespace.derivation import standardised
 from bayes_gcb.statespace.equations import Diffuse, Equations
 from bayes_gcb.statespace.faults import first_fault
 from bayes_gcb.statespace.kernel_cache import kernel_package, load_package
-from bayes_gcb.statespace.likelihood import Data, Draws, Likelihood, Moments, Paths
+from bayes_gcb.statespace.leave_out import smoothing_errors
+from bayes_gcb.statespace.likelihood import Data, Draws, Likelihood, Moments, Paths, SmoothingErrors
 from bayes_gcb.statespace.path_draws import draw_paths
 from bayes_gcb.statespace.smoothing import (
     Filtered,
@@ -32,6 +33,7 @@ from bayes_gcb.statespace.whitening import whiten
 _PIECE = 50  # draws
 _NO_HISTORY = np.empty((0, 0, 0))
 _ROUNDING = 1e-18  # a direction with less of a row's squared length is not in it
+_LEAST_SHARE = 1e-10  # of a period's precision, that is left once the unknowns are integrated out
 _MOST_STRAIN = 1e4  # the spread of the flat unknowns' scales that updating them one by one can bear
 
 
@@ -106,6 +108,27 @@ class System(Likelihood):
         seen[..., columns:] += run.noise_variance[..., None] * np.eye(len(self.series))
         beliefs, basis, rounding = self._beliefs(run, data)
         return self._marginalised(seen, beliefs[:-1], basis, rounding)
+
+    def smoothing_errors(self, parameters: Any, data: Data) -> SmoothingErrors:
+        """Return what gives each period's series given all the other periods.
+
+        A non-linear model keeps the filter's linearisation, which has seen the period.
+        """
+        tape, places = self._tape(self.vector(parameters), data), self._filter
+        records = tape.steps, tape.views, tape.rows, tape.variances
+        sizes = len(self.states), 1 + self.unknowns
+        errors, given = smoothing_errors((places.JACOBIAN, places.LOADING), *records, *sizes)
+        if not self.unknowns:
+            return SmoothingErrors(errors[..., 0], given)
+        errors = errors @ self._basis(tape, data)
+        precision = given - errors[..., 1:] @ errors[..., 1:].mT
+        if not data.prior_precision.all():  # the subtraction may have left rounding alone
+            scale = np.sqrt(np.einsum("tii->ti", given))
+            unit = np.where(scale > 0, scale, 1)
+            shares = precision / unit[:, None] / unit[..., None]
+            shares += (scale == 0)[..., None] * np.eye(len(self.series))
+            precision[np.linalg.eigvalsh(shares)[:, 0] < _LEAST_SHARE] = np.nan
+        return SmoothingErrors(errors[..., 0], precision)
 
     def forecast(
         self, parameters: Any, data: Data, drivers: Array, rng: np.random.Generator
@@ -326,7 +349,7 @@ class System(Likelihood):
 def recalled(key: str, build: Callable[[], Likelihood]) -> Likelihood:
     """Give what `build` would, without deriving equations whose kernels are on disk under `key`."""
     note = cache_directory() / "systems" / f"{key}.json"
-    with contextlib.suppress(OSError, ValueError, KeyError):
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         known = json.loads(note.read_text("utf-8"))
         if load_package(known["key"], filtered=True):
             system = System.__new__(System)

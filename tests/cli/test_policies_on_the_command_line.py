@@ -1,5 +1,6 @@
 """Policies that once went wrong beside the usual examples, each with its right result."""
 
+import copy
 import io
 import json
 
@@ -135,3 +136,34 @@ def test_only_a_peak_that_is_more_than_the_suns_is_dated(climate_posterior):
     assert np.isnan(
         [table.loc["ssp245", "smoothed_peak_year"], smoothed_peak_year(plateau[None], years)]
     ).all()
+
+
+@pytest.mark.parametrize("column", ["volcanic_forcing", "added_forcing", "ch4_emissions"])
+def test_a_column_added_by_an_edit_acts_as_on_a_base(climate_posterior, column):
+    name = "ssp245" if column != "ch4_emissions" else load_scenario(TWO, select="High")
+    edited = copy.deepcopy(load_scenario(name))
+    edited.table.loc[2035:2040, column] = 1.0 if column != "ch4_emissions" else 200.0
+    laid = load_scenario(edited.table.loc[2035:2040, [column]], base=name)
+    ours, theirs = (climate_posterior.project(x, paths=2).inputs for x in (edited, laid))
+    assert_allclose(ours, theirs)
+
+
+def test_inputs_on_a_base_are_said_to_be_harmonised_twice(climate_posterior):
+    piece = 0.7 * climate_posterior.project(paths=2).inputs.loc[2030:, ["ch4_emissions"]]
+    with pytest.warns(InputWarning, match="harmonised already"):
+        climate_posterior.project(load_scenario(piece, base="ssp245"), paths=2)
+
+
+def test_a_group_of_gases_and_a_part_of_the_stat_rcms_forcing_can_be_changed(
+    climate_posterior, rcm_posterior
+):
+    def change(fit, changes):
+        scenarios = load_scenario("ssp370", changes=changes), "ssp370"
+        ours, theirs = (fit.project(x, paths=2).inputs.loc[2060] for x in scenarios)
+        return ours, theirs
+
+    ours, theirs = change(climate_posterior, {"hfcs": {2030: "-85%"}})
+    assert_allclose(ours.filter(regex="^hfc"), 0.15 * theirs.filter(regex="^hfc"))
+    assert ours["sf6_emissions"] == theirs["sf6_emissions"]
+    ours, theirs = change(rcm_posterior, {"volcanic_forcing": {2030: -1}})
+    assert (ours - theirs).to_list() == pytest.approx([0, 0, -1])

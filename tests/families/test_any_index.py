@@ -167,3 +167,36 @@ def test_text_among_a_files_drivers_is_an_error_and_no_footnote(tmp_path):
     (tmp_path / "x.csv").write_text("date,x\n2024Q1,1.5\n2024Q2,#DIV/0!\nSource: made up\n")
     with pytest.raises(InputError, match="row 3, column 2"):
         read_drivers(tmp_path / "x.csv", ["x"])
+
+
+def a_level():
+    equations = Equations()
+    level = equations.state("level", Diffuse())
+    equations.step(level, level + np.exp(equations.parameter("log_sd")) * equations.shock())
+    equations.observe("y", level + 0.1 * equations.shock())
+    return equations
+
+
+@pytest.mark.parametrize(
+    ("name", "periods"),
+    [
+        ("date", [100 * year + month for year in (2022, 2023) for month in range(1, 13)]),
+        ("Date", range(20230101, 20230125)),
+        ("time", np.arange(2018, 2024, 0.25)),
+        ("period", range(1, 25)),
+    ],
+)
+def test_a_column_of_numbered_periods_orders_the_rows(name, periods):
+    table = pd.DataFrame({name: periods, "y": np.arange(24.0)})[::-1].reset_index(drop=True)
+    model = declare_model(a_level(), table, priors={"log_sd": "Normal(0, 1)"})
+    assert model.sample.observed["y"].tolist() == list(range(24))
+
+
+def test_a_series_is_a_future_as_it_is_a_driver():
+    equations = a_level()
+    equations.observe("y", equations.observations["y"] + equations.driver("time"))
+    driver = pd.Series(np.random.default_rng(0).standard_normal(30), range(1990, 2020), name="time")
+    observed = pd.DataFrame({"y": driver.cumsum(), "time": driver})
+    fit = declare_model(equations, observed, driver, {"log_sd": "Normal(0, 1)"}).fit("map")
+    future = pd.Series([1.0, 0.0], [2020, 2021], name="time")
+    assert fit.project(future).summary().equals(fit.project(future.to_frame()).summary())

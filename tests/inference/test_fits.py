@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from bayes_gcb import FitWarning, InputError, Prior, analysis, declare_model, load_fit, load_model
-from bayes_gcb.inference.storage import write_tree
+from bayes_gcb.inference.storage import tree_as_bytes
 from bayes_gcb.statespace import Equations, Known
 
 SHORT = {"draws": 30, "tune": 60, "chains": 2, "progress": False}
@@ -168,7 +168,7 @@ def test_a_file_keeps_variables_of_any_kind_in_their_order(budget_posterior, tmp
             **{"outer::β [0]": (draw, np.where(values[..., 2] > 0, np.nan, np.inf))},
         )
     )
-    write_tree(tree, tmp_path / "fit.nc")
+    (tmp_path / "fit.nc").write_bytes(tree_as_bytes(tree))
     loaded = load_fit(tmp_path / "fit.nc").tree
     assert loaded["posterior"]["land_sink"].encoding["zlib"]
     for name, group in tree.children.items():

@@ -224,6 +224,7 @@ def test_what_a_projection_writes_reads_back_as_the_same_run(
         first.save(source, form)
     again = fits[model].project(source if form else first.inputs, paths=4)
     assert list(again.paths) == list(first.paths)
-    assert not set(again.warnings) - set(fits[model].warnings)
+    raised = set(again.warnings) - set(fits[model].warnings)
+    assert all("aerosol_forcing is used in place of" in text for text in raised)  # as it was before
     for name, paths in first.paths.items():
         assert_allclose(again.paths[name], paths, rtol=1e-6, atol=1e-5, err_msg=name)

@@ -19,6 +19,7 @@ from bayes_gcb.families.carbon_climate.parameters import (
     TITLES,
     climate_parameters,
 )
+from bayes_gcb.families.climate_data import RECORD_TOLERANCES
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.inputs.scenarios.loading import one_scenario
@@ -199,6 +200,7 @@ class CarbonClimate(Family):
             rival_scales=[(f"{x}_sink_shock_sd", f"{x}_sink_error_sd") for x in ("ocean", "land")],
             scales_in_series={("deep_heat_capacity", "heat_exchange"): _WARMING_TIMESCALE},
             tied_scales={"ocean_sink_scale": _ocean_uptake, "heat_content_scale": _heat_uptake},
+            record_tolerances=RECORD_TOLERANCES | {"ch4_ppb": 60, "n2o_ppb": 10},
             placed_by_priors=[name for name in names if name.endswith(("_scale", "_bias"))],
             added_since_release=added * self.options.gases,
         )

@@ -233,12 +233,13 @@ def declared_card_and_sample(
 
 
 def _sample(equations: Equations, observed: Any, drivers: Any) -> Sample:
-    given = tables.by_period("observed", observed, list(equations.observations))
+    names = list(map(str, equations.drivers))
+    given = tables.by_period("observed", observed, list(equations.observations), beside=names)
     series = given.reindex(indexes.every_period("observed", given.index))
     for name, count in series.count().items():
         if count < 2:
             raise InputError(f"observed: the column '{name}' has fewer than two values.")
-    names, known = list(map(str, equations.drivers)), pd.DataFrame(index=series.index)
+    known = pd.DataFrame(index=series.index)
     if names:
         known = tables.covering("drivers", drivers, names, series.index)
     notices = tables.unused_notices("observed", observed, [*series, *names])

@@ -9,12 +9,12 @@ import pandas as pd
 
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError
-from bayes_gcb.inputs.grid.cells import MONTHS, key, to_date
+from bayes_gcb.inputs.grid.cells import MONTHS, QUARTER, key, to_date
 from bayes_gcb.timeline import IN_MONTHS, UNITS, from_ordinals, ordinals, period_label
 
-TIME_COLUMNS = (*UNITS, "date")
+_DATES = ("date", "datetime", "timestamp", "yyyymm", "yearmonth")
+TIME_COLUMNS = (*UNITS, *_DATES)
 _DAY = 86_400  # seconds
-_QUARTER = re.compile(r"(\d{4})\W*Q([1-4])|Q([1-4])\W*(\d{4})", re.I)
 _WEEK = re.compile(r"(\d{4})-?W(\d\d)", re.I)
 _AS_PANDAS_WRITES_A_WEEK = re.compile(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d")
 
@@ -29,8 +29,8 @@ def stamps_of(label: str, table: pd.DataFrame) -> pd.Index:
         part = next((name for name in IN_MONTHS if name in columns), None)
         if "year" in columns and part:
             return _year_and_part(label, columns["year"], columns[part], part)
-        named = (name for name in ("year", "date", *UNITS) if name in columns)
-        if name := next((n for n in named if n == "year" or _are_times(columns[n])), None):
+        named = (name for name in ("year", *_DATES, *UNITS) if name in columns)
+        if name := next((n for n in named if _are_times(n, columns[n])), None):
             index = pd.Index(columns[name])
     if isinstance(index, pd.PeriodIndex):
         index = (
@@ -48,9 +48,15 @@ def stamps_of(label: str, table: pd.DataFrame) -> pd.Index:
     return index.tz_localize(None).as_unit("s")
 
 
-def _are_times(column: pd.Series) -> bool:
-    """Tell a column of periods from a driver that has a period's name."""
-    return not pd.api.types.is_numeric_dtype(column) and column.is_unique
+def _are_times(name: str, column: pd.Series) -> bool:
+    """Tell a column of periods from one that only counts the rows, or names parts of a cycle."""
+    if name in ("year", *_DATES):
+        return True
+    if not pd.api.types.is_numeric_dtype(column):
+        return column.is_unique
+    counts_rows = (column.diff().iloc[1:] == 1).all() and column.min() < 1000
+    is_whole = (column % 1 == 0).all() or column.min() >= 1000
+    return column.is_unique and is_whole and not counts_rows
 
 
 def _year_and_part(label: str, years: pd.Series, parts: pd.Series, unit: str) -> pd.Index:
@@ -88,7 +94,7 @@ def _from_numbers(label: str, numbers: Any) -> pd.Index:
 
 def _date(label: str, value: Any) -> datetime.date:
     text = str(value).strip()
-    if match := _QUARTER.fullmatch(text):
+    if match := QUARTER.fullmatch(text):
         return datetime.date(int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 2, 1)
     try:
         if match := _WEEK.fullmatch(text):

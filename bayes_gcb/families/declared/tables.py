@@ -18,10 +18,13 @@ from bayes_gcb.inputs.tables.year_table import is_remark
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.timeline import period_label
 
+_ALWAYS_TIMES = ("year", "month", "quarter")  # even if they are drivers too
 _PERIOD = re.compile(r"[\d\W_QWT]*\d")  # a row that begins so is data, whatever else it holds
 
 
-def by_period(label: str, table: Any, names: Sequence[str], unit: str = "") -> pd.DataFrame:
+def by_period(
+    label: str, table: Any, names: Sequence[str], unit: str = "", beside: Sequence[str] = ()
+) -> pd.DataFrame:
     """Take columns as numbers, in the order of their periods. By default those tell their unit."""
     if isinstance(table, pd.Series):
         table = table.to_frame(names[0] if table.name is None else table.name)
@@ -33,7 +36,8 @@ def by_period(label: str, table: Any, names: Sequence[str], unit: str = "") -> p
             fault = "is there twice" if count else "is missing"
             found = ", ".join(map(str, table.columns))
             raise InputError(f"{label}: the column '{name}' {fault}. It has: {found}.")
-    stamps = indexes.stamps_of(label, table)
+    values = [name for name in [*names, *beside] if key(name) not in _ALWAYS_TIMES]
+    stamps = indexes.stamps_of(label, table.drop(columns=values, errors="ignore"))
     index = indexes.in_unit(label, stamps, unit or indexes.unit_of(stamps))
     columns = {name: _numbers(label, table[name].set_axis(index)) for name in names}
     return pd.DataFrame(columns, index).sort_index()
@@ -74,6 +78,8 @@ def covering(label: str, table: Any, names: Sequence[str], periods: pd.Index) ->
 
 def read_drivers(source: DataSource, names: Sequence[str]) -> Scenario:
     """Read future drivers from a DataFrame, or from a file with a row a period."""
+    if isinstance(source, pd.Series):
+        source = source.to_frame(names[0] if source.name is None else source.name)
     file = as_data_file(source)
     if file.unit is not None:
         raise InputError("a declared model's drivers are taken as given, so they take no unit.")

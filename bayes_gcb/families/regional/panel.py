@@ -21,7 +21,7 @@ from bayes_gcb.statespace.algebra import LOG_2PI, integrate_unknowns
 from bayes_gcb.statespace.compiler import Array, kernel
 from bayes_gcb.statespace.equations import Equations, Stationary
 from bayes_gcb.statespace.kernel_cache import engine_digest
-from bayes_gcb.statespace.likelihood import Data, Draws, Likelihood, Moments, Paths
+from bayes_gcb.statespace.likelihood import Data, Draws, Likelihood, Moments, Paths, SmoothingErrors
 from bayes_gcb.statespace.system import System
 
 
@@ -194,6 +194,17 @@ class Panel(Likelihood):
         levels = weight[:-1, None] * (deviations.cumsum(axis=0) - deviations)
         own = (theta[2] ** 2 + variance[:-1, None, None]) * self._centring()
         return Moments(shared.mean + levels, shared.covariance + own)
+
+    def smoothing_errors(self, parameters: Any, data: Data) -> SmoothingErrors:
+        """Return what gives each period's series given all the other periods."""
+        theta, count = self.vector(parameters), len(self.series)
+        mean_data, deviations = self._split(data)
+        shared = self._mean.smoothing_errors(self._mean_parameters(theta), mean_data)
+        own = theta[..., 2] ** 2
+        weight = self._level_beliefs(own, data)[0][-1]
+        errors = shared.errors / count + (deviations - weight * deviations.sum(axis=0)) / own
+        precision = shared.precision / count**2 + (1 - weight) / own * self._centring()
+        return SmoothingErrors(errors, precision)
 
     def draw(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
         """Draw coefficients and state paths given the data, once for each row of parameters."""

@@ -33,6 +33,7 @@ from bayes_gcb.timeline import calendar_years
 
 CONCENTRATION_1958 = PPM_1958 * PAPERS_GTC_PER_PPM
 _INPUTS = ["co2_emissions", *FORCINGS]
+_TOTALS = {AEROSOL: NON_CO2, SOLAR: NATURAL, VOLCANIC: NATURAL}
 _OCEAN_BASE_YEAR = 1940
 _MINIMUM_STEPS = 6
 
@@ -144,7 +145,12 @@ def future(
     if years.empty:
         raise InputError(f"the projection must cover at least one step of {step:g} years.")
     pipeline = Pipeline(spliced, Record(last, dict(sample.drivers.items())), years, harmonise)
-    inputs = pd.DataFrame({name: pipeline.changed(name, _path(pipeline, name)) for name in _INPUTS})
+    inputs = pd.DataFrame({name: _path(pipeline, name) for name in _INPUTS})
+    for part, total in _TOTALS.items():  # a change of a part moves its total
+        path = spliced.table.get(part, pd.Series(dtype=float)).reindex(years)
+        path = path.fillna(inputs[NATURAL] if part == SOLAR else 0.0)
+        inputs[total] += pipeline.changed(part, path) - path
+    inputs = pd.DataFrame({name: pipeline.changed(name, inputs[name]) for name in _INPUTS})
     pipeline.used.update(_parts_inside_totals(spliced))
     return Future(scenario.name, inputs, on_step(inputs, step), pipeline.finish())
 
@@ -166,9 +172,10 @@ def _path(pipeline: Pipeline, name: str) -> pd.Series:
 def _parts_inside_totals(scenario: Spliced) -> list[str]:
     """List the parts of forcing that act through a total: those that add up to it, or moved it."""
     table, overlay = scenario.table, scenario.overlay
-    totals = {AEROSOL: NON_CO2, SOLAR: NATURAL, VOLCANIC: NATURAL}
     inside = [
-        x for x in totals if x in overlay and totals[x] in overlay and totals[x] not in scenario.own
+        x
+        for x in _TOTALS
+        if x in overlay and _TOTALS[x] in overlay and _TOTALS[x] not in scenario.own
     ]
     parts = table.reindex(columns=[SOLAR, VOLCANIC]).sum(axis=1, skipna=False)
     add_up = NATURAL in table and (parts - table[NATURAL]).abs().max() < 1e-9

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.families.budget_data import anchor_excess
+from bayes_gcb.families.climate_data import RECORD_TOLERANCES
 from bayes_gcb.families.stat_rcm import data
 from bayes_gcb.families.stat_rcm.equations import (
     DOUBLING_FORCING,
@@ -159,6 +160,7 @@ class StatRcm(Family):
         return Hints(
             starts=40 if has_both else 8,
             rival_scales=[(f"{a}_shock_sd", f"{b}_error_sd") for a, b in _MEASURED.items()],
+            record_tolerances=RECORD_TOLERANCES,
             caveats=[_RIDGE] * has_both,
             held_for_classical_fit=[] if "ocean_temperature" in series else ["deep_heat_capacity"],
             firmer_start="initialisation=physical" if published else "",

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 Cell = str | float | datetime.date | None
 
-TIME_KEYS = ("year", "years", "yr", "time", "date", "jahr", "annee", "anne", "ano")
+TIME_KEYS = ("year", "years", "yr", "yyyy", "time", "date", "jahr", "annee", "anne", "ano")
 _MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
@@ -22,6 +22,7 @@ _GROUPED = {
     for mark, group in [(".", ","), (",", ".")]
 }
 _PACKED_DATE = re.compile(r"(1[6-9]\d\d|2[0-3]\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?", re.A)
+QUARTER = re.compile(r"(\d{4})\W*Q([1-4])|Q([1-4])\W*(\d{4})", re.I)
 _UNIT_IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
@@ -112,6 +113,8 @@ def to_period(cell: Cell) -> tuple[int, int | None] | None:
         return int(match[1]), None
     if match := _PACKED_DATE.fullmatch(text):
         return int(match[1]), int(match[2])
+    if match := QUARTER.fullmatch(text):
+        return int(match[1] or match[4]), 3 * int(match[2] or match[3])
     for number in readings(text):  # with a thousands separator or an exponent
         if number is not None and 1000 <= number < 3000:
             return int(number), None
@@ -125,7 +128,7 @@ def to_date(cell: Cell) -> datetime.date | None:
     period = to_period(cell)
     if isinstance(cell, datetime.date):
         return datetime.date(cell.year, cell.month, cell.day)
-    if period is None or period[1] is None:
+    if period is None or period[1] is None or QUARTER.fullmatch(str(cell)):
         return None
     text = (
         f"{cell:.0f}" if isinstance(cell, float) else re.split(r"[ T]\d\d?:", _tidy(str(cell)))[0]

@@ -9,6 +9,7 @@ import math
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from numbers import Real
@@ -18,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb import limits
+from bayes_gcb.compat import part_of_workbook
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import PathLike
 from bayes_gcb.inputs.grid.cells import (
@@ -70,6 +72,12 @@ class Sheet:
                 self.points_may_group = any("." in cell and is_number(cell) for cell in cells)
             elif self.delimiter == ";":
                 self.mark = ","
+
+    @property
+    def name(self) -> str:
+        """The name of a workbook's sheet; empty for other files."""
+        _, is_sheet, name = self.label.rpartition(", sheet '")
+        return name.rpartition("'")[0] if is_sheet else ""
 
     def head(self) -> Iterator[tuple[int, Row]]:
         """Go through the rows that may be a header, with their positions."""
@@ -241,12 +249,12 @@ def _from_workbook(content: bytes, name: str) -> list[Sheet]:
         sheets = []
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-            book = openpyxl.load_workbook(
-                _without_empty_rows(content), read_only=True, data_only=True
-            )
+            lean, merged = _without_empty_rows(content)
+            book = openpyxl.load_workbook(lean, read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs store a wrong extent
                 rows = _rows(enumerate(sheet.iter_rows(values_only=True), 1), name)
+                _fill_merged(rows, merged.get(part_of_workbook(sheet), []))
                 sheets.append(Sheet(f"{name}, sheet '{sheet.title}'", rows))
         return sheets
     except InputError:
@@ -255,15 +263,34 @@ def _from_workbook(content: bytes, name: str) -> list[Sheet]:
         raise InputError(f"{name}: the workbook is damaged or cut short ({error}).") from None
 
 
-def _without_empty_rows(content: bytes) -> io.BytesIO:
-    """Drop the rows that are only formatted, of which the national workbook has two million."""
-    lean = io.BytesIO()
+def _without_empty_rows(content: bytes) -> tuple[io.BytesIO, dict[str, list[Any]]]:
+    """Drop the rows that are only formatted, of which the national workbook has two million.
+
+    Also give each part's cells that are merged downwards: their column, first row and last.
+    """
+    lean, merged = io.BytesIO(), {}
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(lean, "w") as target:
         for name in source.namelist():
             part = source.read(name)
-            is_sheet = name.startswith("xl/worksheets/")
-            target.writestr(name, re.sub(rb'<row r="[^<>]*/>', b"", part) if is_sheet else part)
-    return lean
+            if name.startswith("xl/worksheets/"):
+                part = re.sub(rb'<row r="[^<>]*/>', b"", part)
+                merged[name] = re.findall(rb'<mergeCell ref="([A-Z]+)(\d+):\1(\d+)"', part)
+            target.writestr(name, part)
+    return lean, merged
+
+
+def _fill_merged(rows: list[Row], merged: list[Any]) -> None:
+    """Repeat a merged label in each of its rows that has numbers, as a reader sees it."""
+    from openpyxl.utils import column_index_from_string
+
+    numbers = [row.number for row in rows]
+    for letters, first, last in merged:
+        column = column_index_from_string(letters.decode()) - 1
+        block = rows[bisect_left(numbers, int(first)) : bisect_right(numbers, int(last))]
+        for row in block[1:]:
+            has_numbers = (any(map(is_number, x.cells[column + 1 :])) for x in (block[0], row))
+            if all(has_numbers) and row.at(column) is None:
+                row.cells[column] = block[0].at(column)
 
 
 # Beside such a column, an unnamed index only counts the rows.

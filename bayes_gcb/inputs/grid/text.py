@@ -4,7 +4,7 @@ import codecs
 from pathlib import Path
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.files import PathLike
+from bayes_gcb.files import PathLike, note_input
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,6 +16,7 @@ _MARKS = [
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
     """Read a whole file of at most `limit` bytes."""
+    note_input(path)
     try:
         too_large = Path(path).stat().st_size > limit
         with open(path, "rb") as file:

@@ -27,10 +27,9 @@ def read_chosen_column(sheets: list[Sheet], file: DataFile) -> Contents | None:
         places = "; ".join(
             f"{table.sheet.label}, column {table.describe(n)}" for table, n in found[:6]
         )
-        raise InputError(
-            f"several columns could be meant: {places}. Give --column a name or a number that"
-            f" only one has."
-        )
+        in_several = len({table.sheet.label for table, _ in found}) > 1
+        advice = "Choose with --sheet NAME" if in_several else "Give --column its number"
+        raise InputError(f"several columns could be meant: {places}. {advice}.")
     table, position = found[0]
     contents, heading = Contents(table.sheet.label), table.heading(position)
     if table.is_time(position):
@@ -91,5 +90,14 @@ def question(table: YearTable, file: DataFile, cause: str) -> InputError:
     names = "" if file.series else f" The series are {series_in_words()}."
     return InputError(
         f"{table.sheet.label}: {cause}. Its columns of values are {listed}. Add"
-        f" {', '.join(options)}.{names}"
+        f" {', '.join(options)}.{names} Or save it as a plain table, like this:\n"
+        + plain_example(file.series)
     )
+
+
+def plain_example(series: str | None) -> str:
+    """Give a few lines of a table that would be read as a series."""
+    name = series if series in SERIES and series not in BY_PLACE else "fossil"
+    kind = SERIES[str(name)]
+    unit = "" if kind.dimension in ("number", "temperature", "money") else f" ({kind.unit})"
+    return f"year,{name}{unit}\n2023,<number>\n2024,<number>"

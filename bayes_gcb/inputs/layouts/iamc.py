@@ -15,6 +15,7 @@ from bayes_gcb.inputs.tables.year_columns import year_positions
 from bayes_gcb.inputs.tables.year_table import YearTable
 from bayes_gcb.words import abridged
 
+_LABELS = ("model", "scenario", "region", "variable", "unit")
 _WORLD = ("world", "global", "glo", "wld")
 
 
@@ -61,6 +62,28 @@ class IamcTable:
         positions = year_positions(self.sheet, self.header)
         return np.array(list(positions), int), list(positions.values())
 
+    @cached_property
+    def body(self) -> list[Row]:
+        """The rows of variables. Blank labels at a row's start are those above, as in a pivot."""
+        labels = sorted(self.columns[name] for name in _LABELS if name in self.columns)
+        needed = [name for name in ("variable", "region") if name in self.columns]
+        rows: list[Row] = []
+        for row in (row for row in self.sheet.rows if row.number > self.header.number):
+            blank = labels[: next((n for n, x in enumerate(labels) if row.at(x) is not None), None)]
+            if blank or not all(self.text(row, name) for name in needed):
+                if not any(is_number(x) for n, x in enumerate(row.cells) if n > min(labels)):
+                    continue
+                if rows and (len(blank) < len(labels) or "value" in self.columns):
+                    row = Row(
+                        row.number,
+                        [(rows[-1] if n in blank else row).at(n) for n in range(len(row.cells))],
+                    )
+                for name in (name for name in needed if not self.text(row, name)):
+                    raise self.error(row, name, f"this row has numbers, and no {name}")
+            if self.text(row, "variable").lower() != "variable":
+                rows.append(row)
+        return rows
+
     def text(self, row: Row, column: str, default: str = "") -> str:
         """Give a row's text in a column, which the table may lack."""
         return _text(row.at(self.columns[column])) if column in self.columns else default
@@ -72,10 +95,8 @@ class IamcTable:
     def groups(self, every: bool = False) -> dict[str, Group]:
         """Name the scenarios that have something of use, or `every` one."""
         scenarios: dict[str, dict[str, Group]] = {}
-        for row in self.sheet.rows:
+        for row in self.body:
             variable = self.text(row, "variable")
-            if row.number <= self.header.number or variable.lower() in ("", "variable"):
-                continue
             scenario, model = self.text(row, "scenario"), self.text(row, "model")
             by_model = scenarios.setdefault(scenario, {})
             group = by_model.get(model) or by_model.setdefault(model, Group(scenario, [model]))

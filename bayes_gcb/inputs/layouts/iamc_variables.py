@@ -11,15 +11,33 @@ from bayes_gcb.inputs.species import species_named
 CO2, FORCING = "co2", "forcing"
 IN_AIR = {"co2": "co2_ppm", "ch4": "ch4_ppb", "n2o": "n2o_ppb"}
 # The databases hold emissions as reported, and as prepared for their climate models.
-PREFIX = re.compile(r"^(?:(?:ar6 |[^|]*(?:diagnostics|assessment|infilled|harmoni[sz]ed))[^|]*\|)+")
+PREFIX = re.compile(
+    r"^(?:(?:ar6 |cmip\d|ceds|\d+\+? sectors|magicc|[^|]*(?:diagnostics|assessment|infilled"
+    r"|harmoni[sz]ed))[^|]*\|)+"
+)
+_STAGE = re.compile(r"\|((un)?harmoni[sz]ed|infilled)(-db)?$")  # where aneris puts it
 STATISTIC = re.compile(r"(\|((magicc|fair|cicero|oscar)[^|]*))?\|([\d.]+)th percentile$")
-LAND = re.compile(r"afolu|land")
+LAND = re.compile(r"afolu|(?<!grass)land|biosphere|lulucf")
 _FAIR_NAMES = {"co2": "emissions|co2", "co2 ffi": "emissions|co2|ffi"}
 _FAIR_NAMES |= {"co2 afolu": "emissions|co2|afolu"}
 _BASKET = re.compile(r"f-? ?gases|montreal.*|(h?[cp]?fc|halon)s?")
 _FOSSIL_TOTAL = re.compile(r"(energy|fossil).*(and|&) industr|^fossil( fuels?)?$|^ffi$")
 _APART_FROM_FOSSIL = re.compile(r"other|waste|product use|capture and removal|direct air|dac")
 _ALTERNATIVE = re.compile(r"nghgi|cumulat|gross")  # other accounts of what the parts hold
+_WHOLE_ENERGY = [
+    ["energy"],
+    ["energy|supply", "energy|demand"],
+    ["energy sector", "industrial sector", "transportation sector"],  # CMIP6's
+]
+_FARMING = {"AFOLU": r"afolu|agri|land|biosphere"}
+_LARGE_SECTORS = {
+    CO2: {
+        "Industrial Processes": r"^industr",
+        "AFOLU|Land": r"^[^|]*afolu$|(?<!grass)land|biosphere|lulucf",
+    },
+    "ch4": {"Energy": r"energy", **_FARMING, "Waste": r"^waste"},
+    "n2o": _FARMING,
+}
 
 
 class Meaning(NamedTuple):
@@ -34,12 +52,15 @@ class Meaning(NamedTuple):
 def meaning_of(variable: str, unit: str) -> Meaning | None:
     """Interpret a variable. Its unit settles FaIR's bare names, which are also concentrations'."""
     name = re.sub(r"\s*\|(\s*\++\s*\|)?\s*", "|", variable.lower())  # REMIND marks sums by |+|
+    name = re.sub(r"^(cmip\d|(?:un)?harmoni[sz]ed|infilled) (?=emissions\|)", r"\1|", name)
+    if stage := _STAGE.search(name):
+        name = f"{stage[1]}|{name[: stage.start()]}"
     prefix, statistic = PREFIX.match(name), STATISTIC.search(name)
     if statistic and statistic[4] not in ("50", "50.0"):
         return None
     prepared = prefix[0] if prefix else ""
     emulator = statistic[2] or "" if statistic else ""
-    edition = 1 if "infilled" in prepared else 2 if "harmoni" in prepared else 0
+    edition = 1 if "infilled" in prepared else 2 if re.search("(?<!un)harmoni", prepared) else 0
     rank = edition, emulator[:6] not in ("", "magicc"), emulator
     name = STATISTIC.sub("", name.removeprefix(prepared))
     gas = re.sub(r"^(atmospheric )?concentrations?\|", "", name)
@@ -77,9 +98,17 @@ def _fossil_totals(parts: Collection[str]) -> list[str]:
 
 
 def is_all_co2(parts: Collection[str]) -> bool:
-    """Tell whether outermost sectors are one of land use, and all of the fossil ones."""
-    fossil = _fossil_totals(parts)
-    # Without a fossil total, energy must be whole: a row, or its supply and demand.
-    has_energy = "energy" in parts or {"energy|supply", "energy|demand"} <= set(parts)
-    whole = len(fossil) == 1 if fossil else has_energy
-    return whole and sum(bool(LAND.search(name)) for name in parts) == 1
+    """Tell whether outermost sectors are those of land use, and all of the fossil ones."""
+    fossil, land = _fossil_totals(parts), [name for name in parts if LAND.search(name)]
+    # Without a fossil total, energy must be whole: a row, or its parts.
+    has_energy = any(set(names) <= set(parts) for names in _WHOLE_ENERGY)
+    parents = {name.partition("|")[0] for name in land}  # several would be rival accounts
+    return (len(fossil) == 1 if fossil else has_energy) and len(parents) == 1
+
+
+def missing_sectors(subject: str, parts: Collection[str]) -> list[str]:
+    """Name the large sectors of a gas that these outermost ones leave out."""
+    if _fossil_totals(parts):
+        parts = [*parts, "energy", "industr", "waste"]
+    expected = _LARGE_SECTORS.get(subject, {})
+    return [x for x in expected if not any(re.search(expected[x], part) for part in parts)]

@@ -12,7 +12,7 @@ from bayes_gcb.inputs.series import BUDGET, LAYERS, SERIES, Contents, DataFile
 from bayes_gcb.inputs.tables.columns import read_columns
 from bayes_gcb.inputs.tables.evidence import is_global_temperature
 from bayes_gcb.inputs.tables.headers import HELPERS, Column, recognise
-from bayes_gcb.inputs.tables.qualifiers import check_title, other_thing
+from bayes_gcb.inputs.tables.qualifiers import check_title, not_understood, other_thing
 from bayes_gcb.inputs.tables.year_table import YearTable, table_below
 from bayes_gcb.inputs.units import GWP, is_unit
 from bayes_gcb.notices import Kind, Notice
@@ -91,8 +91,15 @@ def find_table(sheet: Sheet) -> Found | None:
                 below = table.body[0].at(column.position)
                 if column.unit is None and isinstance(below, str) and _is_unit_row(table):
                     columns[n] = column._replace(unit=below)
-            candidates.append(Found(table, columns))
+            candidates.append(Found(table, _without_parts(table, columns)))
     return max(candidates, key=lambda found: len(found.columns), default=None)
+
+
+def _without_parts(table: YearTable, columns: list[Column]) -> list[Column]:
+    """Leave out a column such as "CO2 emissions (BECCS)", if the plain one stands beside it."""
+    strange = [not_understood(GWP.sub("", str(table.heading(x.position)))) for x in columns]
+    plain = {column.name for column, words in zip(columns, strange, strict=True) if not words}
+    return [x for x, words in zip(columns, strange, strict=True) if not (words and x.name in plain)]
 
 
 def _is_unit_row(table: YearTable) -> bool:

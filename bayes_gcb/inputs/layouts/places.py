@@ -148,7 +148,10 @@ def _scale(
         scale = units.factor(candidate, "carbon") or 0.0
         if 0.9 < ratio * scale < 1.1:
             return scale
-    cause = "the unit is not stated, and these places do not add up to the world's emissions in any"
+    cause = (
+        "the unit is not stated, and these places do not add up to the world's emissions in any. "
+        "If they are scenarios, call the column scenario"
+    )
     raise _unit_error(table, column, cause)
 
 

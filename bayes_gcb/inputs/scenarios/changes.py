@@ -12,7 +12,7 @@ import pandas as pd
 from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.inputs.scenarios.columns import CO2, COLUMNS
 from bayes_gcb.inputs.scenarios.record import Record
-from bayes_gcb.inputs.species import SPECIES, species_named
+from bayes_gcb.inputs.species import HALOGENS, SPECIES, species_named
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import listed, years_in_words
 
@@ -20,6 +20,7 @@ _ENTRY = re.compile(
     r"(?P<relation><=|=)?\s*(?P<number>[+-]?\s*(\d+\.?\d*|\.\d+)(e[+-]?\d+)?)"
     r"\s*(?P<percent>%\s*((?P<word>of|under|below|above|over)\s*(?P<year>\d{4}))?)?"
 )
+_GROUPS = {"hfc": "hfc", "hcfc": "hcfc", "cfc": "cfc", "halogen": ""}  # by the start of their names
 _FORMS = (
     "a number to add, such as -1.5; a percentage, such as '-10%'; or a level, such as '=243' or"
     " '-30% of 2020'"
@@ -63,8 +64,7 @@ def parse_changes(changes: Any) -> tuple[Change, ...]:
             f" {{'ch4_emissions': {{2030: '-30%'}}}}, not {changes!r}."
         )
     parsed: dict[str, Change] = {}
-    for name, by_year in changes.items():
-        column = column_named(name)
+    for name, column, by_year in ((x, y, changes[x]) for x in changes for y in columns_named(x)):
         if column in parsed:
             raise InputError(f"changes: {column} is there twice, once as '{name}'.")
         if not isinstance(by_year, Mapping | pd.Series) or not len(by_year):
@@ -88,22 +88,26 @@ def changes_from_flags(flags: Iterable[str]) -> dict[str, dict[int, str]]:
                     f"--change '{flag}' is not like COLUMN=CHANGE@YEAR, such as"
                     " 'ch4_emissions=-30%@2030' or 'ch4_emissions=0@2024,-30% of 2020@2030'."
                 )
-            entries = changes.setdefault(column_named(match[1]), {})
-            if int(year) in entries:
-                raise InputError(f"--change '{flag}': {match[1]} has two entries for {int(year)}.")
-            entries[int(year)] = value
+            for column in columns_named(match[1]):
+                if int(year) in changes.setdefault(column, {}):
+                    raise InputError(
+                        f"--change '{flag}': {column} has two entries for {int(year)}."
+                    )
+                changes[column][int(year)] = value
     return changes
 
 
-def column_named(name: Any) -> str:
-    """Give the column that a change is of. A gas's name stands for its emissions."""
+def columns_named(name: Any) -> list[str]:
+    """Give the columns that a change is of. A gas or a group stands for its emissions."""
     text = str(name).strip().lower()
     gas = text.removesuffix("_emissions")
+    if gas.removesuffix("s") in _GROUPS:
+        return [f"{x}_emissions" for x in HALOGENS if x.startswith(_GROUPS[gas.removesuffix("s")])]
     column = CO2 if gas == "co2" else text
     column = f"{species_named(gas)}_emissions" if species_named(gas) in SPECIES else column
     if column not in COLUMNS:
         raise unknown_name("column to change", name, COLUMNS)
-    return column
+    return [column]
 
 
 def _entry(column: str, year: Any, value: Any) -> Entry:
@@ -154,6 +158,7 @@ def apply_change(change: Change, path: pd.Series, record: Record) -> tuple[pd.Se
         notices.append(past_notice(f"{column} is changed from {dates[0]}", record.last))
     raised = after > before + 1e-9 * np.abs(before)
     is_cut = all(x.only_adds or 0 < x.factor < 1 or x.text == "-100%" for x in entries)
+    is_cut &= column.endswith("_emissions")
     if raised.any() and is_cut and all(entry.offset <= 0 for entry in entries):
         text = (
             f"The change of {column} reads as a cut, but raises it in"
@@ -179,10 +184,11 @@ def _path_of(entry: Entry, column: str, scenario: np.ndarray, record: Record) ->
         start = np.full(len(scenario), record.at(column, entry.record_year))
         if np.isnan(start[0]):
             known = record.series.get(column, pd.Series()).dropna().index.astype(int)
-            has = f"has it for {years_in_words(known)}" if len(known) else "does not have it"
+            has = f"has it for {years_in_words(known)} only" if len(known) else "does not have it"
             raise InputError(
                 f"the change of {column} in {entry.year}: '{entry.text}' needs its value in"
-                f" {entry.record_year}, and the fit's record {has}. State the level, as in '=243'."
+                f" {entry.record_year}, and the fit's record {has}. Refer to another year, or"
+                " state the level, as in '=243'."
             )
     path = entry.factor * start + entry.offset
     return np.minimum(path, scenario) if entry.is_cap else path

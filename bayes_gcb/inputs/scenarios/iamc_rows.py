@@ -1,7 +1,9 @@
 """One scenario of an IAMC table, from its rows to our columns."""
 
+import contextlib
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +17,12 @@ from bayes_gcb.inputs.layouts.iamc_variables import (
     CO2,
     FORCING,
     IN_AIR,
+    LAND,
     PREFIX,
     STATISTIC,
     is_all_co2,
     meaning_of,
+    missing_sectors,
     outermost,
 )
 from bayes_gcb.inputs.parts import AEROSOL, NATURAL, NON_CO2, SOLAR, VOLCANIC
@@ -26,12 +30,15 @@ from bayes_gcb.inputs.series import SERIES
 from bayes_gcb.inputs.species import HELD, SPECIES
 from bayes_gcb.inputs.tables.emission_sizes import impossible_size, share_of_record
 from bayes_gcb.notices import Kind, Notice
-from bayes_gcb.words import abridged
+from bayes_gcb.words import abridged, listed, years_in_words
 
 _PLAIN_FORCING = re.compile(r"(^|\|)(radiative )?forcing\b", re.I)
 _LEAST_EMISSIONS = 0.1  # GtC/yr
 _LEAST_SHARE = 0.7  # of the record, for sectors to be taken as a species' whole
 _MOST_LISTED = 12
+_SMALL_PART = 0.15  # of the sum's largest value, for a sector's first
+_HISTORY_ENDS = 2015  # earlier years do not matter to a projection
+_NEVER_ZERO = (CO2, "ch4", "n2o", "so2", *IN_AIR.values())
 _Parts = dict[str, list[Row]]
 
 
@@ -56,15 +63,11 @@ class _Path(NamedTuple):
         return np.interp(years, self.years, self.values, left=np.nan, right=np.nan)
 
 
-def _summed(paths: list[_Path]) -> _Path:
-    years = np.unique(np.concatenate([path.years for path in paths]))
-    total = np.sum([path.at(years) for path in paths], axis=0)
-    return _Path(years[~np.isnan(total)], total[~np.isnan(total)])
-
-
 def read_group(table: IamcTable, group: Group) -> Paths:
     """Read a scenario's emissions and forcing, and name what is left."""
-    reader, subjects = _Reader(table), group.by_subject()
+    subjects = group.by_subject()
+    reader = _Reader(table)
+    reader.leave_out_padding(subjects)
     paths, faults = {"co2_emissions": reader.co2(subjects.get(CO2, {}))}, []
     if len(group.models) > 1:
         reader.tell(f"the parts are from the models {', '.join(group.models)}")
@@ -103,7 +106,8 @@ class _Reader:
         self.table = table
         self.used: dict[str, None] = {}
         self.notices: list[str] = []
-        self._summed: list[str] = []
+        self._by_sector: list[str] = []
+        self._last_year = math.inf
 
     def tell(self, text: str, kind: Kind = Kind.NOTE) -> None:
         self.notices.append(Notice(f"{self.table.sheet.label}: {text}.", kind))
@@ -111,10 +115,58 @@ class _Reader:
     def _name(self, rows: list[Row]) -> str:
         return self.table.text(rows[0], "variable")
 
+    def _values(self, rows: list[Row]) -> _Path:
+        years, values = self.table.values(rows)
+        return _Path(years[years <= self._last_year], values[years <= self._last_year])
+
+    def leave_out_padding(self, subjects: Mapping[str, _Parts]) -> None:
+        """End a scenario where several of its gases drop to zero for good, as GCAM pads a run."""
+        drops: dict[int, list[str]] = {}
+        for subject in (name for name in _NEVER_ZERO if name in subjects):
+            parts = subjects[subject]
+            for rows in [parts[""]] if "" in parts else parts.values():
+                with contextlib.suppress(InputError):  # which is raised if the row is used
+                    if year := _last_before_zeros(*self.table.values(rows)):
+                        drops.setdefault(year, []).append(subject)
+        for year, names in sorted(drops.items())[:1]:
+            zeros = f"{listed(dict.fromkeys(x.upper() for x in names))} at zero after {year}"
+            if len(set(names)) == 1:
+                self.tell(f"it has {zeros}; if that is padding, blank those cells", Kind.DOUBT)
+                continue
+            self._last_year = year
+            self.tell(f"it has {zeros}. These zeros are padding, so it ends in {year}", Kind.DOUBT)
+
+    def _summed(self, paths: Mapping[str, _Path]) -> _Path:
+        """Add rows up. A small one counts as zero until it starts; other gaps leave years out."""
+        years = np.unique(np.concatenate([path.years for path in paths.values()]))
+        values = np.array([path.at(years) for path in paths.values()])
+        largest, are_recent = np.abs(np.nansum(values, axis=0)).max(), years >= _HISTORY_ENDS
+        for row, (name, path) in zip(values, paths.items(), strict=True):
+            early = (years < path.years[0]) & are_recent
+            is_small = abs(path.values[0]) < _SMALL_PART * largest and not LAND.search(name.lower())
+            if early.any() and is_small:
+                row[early] = 0
+                self.tell(
+                    f"{name} is blank before {path.years[0]}, which counts as zero", Kind.DOUBT
+                )
+            elif (lost := np.isnan(row) & are_recent).any():
+                span = years_in_words(years[lost])
+                self.tell(f"{name} is blank in {span}, so its sum is too", Kind.UNUSED)
+        total = values.sum(axis=0)
+        return _Path(years[~np.isnan(total)], total[~np.isnan(total)])
+
+    def _name_missing_sectors(self, subject: str, parts: list[str]) -> None:
+        if missing := missing_sectors(subject, parts):
+            text = f"{subject.upper()} has no total, and its sectors lack {listed(missing)}"
+            self.tell(f"{text}, so their sum may be too low", Kind.DOUBT)
+
     def _scale(self, rows: list[Row], dimension: str) -> float:
         table = self.table
         spelled = [table.text(row, "unit") for row in rows]
-        beside = f"{self._name(rows)} {table.text(rows[0], 'gwp')}"
+        gwp = table.text(rows[0], "gwp")
+        if units.is_equivalent(spelled[0]) and gwp and not units.GWP.fullmatch(gwp.strip("()")):
+            raise table.error(rows[0], "gwp", f"'{gwp}' is not a GWP that we know, like AR6 GWP100")
+        beside = f"{self._name(rows)} {gwp}"
         scale = units.factor(spelled[0], dimension, beside if dimension in SPECIES else "")
         if scale is None or len(set(spelled)) > 1:
             cause = f"'{spelled[-1]}' is not one unit such as {units.examples(dimension)}"
@@ -123,7 +175,7 @@ class _Reader:
 
     def _read(self, rows: list[Row], series: str) -> _Path:
         kind = SERIES[series]
-        scale, (years, values) = self._scale(rows, kind.dimension), self.table.values(rows)
+        scale, (years, values) = self._scale(rows, kind.dimension), self._values(rows)
         values = scale * values
         if not len(values) or values.min() < kind.lowest or values.max() > kind.highest:
             cause = "the row has no values, or values that are not plausible in this unit"
@@ -143,7 +195,9 @@ class _Reader:
                 "land-use part and fossil parts that add up to it; add the total"
             )
             raise self.table.error(rows[parts[0]][0], "variable", cause)
-        total = _summed([self._read(rows[part], "emissions") for part in parts])
+        total = self._summed({self._name(rows[x]): self._read(rows[x], "emissions") for x in parts})
+        if parts != [""]:
+            self._name_missing_sectors(CO2, parts)
         largest = np.abs(total.values).max(initial=0)
         if self.table.sheet.points_may_group and 0 < largest < _LEAST_EMISSIONS:
             cause = "the emissions are a thousandth of the world's; leave out thousands separators"
@@ -156,18 +210,19 @@ class _Reader:
         """Read the total; or else the sectors, if together they are about the whole."""
         paths, names = [], []
         for part in [""] if "" in rows else outermost(rows):
-            years, values = self.table.values(rows[part])
+            years, values = self._values(rows[part])
             if len(years):
                 scale = self._scale(rows[part], species)
                 paths.append(_Path(years, scale * values))
                 names.append(self._name(rows[part]))
         if not paths:
             return None
-        total = paths[0] if len(paths) == 1 else _summed(paths)
+        total = paths[0] if len(paths) == 1 else self._summed(dict(zip(names, paths, strict=True)))
         if "" not in rows:
             if not share_of_record(species, *total) > _LEAST_SHARE:
                 return None
-            self._summed.append(species.upper())
+            self._by_sector.append(species.upper())
+            self._name_missing_sectors(species, outermost(rows))
         if cause := impossible_size(species, total.years, total.values / scale, scale):
             cause = f"in this unit, the values of {names[0]} {cause}"
             raise self.table.error(next(iter(rows.values()))[0], "unit", cause)
@@ -193,7 +248,9 @@ class _Reader:
         total = first("non-co2", "non-co2 anthropogenic", "anthropogenic|non-co2")
         if not total and "anthropogenic" in rows and (co2 := first("anthropogenic|co2", "co2")):
             whole = self._read(rows["anthropogenic"], NON_CO2)
-            total = _summed([whole, co2._replace(values=-co2.values)])
+            years = np.union1d(whole.years, co2.years)
+            rest = whole.at(years) - co2.at(years)
+            total = _Path(years[~np.isnan(rest)], rest[~np.isnan(rest)])
         aerosol = first("anthropogenic|aerosols", "anthropogenic|aerosol", "aerosols", "aerosol")
         paths = {NON_CO2: total, AEROSOL: aerosol, NATURAL: first("natural")}
         paths[SOLAR] = first("natural|solar", "solar")
@@ -205,17 +262,26 @@ class _Reader:
 
     def tell_what_is_left(self, names: list[str], held: list[str], regions: Iterable[str]) -> None:
         """Name the variables that were not used; where they are many, by their kinds."""
-        if self._summed:
-            self.tell(f"{', '.join(self._summed)} have no total, and are summed over sectors")
+        if self._by_sector:
+            self.tell(f"{', '.join(self._by_sector)} have no total, and are summed over sectors")
         if held:
             gases = ", ".join(name.rpartition("|")[2] for name in held)
             self.tell(f"the forcing of {gases} is held, as it is under 0.01 W/m²")
         if len(names) > _MOST_LISTED:
             names = list(dict.fromkeys(map(_kind_of, names)))
-        listed = [abridged(names, 3 * _MOST_LISTED)] if names else []
-        listed += ["the regions besides World"] if regions else []
-        if listed:
-            self.tell(f"not used: {', '.join(listed)}", Kind.UNUSED)
+        left = [abridged(names, 3 * _MOST_LISTED)] if names else []
+        left += ["the regions besides World"] if regions else []
+        if left:
+            self.tell(f"not used: {', '.join(left)}", Kind.UNUSED)
+
+
+def _last_before_zeros(years: np.ndarray, values: np.ndarray) -> int | None:
+    """Give the year after which a row falls at once from near its usual level to zero, for good."""
+    if not len(values) or values[-1] != 0 or not values.any():
+        return None
+    last = np.flatnonzero(values)[-1]
+    is_abrupt = values[last] > 0.3 * values.max() and years[last + 1] - years[last] <= 10
+    return int(years[last]) if is_abrupt else None
 
 
 def _kind_of(variable: str) -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
@@ -19,12 +20,17 @@ from bayes_gcb.inputs.scenarios.reading import Reader, Readers, scenario_readers
 from bayes_gcb.inputs.scenarios.scenario import Provenance, Scenario, own_and_edits, unused_notices
 from bayes_gcb.inputs.scenarios.splicing import splice
 from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, ssp_key, ssp_table
+from bayes_gcb.inputs.scenarios.written import AS_USED
 from bayes_gcb.inputs.species import PRESCRIBABLE
 from bayes_gcb.inputs.tables.column_units import suspected_unit
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import abridged
 
 HOLD, FROM_EMISSIONS = "hold", "emissions"
+_HARMONISED_TWICE = (
+    "These are a projection's inputs, which are harmonised already, and a base harmonises them"
+    " again. Leave out the base, or start from load_scenario(BASE).table, or use changes."
+)
 Source: TypeAlias = DataSource | Scenario
 
 
@@ -169,12 +175,19 @@ def _found_in(
         }
     if name := ssp_key(source):
         return {name: Loader(partial(_shipped, name, concentrations), ("", name))}
+    if isinstance(source, str) and re.fullmatch(r"[\w-]+", source) and not os.path.exists(source):
+        raise InputError(
+            f"{unknown_name('scenario or file', source, SSP_TITLES)} A carbon budget's own"
+            " scenarios depend on its fit: load fit.project(NAME).inputs."
+        )
     readers, label = scenario_readers(source, every=not selected)
     names = [name for select in selected for name in _choose(readers, select, label)]
     unit_given = as_data_file(source).unit is not None
 
     def read(name: str, reader: Reader) -> Scenario:
         paths = reader.read()
+        if getattr(source, "attrs", {}).get(AS_USED):
+            paths = paths._replace(is_as_used=True)
         is_checked = CO2 in paths.table and not (unit_given or paths.is_as_used)
         if is_checked and (doubt := suspected_unit("emissions", paths.table[CO2].dropna())):
             raise InputError(f"{label}: the CO2 emissions of '{name}' {doubt}. Check the unit.")
@@ -255,6 +268,7 @@ def _on_base(scenario: Scenario, base: Scenario) -> Scenario:
     own, source = scenario.table.copy(), scenario.provenance
     base = dataclasses.replace(base, table=base.table.copy())  # later edits are not this one's
     notice = Notice(f"All but {columns_in_words(own)} is from {base.name}.", Kind.BASE)
+    doubts = [Notice(_HARMONISED_TWICE, Kind.DOUBT)] * source.is_as_used
     source = dataclasses.replace(Provenance.of(own), stand_ins=source.stand_ins)
     laid = dataclasses.replace(scenario, base=base, provenance=source)
     table = splice(laid).table
@@ -262,7 +276,7 @@ def _on_base(scenario: Scenario, base: Scenario) -> Scenario:
     return dataclasses.replace(
         laid,
         table=table.copy(),
-        notices=(*scenario.notices, *base.notices, notice),
+        notices=(*scenario.notices, *base.notices, notice, *doubts),
         provenance=dataclasses.replace(source, snapshot=table, origins=origins),
     )
 

@@ -1,6 +1,7 @@
 """Finding the scenarios of a file: in IAMC layout, or in plain tables."""
 
 import dataclasses
+import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -11,10 +12,11 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.grid.cells import is_number, key, to_period
-from bayes_gcb.inputs.grid.sheets import Row, Sheet, load_sheets
+from bayes_gcb.inputs.grid.sheets import Row, Sheet
+from bayes_gcb.inputs.layouts.gases_in_columns import as_iamc
 from bayes_gcb.inputs.layouts.iamc import IamcTable, every_year, find_iamc_header
 from bayes_gcb.inputs.layouts.named_columns import Found, find_table, read_table
-from bayes_gcb.inputs.reading import DataSource, as_data_file
+from bayes_gcb.inputs.reading import DataSource, as_data_file, sheets_of
 from bayes_gcb.inputs.scenarios.columns import COLUMNS, DRIVERS
 from bayes_gcb.inputs.scenarios.iamc_rows import Paths, read_group
 from bayes_gcb.inputs.scenarios.written import inputs_alone
@@ -24,6 +26,7 @@ from bayes_gcb.notices import Kind, Notice
 
 _PLAIN_COLUMNS = {*COLUMNS, "emissions", "fossil"}
 _ANY_COLUMN = f"any of {', '.join(DRIVERS)}, or ch4_emissions and the like"
+_EXAMPLE = "year,co2_emissions (GtCO2/yr),ch4_emissions (Mt/yr)\n2020,40,380\n2100,0,150"
 
 
 class Reader(NamedTuple):
@@ -46,34 +49,40 @@ def scenario_readers(
     file = as_data_file(source)
     is_frame = isinstance(file.source, pd.DataFrame)
     label = "the DataFrame" if is_frame else str(file.source)
-    sheets = sheets or load_sheets(file.source)
+    sheets = sheets or sheets_of(file)
     if file.series is not None or file.column is not None:
         raise InputError(
             f"{label}: a scenario's columns go by their names, not by --series or --column."
         )
     own = "scenario" if is_frame else Path(label).stem
     by_sheet = _written_sheets(sheets, file, own) or _iamc_sheets(sheets, file, every)
+    if not by_sheet and not file.unit:
+        rewritten = (as_iamc(sheet, own) for sheet in sheets if not _names_our_columns(sheet))
+        by_sheet = _iamc_sheets(list(filter(None, rewritten)), file, every)
     if not by_sheet:
         found = [item for item in map(find_table, sheets) if item]
         usable = [item for item in found if item.names & _PLAIN_COLUMNS] or found[:1]
         for item in usable:
-            name = own if len(usable) == 1 else _sheet_name(item.table.sheet)
+            name = own if len(usable) == 1 else item.table.sheet.name
             by_sheet.append((item.table.sheet, _plain_readers(item, file, name)))
     if not by_sheet:
         raise InputError(
-            f"{label}: no scenario was recognised. It needs the IAMC layout, or a header row with "
-            f"year and {_ANY_COLUMN}."
+            f"{label}: no scenario was recognised. It needs the IAMC layout, a file of MAGICC or"
+            f" CICERO-SCM, or a header row with year and {_ANY_COLUMN}. This would do:\n{_EXAMPLE}"
         )
     counts = Counter(name for _, readers in by_sheet for name in readers)
     return {
-        name if counts[name] == 1 else f"{_sheet_name(sheet)}/{name}": reader
+        name if counts[name] == 1 else f"{sheet.name}/{name}": reader
         for sheet, readers in by_sheet
         for name, reader in readers.items()
     }, label
 
 
-def _sheet_name(sheet: Sheet) -> str:
-    return sheet.label.rpartition(", sheet ")[2].strip("'")
+def _names_our_columns(sheet: Sheet) -> bool:
+    """Tell a plain table, which may have a row of units too, from one of bare gases."""
+    found = find_table(sheet)
+    keys = [found.table.keys[column.position] for column in found.columns] if found else []
+    return any(re.search("emissions|forcing|pp[mb]|concentration", name) for name in keys)
 
 
 def _written_sheets(sheets: list[Sheet], file: DataFile, name: str) -> list[tuple[Sheet, Readers]]:

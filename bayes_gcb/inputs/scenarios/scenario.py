@@ -138,13 +138,12 @@ class Scenario:
 
 
 def own_and_edits(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Give the source's values, with the cells added or removed since; and the cells rewritten."""
+    """Give the source's values that are still in the table, and the cells written since."""
     own, snapshot, table = scenario.provenance.own, scenario.provenance.snapshot, scenario.table
     if table.equals(snapshot):
         return own, pd.DataFrame()
-    before = snapshot.reindex_like(table)
-    edits = table.where(before.notna() & (table != before))
-    kept = own.reindex_like(table).where(table.notna()).fillna(table.where(before.isna()))
+    edits = table.where(table != snapshot.reindex_like(table))
+    kept = own.reindex_like(table).where(table.notna())
     return kept.dropna(axis=1, how="all"), edits.dropna(axis=1, how="all")
 
 

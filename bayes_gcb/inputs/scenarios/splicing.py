@@ -135,9 +135,10 @@ def _laid_on(
 ) -> Spliced:
     """Add one table to the overlay. Its `stand_ins` are forcing that its own emissions cause."""
     below, notices = _with_the_same_gases(below, values.columns), list(below.notices)
-    if has_gases and below.runs_on_emissions:
-        values = values.drop(columns=list(stand_ins), errors="ignore")
-        values = _forcing_before_emissions(values, below.table, whose, notices)
+    if below.runs_on_emissions:
+        stated = values.drop(columns=list(stand_ins), errors="ignore")
+        twice = _counted_twice(stated, below.table, whose, notices if has_gases else [])
+        values = (stated if has_gases else values).drop(columns=twice)
     new = [name for name in values if name in _WITHOUT_DEFAULT and name not in below.base]
     new += [AEROSOL] * (NON_CO2 in new and AEROSOL in values)
     base, values = _over(values[new], below.base), values.drop(columns=new)
@@ -176,10 +177,10 @@ def _with_the_same_gases(below: Spliced, columns: Collection[str]) -> Spliced:
     return dataclasses.replace(below, base=base, overlay=overlay, own=own)
 
 
-def _forcing_before_emissions(
+def _counted_twice(
     values: pd.DataFrame, below: pd.DataFrame, whose: str, notices: list[str]
-) -> pd.DataFrame:
-    """Drop the emissions whose forcing the table also states, which would then count twice."""
+) -> list[str]:
+    """List the emissions whose forcing the table also states. The forcing comes first."""
     for forcing, causes in [(NON_CO2, OTHER_GASES), (AEROSOL, ONLY_AEROSOLS)]:
         if forcing not in values:
             continue
@@ -188,8 +189,8 @@ def _forcing_before_emissions(
             twice = [name for name in values if name in causes]
             why = f"Its {forcing} is not {whose}, so without --forcing emissions that replaces"
             notices += unused_notices(twice, why)
-            values = values.drop(columns=twice)
-    return values
+            return twice
+    return []
 
 
 def _totals_and_parts(
@@ -203,7 +204,9 @@ def _totals_and_parts(
     non_co2 = own[NON_CO2].fillna(lent[NON_CO2] + own[AEROSOL] - lent[AEROSOL])
 
     lent_volcanic = lent[VOLCANIC].fillna(lent[NATURAL] - lent[SOLAR]).fillna(0)
-    volcanic = own[VOLCANIC].fillna(own[NATURAL] - own[SOLAR])
+    rest = own[NATURAL] - own[SOLAR]  # which counts as a statement only if it is not the base's
+    is_stated = (rest - lent_volcanic).abs().max() > AS_PRINTED
+    volcanic = own[VOLCANIC].fillna(rest) if is_stated else own[VOLCANIC]
     solar = (own[NATURAL] - volcanic.fillna(lent_volcanic)).fillna(own[SOLAR])
     if (solar - own[SOLAR]).abs().max() > 2 * AS_PRINTED:
         notices += unused_notices([SOLAR], f"The parts miss {NATURAL}, which is kept, and not")

@@ -11,6 +11,7 @@ from bayes_gcb.inputs.series import SERIES
 from bayes_gcb.inputs.species import CONCENTRATIONS
 
 INPUT = "Input|"  # begins the variables of our IAMC output that hold the scenario as it was used
+AS_USED = "as_used"  # marks the `attrs` of a projection's inputs, and so of any part of them
 _PREFIX = "input_"  # and such columns of our CSV output
 # Among a projection's inputs, these follow from the others.
 DERIVED = [
@@ -72,11 +73,13 @@ def _is_ours(row: Row) -> bool:
 def _from_iamc(sheet: Sheet) -> Sheet | None:
     """Turn the inputs' rows of our IAMC output into a plain table."""
     header = find_iamc_header(sheet)
-    if header is None:
+    if header is None or not any(
+        str(x).startswith(INPUT) for row in sheet.rows for x in row.cells[:6]
+    ):
         return None
     table = IamcTable(sheet, header)
     rows: dict[str, dict[str, list[Row]]] = {}
-    for row in sheet.rows:
+    for row in table.body:
         variable = table.text(row, "variable")
         column = variable.removeprefix(INPUT)
         if variable.startswith(INPUT) and column in (*COLUMNS, OTHER):

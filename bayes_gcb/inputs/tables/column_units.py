@@ -53,6 +53,12 @@ def column_scale(
     if unit and dimension != "carbon" and len(as_given) > 1 and units.factor(unit, "carbon"):
         said = None  # GtC and ppm are meant for CO2, though they could be methane's
     contents.took_unit |= said is not None
+    if (
+        dimension in SPECIES
+        and other_thing(heading)
+        and not units.is_equivalent(column.unit or unit or "")
+    ):
+        raise refusal("these values are in CO2 equivalents, and their unit is not one of those")
     strange = not_understood(units.GWP.sub("", heading) if dimension in SPECIES else heading)
     if strange and dimension != "number":
         if said is None:
@@ -82,8 +88,6 @@ def column_scale(
             return 1e-12
         if values.iloc[0] > 2000:
             raise refusal("these values are too large for trillions and too small for dollars")
-    if dimension in SPECIES and other_thing(heading):
-        raise refusal("these values are in CO2 equivalents, and their unit is not known")
     if other := doubt(1.0):
         raise refusal(f"{name} is read in {SERIES[name].unit}, but the values {other}")
     return 1.0

@@ -4,17 +4,23 @@ import re
 
 import pandas as pd
 
-from bayes_gcb.inputs.grid.cells import is_missing, is_number, to_period
+from bayes_gcb.inputs.grid.cells import Cell, is_missing, is_number, to_period
 from bayes_gcb.inputs.grid.sheets import Row, Sheet
 
 
+def year_of(cell: Cell) -> int | None:
+    """Read a year in a header. R writes such headers as X2020, and EDGAR as Y_2020."""
+    period = to_period(re.sub(r"^(X|Y_?)", "", cell) if isinstance(cell, str) else cell)
+    return period[0] if period else None
+
+
 def year_positions(sheet: Sheet, header: Row) -> dict[int, int]:
-    """Map each year in a header to its column. R writes such headers as X2020."""
+    """Map each year in a header to its column."""
     positions: dict[int, int] = {}
     for position, cell in enumerate(header.cells):
-        period = to_period(cell.removeprefix("X") if isinstance(cell, str) else cell)
-        if period and positions.setdefault(period[0], position) != position:
-            raise sheet.error(header, position, header, f"duplicate: {period[0]} has two columns")
+        year = year_of(cell)
+        if year and positions.setdefault(year, position) != position:
+            raise sheet.error(header, position, header, f"duplicate: {year} has two columns")
     first, last = min(positions.values(), default=0), max(positions.values(), default=-1)
     for position in set(range(max(first - 1, 0), last + 1)) - set(positions.values()):
         named = position < first and not (

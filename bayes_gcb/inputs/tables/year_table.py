@@ -4,6 +4,7 @@ import datetime
 import itertools
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from bayes_gcb import limits
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.grid.cells import (
     MONTHS,
+    QUARTER,
     TIME_KEYS,
     Cell,
     is_missing,
@@ -28,7 +30,24 @@ from bayes_gcb.inputs.tables.means import monthly_means
 _SUMMARY = re.compile(r"(sub|grand)?total|sum|mean|average|avg|std|sd|min|max|median")
 _PROJECTED = re.compile(r"(\d{4}) ?(\*+|\(?(proj|prelim|est|prov|p\b|e\b).*)", re.I)
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #REF!
-_DATE_KEYS = ("day", "week", "month", "yearmonth", "yyyymm", "period", "timeperiod", "datetime")
+_DATE_KEYS = (
+    "day",
+    "week",
+    "month",
+    "yearmonth",
+    "yyyymm",
+    "period",
+    "timeperiod",
+    "datetime",
+    "quarter",
+)
+_MONTH_KEYS, _DAY_KEYS = ("month", "mon", "mo", "mm", "mn"), ("day", "dd", "dy")
+_QUARTER_KEYS = ("quarter", "qtr")
+_BOUNDS = [
+    ("timeboundlower", "timeboundupper"),
+    ("startyear", "endyear"),
+    ("firstyear", "lastyear"),
+]
 _PLACE_KEYS = ("entity", "country", "region", "location", "area", "place")
 _WORLD = {"world", "global", "globe"}
 _LONGEST_STEP = 16  # days, of a table that is averaged into months
@@ -44,12 +63,14 @@ class YearTable:
     header: Row | None
     body: list[Row]
     time_column: int
-    month_column: int | None = None
+    month_column: int | None = None  # or of quarters
+    day_column: int | None = None
     _rows: dict[tuple[int, int], int] = field(default_factory=dict, init=False)  # as last read
 
     def read(self, columns: list[int], contents: Contents) -> pd.DataFrame:
         """Read columns by position, sorted by (year, month); annual rows have month 0."""
         self._check_start(columns)
+        self._check_bounds()
         dated = [(self._period(row, columns, contents), row) for row in self._of_world(contents)]
         records = [(period, row) for period, row in dated if period]
         if not records:
@@ -85,7 +106,29 @@ class YearTable:
             [self.sheet.number(row, n, self.header) for n in columns] for row in seen.values()
         ]
         index = pd.MultiIndex.from_tuples(seen, names=["year", "month"])
-        return pd.DataFrame(values, index, columns, dtype=float).sort_index()
+        table = pd.DataFrame(values, index, columns, dtype=float)
+        if (
+            self._is_quarterly(records[0][1]) and not annual
+        ):  # each month of a quarter has its value
+            months = (table.rename(lambda month, n=n: month - n, level="month") for n in range(3))
+            table = pd.concat(months)
+        return table.sort_index()
+
+    def _is_quarterly(self, row: Row) -> bool:
+        if self.month_column is None:
+            return bool(QUARTER.fullmatch(str(row.at(self.time_column))))
+        return key(self.heading(self.month_column)) in _QUARTER_KEYS
+
+    def _check_bounds(self) -> None:
+        """Refuse means over several years, which would pass for single ones."""
+        keys = self.keys
+        for bounds in (pair for pair in _BOUNDS if set(pair) <= set(keys)):
+            first, last = map(keys.index, bounds)
+            for row in self.body:
+                start, end = to_period(row.at(first)), to_period(row.at(last))
+                if start and end and end[0] - start[0] > 1:
+                    cause = f"these are means over {start[0]} to {end[0]}, and not single years"
+                    raise self._error(row, last, cause)
 
     def _of_world(self, contents: Contents) -> list[Row]:
         """Keep the world's rows, if a column names several places."""
@@ -95,7 +138,12 @@ class YearTable:
             return self.body
         if len(places & _WORLD) != 1:
             assert self.header is not None
-            raise self._error(self.header, column, "these are several places, and none is World")
+            raise self._error(
+                self.header,
+                column,
+                "these are several places, and none is World. If they are scenarios, call the"
+                " column scenario",
+            )
         contents.notices.append(f"{self.sheet.label}: of its {len(places)} places, World is read.")
         return [row for row in dated if key(row.at(column)) in _WORLD]
 
@@ -103,7 +151,7 @@ class YearTable:
         """Give the rows' dates, if the table has several in a month."""
         if len({period for period, _ in records}) == len(records) or not records[0][0][1]:
             return []
-        column, seen = self.keys.index("day") if "day" in self.keys else None, {}
+        column, seen = self.day_column, {}
         for (year, month), row in records:
             date = to_date(row.at(self.time_column))
             if self.month_column is not None:
@@ -164,6 +212,11 @@ class YearTable:
         if self.month_column is None:
             return period[0], period[1] or 0
         name = key(row.at(self.month_column))[:3]
+        if self._is_quarterly(row):
+            quarter = str(row.at(self.month_column)).upper().lstrip("Q").removesuffix(".0")
+            if quarter not in tuple("1234"):
+                raise self._error(row, self.month_column, f"'{quarter}' is not a quarter")
+            return period[0], 3 * int(quarter)
         if name in MONTHS:
             return period[0], MONTHS.index(name) + 1
         month = self.sheet.number(row, self.month_column, self.header)
@@ -171,7 +224,7 @@ class YearTable:
             raise self._error(row, self.month_column, f"{month:g} is not a month")
         return period[0], int(month)
 
-    @property
+    @cached_property
     def keys(self) -> list[str]:
         """The header's keys, if there is a header."""
         return [key(cell) for cell in self.header.cells] if self.header else []
@@ -200,7 +253,7 @@ class YearTable:
         """Tell whether a column is a time, by its name or because its values follow the years."""
         name = key(self.heading(column))
         if (
-            column in (self.time_column, self.month_column)
+            column in (self.time_column, self.month_column, self.day_column)
             or name in TIME_KEYS
             or _TIME_WORDS.fullmatch(name)
         ):
@@ -262,8 +315,11 @@ def table_below(sheet: Sheet, position: int) -> YearTable | None:
         time_column = next((n for n in unnamed if any(to_period(r.at(n)) for r in body[:3])), None)
     if time_column is None:
         return None
-    month_column = keys.index("month") if "month" in keys and keys[time_column] != "month" else None
-    return YearTable(sheet, header, body, time_column, month_column)
+    month, day = (
+        next((keys.index(x) for x in names if x in keys and x != keys[time_column]), None)
+        for names in ([*_MONTH_KEYS, *_QUARTER_KEYS], _DAY_KEYS)
+    )
+    return YearTable(sheet, header, body, time_column, month, day)
 
 
 def first_table(sheet: Sheet) -> YearTable | None:
@@ -280,7 +336,10 @@ def first_table(sheet: Sheet) -> YearTable | None:
             fits = above and (sheet.delimiter != " " or len(above.cells) == len(row.cells))
             is_header = fits and above and all(isinstance(above.at(n), str) for n in filled[1:])
             table = YearTable(sheet, above if is_header else None, sheet.rows[position:], filled[0])
-            table.month_column = filled[1] if _counts_months(table, filled[1]) else None
+            if _counts(table, filled[1], 12, [filled[0]]):
+                table.month_column = filled[1]
+                if len(filled) > 3 and _counts(table, filled[2], 31, filled[:2]):
+                    table.day_column = filled[2]
             return table
         named = (
             table_below(sheet, position)
@@ -292,12 +351,13 @@ def first_table(sheet: Sheet) -> YearTable | None:
     return None
 
 
-def _counts_months(table: YearTable, column: int) -> bool:
+def _counts(table: YearTable, column: int, most: int, within: list[int]) -> bool:
+    """Tell whether a column counts up to `most`, in rows that are alike `within` others."""
     rows = [row for row in table.body[:60] if to_period(row.at(table.time_column))]
-    years = {row.at(table.time_column) for row in rows}
+    periods = {tuple(map(row.at, within)) for row in rows}
     cells = (row.at(column) for row in rows)
     numbers = (readings(cell)[0] if isinstance(cell, str) else cell for cell in cells)
-    return len(years) < len(rows) and all(number in range(1, 13) for number in numbers)
+    return len(periods) < len(rows) and all(number in range(1, most + 1) for number in numbers)
 
 
 def slope_ratio(values: pd.Series, reference: pd.Series) -> float:
