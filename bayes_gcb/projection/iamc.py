@@ -1,4 +1,4 @@
-"""Our results in the IAMC layout, with the names and units of the AR6 scenario database."""
+"""Our results in the IAMC layout. docs/projections.md says which names and units are not AR6's."""
 
 from collections.abc import Sequence
 from typing import Any

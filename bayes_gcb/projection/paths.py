@@ -136,7 +136,7 @@ class Projection:
         )
 
     def to_iamc(self, interval: float = INTERVAL) -> pd.DataFrame:
-        """Give the percentiles in IAMC layout, with the AR6 database's names and units.
+        """Give the percentiles in IAMC layout, mostly with the AR6 database's names and units.
 
         Rows named ``Input|...`` hold the scenario as it was used, so the table reads back as one.
         """

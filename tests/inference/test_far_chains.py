@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from bayes_gcb import FitWarning, declare_model
+from bayes_gcb.inference import nuts
 from bayes_gcb.statespace import Equations, Known
 
 CHAINS = {"chains": 16, "draws": 300, "tune": 300}
@@ -48,3 +49,13 @@ def test_a_failed_r_hat_earns_one_longer_run_unless_the_user_chose_settings(sett
     for fit in failed:
         assert fit.settings["draws"] == fit.tree["posterior"].sizes["draw"] == draws
         assert sum("run again for longer" in text for text in fit.notices) == (not settings)
+
+
+def test_a_chain_that_started_near_is_run_again_too(monkeypatch):
+    def at(x):
+        return lambda seed: np.array([x])
+
+    monkeypatch.setattr(nuts, "starting_points", lambda *_: (at(-1.0), at(3.0)))
+    fit = cubic(18).fit(chains=4, draws=500, tune=300)
+    assert fit.tree["sample_stats"].attrs["restarted_chains"] == 2
+    assert np.abs(fit.draws()["x"] - 3).max() < 0.05

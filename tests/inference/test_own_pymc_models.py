@@ -322,3 +322,25 @@ def test_a_changed_private_interface_falls_back_with_a_notice(monkeypatch, broke
     assert fit.sampler == "pymc"
     assert "does not work with this nutpie and Numba" in fit.notices[0]
     assert fit.converged
+
+
+def test_draws_without_checksums_are_taken_only_by_the_model_of_their_data():
+    import nutpie
+
+    ours = noisy_mean()
+    wilder = ours.with_observations(10 * ours.sample.observed)
+    compiled = nutpie.compile_pymc_model(ours.to_pymc())
+    trace = nutpie.sample(compiled, chains=2, seed=1, progress_bar=False)
+    assert not ours.from_draws(trace).model.unknown_priors
+    with pytest.raises(InputError, match="of other data"):
+        wilder.from_draws(trace)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_gcb.FitWarning")
+def test_a_potential_beside_a_parameter_of_the_users_leaves_the_prior_unknown():
+    model = noisy_mean()
+    with pm.Model() as context:
+        model.observe(mean=pm.Normal("my_mean", 0, 1))
+        pm.Potential("pull", -0.5 * ((context["sd"] - 3) / 0.05) ** 2)
+        trace = sample(100)
+    assert set(model.from_draws(trace).model.unknown_priors) == {"mean", "sd"}

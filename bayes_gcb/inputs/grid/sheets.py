@@ -183,13 +183,13 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _from_text(text: str, name: str) -> Sheet:
-    lines = text[:200_000].split("\n")
-    sample = "\n".join(line for line in lines if not _COMMENT.match(line))[:30_000]
-
+    lines = text.split("\n")
+    starts = (line[:3000] for line in lines[:5000] if not _COMMENT.match(line))
+    sample = "\n".join(starts)[:30_000]  # of several lines, however wide the table
     try:
         delimiter = _delimiter_of(sample)
         rows = _rows(_split(text, delimiter), name)
-        _uncomment_header(rows, text.split("\n"), delimiter)
+        _uncomment_header(rows, lines, delimiter)
         return Sheet(name, rows, delimiter)
     except csv.Error as error:
         raise InputError(

@@ -7,6 +7,7 @@ from bayes_gcb.inputs import units
 from bayes_gcb.inputs.grid.cells import Cell, bracketed, key
 from bayes_gcb.inputs.species import SPECIES, species_named
 
+_LONGEST_HEADING = 500  # a longer cell is prose, or a line split at the wrong mark
 _NET = r"(incl|including|netof|with)(the)?(cement)?carbonation"
 # Patterns match whole keys: lower case, without spaces, punctuation or brackets.
 _NAMES = {
@@ -90,7 +91,7 @@ class Column(NamedTuple):
 
 def stated_unit(cell: Cell) -> str | None:
     """Find a unit in a header's brackets, or as its last words."""
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or len(cell) > _LONGEST_HEADING:
         return None
     # Brackets are not split at spaces, which would cut a multiplier from its unit.
     phrases = [part for text in bracketed(cell) for part in (text, *re.split(r"[,;]|\bin ", text))]
@@ -111,6 +112,8 @@ def recognise(cells: list[Cell]) -> list[Column]:
     agents = lists_forcing_agents(keys)
     columns = []
     for position, (cell, full_key) in enumerate(zip(cells, keys, strict=True)):
+        if not full_key or full_key.isdigit():  # as in all the rows below a header
+            continue
         unit = stated_unit(cell)
         bare_key = full_key.removesuffix(key(unit))
         for name, pattern in (_FORCING_NAMES if agents else _NAMES).items():
