@@ -220,3 +220,17 @@ def kill_workers(pool: Any) -> None:
 def part_of_workbook(sheet: Any) -> str:
     """Give the file that holds a read-only sheet of openpyxl's, within its workbook."""
     return str(getattr(sheet, "_worksheet_path", ""))
+
+
+def psis_loo(tree: Any) -> tuple[Any, Any, Any, float]:
+    """Give the installed ArviZ's `ELPDData`, and its pointwise elpd, Pareto k and p_loo."""
+    with quietly():
+        import arviz
+
+        warnings.filterwarnings(
+            "ignore", message="Estimated shape parameter"
+        )  # we name the periods
+        result = arviz.loo(as_arviz(tree), pointwise=True)
+    if arviz.__version__.startswith("0."):
+        return result, result.loo_i.values, result.pareto_k.values, float(result.p_loo)
+    return result, result.elpd_i.values, result.pareto_k.values, float(result.p)

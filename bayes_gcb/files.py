@@ -36,8 +36,9 @@ _ledgers: list[_Ledger] = []
 def _identity(path: PathLike) -> tuple[int, int] | None:
     """Tell a file from all others, under whatever name or link it is reached."""
     with suppress(OSError, ValueError):
-        if os.path.isfile(path):
-            status = os.stat(path)
+        real = os.path.realpath(path)  # as writing takes it, also through a missing folder
+        if os.path.isfile(real):
+            status = os.stat(real)
             return status.st_dev, status.st_ino
     return None
 

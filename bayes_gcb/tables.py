@@ -1,25 +1,21 @@
-"""Tables as CSV, workbooks, JSON and text for reading."""
+"""Tables as CSV, JSON and text for reading."""
 
-import io
 import itertools
 import math
 import re
 from collections.abc import Callable, Collection, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.errors import InputError
-from bayes_gcb.files import PathLike, failing_clearly, write_bytes, write_text
 from bayes_gcb.timeline import period_label
 
 _COLUMN_FORMATS: dict[str, Callable[[float], str]] = {
     r".*_p|p_value": lambda value: "<0.001" if value < 0.001 else f"{value:.3f}",
-    r"log_likelihood|log_posterior|bic": "{:.2f}".format,
+    r"log_likelihood|log_posterior|bic|log_evidence|log_bayes_factor": "{:z.2f}".format,
     r"r_hat|probability.*": "{:.3f}".format,
-    r"ess_.*|year_.*|.*_year|passed_in|dated_until|.*gtco2.*": "{:.0f}".format,
+    r"ess_.*|year_.*|.*_year|passed_in|dated_until|rank|.*gtco2.*": "{:.0f}".format,
     r"year": "{:g}".format,
 }
 
@@ -43,7 +39,7 @@ def _with_index(table: pd.DataFrame, as_dates: Collection[str] = ()) -> pd.DataF
     return flat
 
 
-def _flat(table: pd.DataFrame) -> pd.DataFrame:
+def flattened(table: pd.DataFrame) -> pd.DataFrame:
     """Give a table one header row, and its index as columns if that has a name."""
     if isinstance(table.columns, pd.MultiIndex):
         table = table.set_axis(["_".join(map(str, name)) for name in table.columns], axis=1)
@@ -63,46 +59,12 @@ def _digits_for(table: pd.DataFrame) -> int:
 
 def to_csv(table: pd.DataFrame) -> str:
     """Write a table as CSV text."""
-    table = _flat(table)
+    table = flattened(table)
     for n, kind in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
             table.isetitem(n, table.iloc[:, n].map(_as_text))
     table = table.rename(columns=_as_text)
     return table.to_csv(index=False, float_format=f"%.{_digits_for(table)}g", lineterminator="\n")
-
-
-def is_workbook(path: PathLike) -> bool:
-    """Tell whether a name asks for a workbook, and refuse kinds that we cannot write."""
-    ending = Path(path).suffix.lower()
-    if ending in (".xls", ".xlsm", ".xlsb", ".ods"):
-        raise InputError(f"{path}: workbooks are written as .xlsx, not as {ending}.")
-    return ending == ".xlsx"
-
-
-def write_tables(path: PathLike, sheets: Mapping[str, pd.DataFrame]) -> None:
-    """Write a sheet for each table if the name is a workbook's, or else the first as CSV."""
-    if not is_workbook(path):
-        write_text(path, to_csv(next(iter(sheets.values()))))
-        return
-    import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-
-    def cell(sheet: Any, value: Any) -> Any:
-        if not isinstance(value, str):
-            return None if pd.isna(value) or value in (np.inf, -np.inf) else value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
-        text.data_type = "s"  # never a formula
-        return text
-
-    book, memory = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, table in sheets.items():
-        sheet, table = book.create_sheet(name), _flat(table)
-        for row in [table.columns, *table.itertuples(index=False)]:
-            sheet.append([cell(sheet, value) for value in row])
-    with failing_clearly(path):  # openpyxl has temporary files of its own
-        book.save(memory)
-    write_bytes(path, memory.getbuffer())
 
 
 def jsonable(value: Any) -> Any:

@@ -3,8 +3,8 @@
     pip install ".[bench]"
     python benchmarks/speed.py [PART ...]
 
-The parts are gradient, climate, mle, rcm, scaling, sampling, paths, study, process, assess and
-database. With no names, all run. Leave the machine otherwise idle.
+The parts are gradient, climate, mle, rcm, scaling, sampling, paths, study, process, assess,
+database and comparison. With no names, all run. Leave the machine otherwise idle.
 """
 
 import platform
@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import peers
+from model_comparison import comparison
 from timing import command, seconds, show, side_by_side
 from whole_commands import assess, database, process
 from yardstick import climate_posterior, model_two, statsmodels_gradient
@@ -317,7 +318,7 @@ if __name__ == "__main__":
     parts = {
         part.__name__: part
         for part in (gradient, climate, mle, rcm, scaling, sampling, paths, study)
-    } | {part.__name__: part for part in (process, assess, database)}
+    } | {part.__name__: part for part in (process, assess, database, comparison)}
     libraries = ["statsmodels", "pymc-extras", "fair", "pymc", "nutpie", "numba"]
     print(f"Python {platform.python_version()};", ", ".join(f"{n} {version(n)}" for n in libraries))
     print("G is statsmodels' value and gradient of Model II, timed beside each row")

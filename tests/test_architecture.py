@@ -14,8 +14,8 @@ from bayes_gcb.modelling.cards import shipped_cards
 
 # A layer may import from those before it. The modules at the top level come before all.
 LAYERS = [
-    *("statespace", "inputs", "modelling", "inference", "projection", "families", "api"),
-    *("analysis", "studies", "report", "cli"),
+    *("statespace", "inputs", "modelling", "plotting", "inference", "projection", "families"),
+    *("api", "analysis", "studies", "report", "cli"),
 ]
 PACKAGE = ROOT / "bayes_gcb"
 PATHS = {

@@ -1,8 +1,9 @@
-"""The carbon budget's imbalance, as a family accounts for it."""
+"""The carbon budget's imbalance and ratios, as a family accounts for them."""
 
 from typing import Any
 
 from bayes_gcb.api.fronts import Fit
+from bayes_gcb.families.sink_ratios import Ratios
 from bayes_gcb.inference.result import INTERVAL
 
 
@@ -14,3 +15,18 @@ def budget_imbalance(fit: Fit, interval: float = INTERVAL) -> Any:
     and the growth are off on average, with intervals.
     """
     return fit.model.family.budget_imbalance(fit, interval)
+
+
+def airborne_fraction_and_sink_rate(fit: Fit, interval: float = INTERVAL) -> Ratios:
+    """Give growth over emissions, and the sinks over concentration (1/yr), without the errors.
+
+    `sink_rate` divides by all the CO₂ in the air, as the paper defines it; `excess_sink_rate` by
+    the excess over 1750, which is the rate that the literature finds declining.
+    A trend is the least-squares slope of a drawn path, per decade. For a maximum the parameters
+    are held fixed, which makes the intervals too narrow.
+
+    In a carbon budget the sink rates' trends follow from the equations, so they get a `note` and
+    no probability. With the option ``sink_change`` they do get one, and `trends` adds the rows
+    `land_change`, `ocean_change` and their sum `sink_change`, in GtC/yr a decade.
+    """
+    return fit.model.family.sink_ratios(fit, interval)

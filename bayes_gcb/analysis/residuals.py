@@ -8,9 +8,17 @@ import pandas as pd
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.compat import quietly
 from bayes_gcb.errors import InputError
+from bayes_gcb.inference.pointwise import value_residuals
 from bayes_gcb.modelling.specification import OBSERVATIONS
+from bayes_gcb.timeline import period_labels
+from bayes_gcb.words import listed
 
 _LAGS = (1, 5, 10)
+_OUTLYING = 3.0  # standard deviations
+TWO_AUTOCORRELATIONS = (
+    "The diagnostics' autocorrelation is the papers': the slope on the last residual, without a"
+    " mean. The ACF is the usual sample autocorrelation, about the mean."
+)
 
 
 def standardised_residuals(fit: Fit, *, as_published: bool = False) -> pd.DataFrame:
@@ -32,11 +40,29 @@ def standardised_residuals(fit: Fit, *, as_published: bool = False) -> pd.DataFr
     return ((observed - predicted.mean) / predicted.sd).fillna(0.0).where(observed.notna())
 
 
+def leave_one_out_residuals(fit: Fit) -> pd.DataFrame:
+    """Give each value less its prediction from all the other values, in standard deviations.
+
+    The parameters are at their estimates. Unlike a one-step error, such a residual does not blame
+    the year after an outlier, but neighbouring ones are correlated.
+    """
+    model, observed = fit.estimated_model, fit.model.sample.observed
+    smoothed = model.likelihood.smoothing_errors(model.theta(fit.estimates), model.data)
+    return pd.DataFrame(value_residuals(smoothed)[0], observed.index, observed.columns)
+
+
+def _outliers(residuals: pd.Series) -> str:
+    far = residuals[residuals.abs() > _OUTLYING].sort_values(key=abs, ascending=False)
+    return listed(f"{x} ({z:+.1f})" for x, z in zip(period_labels(far.index), far, strict=True))
+
+
 def residual_diagnostics(fit: Fit, *, as_published: bool = False) -> pd.DataFrame:
     """Test each series' standardised residuals, which should be independent standard normals.
 
-    Gives their moments and first autocorrelation, Durbin-Watson, and with p-values Jarque-Bera,
-    Ljung-Box at 1, 5 and 10 lags and Engle's ARCH test at one. Gaps are closed up.
+    Gives their moments, Durbin-Watson, and with p-values Jarque-Bera, Ljung-Box at 1, 5 and 10
+    lags and Engle's ARCH test at one. Gaps are closed up. `autocorrelation` is the papers': the
+    slope on the last residual, without a mean, so it differs a little from the ACF at lag one.
+    `outliers` names the periods whose leave-one-out residual is beyond 3 standard deviations.
     """
     from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
     from statsmodels.stats.stattools import durbin_watson, jarque_bera
@@ -64,7 +90,10 @@ def residual_diagnostics(fit: Fit, *, as_published: bool = False) -> pd.DataFram
             row |= {f"ljung_box_{lag}": test["lb_stat"], f"ljung_box_{lag}_p": test["lb_pvalue"]}
         with quietly():  # statsmodels announces a new return type, which starts the same way
             row["arch"], row["arch_p"] = tuple(het_arch(values, nlags=1))[:2]
-    return pd.DataFrame.from_dict(rows, "index").rename_axis("series")
+    table = pd.DataFrame.from_dict(rows, "index").rename_axis("series")
+    if not as_published:
+        table["outliers"] = {name: _outliers(x) for name, x in leave_one_out_residuals(fit).items()}
+    return table
 
 
 def residual_correlations(fit: Fit, lags: int = 15) -> pd.DataFrame:

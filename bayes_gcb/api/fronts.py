@@ -3,17 +3,22 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bayes_gcb.compat import as_arviz
 from bayes_gcb.families import family_and_options
 from bayes_gcb.inference.estimation import adopt, estimate
+from bayes_gcb.inference.groups import with_attributes
+from bayes_gcb.inference.pointwise import pointwise_tree
 from bayes_gcb.inference.pymc_model import observe, pymc_model
-from bayes_gcb.inference.result import Result
+from bayes_gcb.inference.result import INTERVAL, Result
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.projection.paths import Projection, project
 from bayes_gcb.projection.simulation import set_up
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,9 +116,50 @@ class Fit(Result):
 
     model: Model
 
-    def to_arviz(self) -> Any:
-        """Give `tree` as the installed ``arviz`` takes it: before 1.0, as an `InferenceData`."""
-        return as_arviz(self.tree)
+    def to_arviz(self, pointwise: bool = False) -> Any:
+        """Give `tree` as the installed ``arviz`` takes it: before 1.0, as an `InferenceData`.
+
+        Parameters
+        ----------
+        pointwise : bool
+            Give the data, the predictions and the log-likelihood a variable for each series, with
+            each value's density and draws given all the other values. ArviZ's `loo`, `compare`,
+            `loo_pit` and predictive plots then work, series by series.
+        """
+        return as_arviz(pointwise_tree(self) if pointwise else with_attributes(self.tree))
+
+    def plot(
+        self,
+        variables: str | Sequence[str] | None = None,
+        *,
+        ax: Any = None,
+        interval: float = INTERVAL,
+        label: str = "",
+    ) -> "Figure":
+        """Draw underlying paths with their intervals, and the data.
+
+        Parameters
+        ----------
+        variables : str or sequence of str, optional
+            Columns of `states`; by default the main ones.
+        ax : Axes, optional
+            Your own, for one variable.
+        interval : float
+            The band's probability.
+        label : str, optional
+            The band's name in the legend.
+
+        Returns
+        -------
+        The Matplotlib figure.
+        """
+        from bayes_gcb.plotting.paths import PathPlot, chosen_variables
+
+        family, table = self.model.family, self.states(interval)
+        names = chosen_variables(variables, list(table.columns.unique(0)), family.words)
+        label = label or f"Underlying path, with {interval:.0%} band"
+        plot = PathPlot(family.words, table[names], family.measurements(), label, self.converged)
+        return plot.draw(ax)
 
     def project(
         self,

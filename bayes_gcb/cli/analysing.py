@@ -10,7 +10,10 @@ from bayes_gcb import analysis
 from bayes_gcb.analysis.causes import LEFT_OVER
 from bayes_gcb.analysis.climate import require_scenarios
 from bayes_gcb.analysis.comparison import has_classical_fit
+from bayes_gcb.analysis.cross_validation import cross_validate
+from bayes_gcb.analysis.marginal_likelihood import bridge_sample
 from bayes_gcb.analysis.remaining import WHY_WIDER, budget_sentence
+from bayes_gcb.analysis.residuals import TWO_AUTOCORRELATIONS
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.cli.arguments import COMPLETING, flags_given
@@ -25,6 +28,7 @@ from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.offers import Analysis, Tables
 from bayes_gcb.modelling.specification import require_family
+from bayes_gcb.table_files import is_latex, write_tables
 from bayes_gcb.tables import to_csv
 from bayes_gcb.words import ranged
 
@@ -122,16 +126,41 @@ def _pulse(fit: Fit, arguments: Namespace) -> Tables:
     return {"airborne_share": analysis.pulse_response(fit, scenario, **options)}
 
 
+def _residuals(fit: Fit, _: Namespace) -> Tables:
+    tell(f"note: {TWO_AUTOCORRELATIONS}")
+    return {
+        "diagnostics": analysis.residual_diagnostics(fit),
+        "correlations": analysis.residual_correlations(fit),
+        "residuals": analysis.standardised_residuals(fit),
+        "leave_one_out_residuals": analysis.leave_one_out_residuals(fit),
+    }
+
+
+def _loo(fit: Fit, _: Namespace) -> Tables:
+    result = cross_validate(fit)
+    tell_all("warning", result.warnings)
+    total = {"elpd": result.periods["elpd"].sum(), "elpd_se": result.elpd_data.se}
+    total["p_loo"] = result.effective_parameters
+    return {"periods": result.periods, "loo": pd.DataFrame([total])}
+
+
+def _evidence(fit: Fit, _: Namespace) -> Tables:
+    value, error, notes = bridge_sample(fit)[0]
+    tell_all("note", notes)
+    return {"evidence": pd.DataFrame([{"log_evidence": value, "log_evidence_error": error}])}
+
+
 _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
     "summary": lambda fit, given: {"parameters": fit.summary(given.interval)},
     "states": lambda fit, given: {"states": fit.states(given.interval)},
     "maxima": lambda fit, _: {"maxima": fit.maxima()},
     "comparison": lambda fit, given: {"comparison": analysis.compare(fit, given.interval).table},
-    "residuals": lambda fit, _: {
-        "diagnostics": analysis.residual_diagnostics(fit),
-        "correlations": analysis.residual_correlations(fit),
-        "residuals": analysis.standardised_residuals(fit),
-    },
+    "residuals": _residuals,
+    "loo": _loo,
+    "evidence": _evidence,
+    "airborne-fraction": lambda fit, given: analysis.airborne_fraction_and_sink_rate(
+        fit, given.interval
+    )._asdict(),
     "predictive-checks": lambda fit, _: {"checks": analysis.predictive_checks(fit)},
     "prior-sensitivity": lambda fit, _: {"sensitivity": analysis.prior_sensitivity(fit)},
     "hindcast": lambda fit, given: _predictions(
@@ -184,7 +213,7 @@ def _find(name: str) -> tuple[Analysis, type[Family] | None]:
 def analyse(arguments: Namespace) -> None:
     """Print one analysis, and write its tables if asked."""
     if arguments.out:
-        check_writable(arguments.out, folder=True)
+        check_writable(arguments.out, folder=not is_latex(arguments.out))
     _warn_of_idle_flags(arguments)
     (run, needs_fit), owner = _find(arguments.analysis)
     fit = fit_from(arguments.fit, arguments) if needs_fit else None
@@ -192,7 +221,11 @@ def analyse(arguments: Namespace) -> None:
     if owner:
         require_family(model, owner.name)
     tables, warnings = run(fit or model, arguments), fit.warnings if fit else []
-    if arguments.out:
+    if arguments.out and is_latex(arguments.out):
+        about = f"{model.card.title or model.card.name}, {model.sample.span}"
+        captioned = {f"{about}: {name.replace('_', ' ')}": table for name, table in tables.items()}
+        write_tables(arguments.out, captioned | {"notes": pd.DataFrame({"note": warnings})})
+    elif arguments.out:
         flag = {"warning": "not converged"} if fit and not fit.converged else {}
         write_together(
             {

@@ -13,7 +13,8 @@ from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.notices import Kind, has_kind
 from bayes_gcb.projection import iamc
-from bayes_gcb.tables import is_workbook, to_csv, write_tables
+from bayes_gcb.table_files import is_workbook, write_tables
+from bayes_gcb.tables import to_csv
 from bayes_gcb.words import chance, peak_in_words, ranged
 
 

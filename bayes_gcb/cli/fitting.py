@@ -17,9 +17,11 @@ from bayes_gcb.cli.loading import (
 )
 from bayes_gcb.cli.printing import print_json, print_table, tell, tell_all
 from bayes_gcb.errors import InputError, UnusedFileError
-from bayes_gcb.files import check_writable
+from bayes_gcb.files import check_writable, write_text
 from bayes_gcb.inference.estimation import checked_settings
+from bayes_gcb.latex import to_latex
 from bayes_gcb.machine import usable_cpus
+from bayes_gcb.table_files import is_latex
 from bayes_gcb.words import listed
 
 
@@ -37,13 +39,25 @@ def fit(arguments: Namespace) -> None:
     result = fit_model(model_from(arguments.model, arguments), arguments)
     try:  # the estimates are printed even if they cannot be saved
         if arguments.out:
-            save_fit(result, arguments.out)
+            _save(result, arguments.out, arguments.interval)
             tell(f"Saved {arguments.out}")
     finally:
         if arguments.json:
             print_json(_described(result, arguments.interval))
         else:
             _print_fit(result, arguments.interval)
+
+
+def _save(result: Fit, path: str, interval: float) -> None:
+    if not is_latex(path):
+        return save_fit(result, path)
+    notes = [f"Lower and upper: the {100 * interval:g}% interval.", *result.warnings]
+    return write_text(path, to_latex({_heading(result): result.summary(interval)}, notes))
+
+
+def _heading(result: Fit) -> str:
+    card = result.model.card
+    return f"{card.title or card.name} by {result.method_title}, {result.model.sample.span}"
 
 
 def _described(result: Fit, interval: float) -> dict[str, Any]:
@@ -68,8 +82,8 @@ def _described(result: Fit, interval: float) -> dict[str, Any]:
 
 def _print_fit(result: Fit, interval: float) -> None:
     model = result.model
-    span, sources = model.sample.span, model.sample.sources
-    print(f"{model.card.title or model.card.name} by {result.method_title}, {span}")
+    sources = model.sample.sources
+    print(_heading(result))
     for source in dict.fromkeys(sources.values()):
         print(f"  from {source}: {', '.join(name for name in sources if sources[name] == source)}")
     for name, value in model.card.fixed.items():

@@ -15,7 +15,7 @@ from bayes_gcb.files import check_writable, note_input
 from bayes_gcb.inference.storage import read_tree
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.modelling.cards import shipped_cards
-from bayes_gcb.tables import is_workbook
+from bayes_gcb.table_files import is_workbook
 
 _CHANGES = ("data", "years", "prior", "fix", "option", "region", "flat_priors")
 

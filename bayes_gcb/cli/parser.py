@@ -25,6 +25,8 @@ ANALYSES = {
     "maxima": "the distinct maxima of an MLE or a MAP",
     "comparison": "published, MLE, MAP and posterior side by side",
     "residuals": "standardised prediction errors, their tests, ACF and PACF",
+    "loo": "each period predicted from all the others, with its Pareto k",
+    "evidence": "the log marginal likelihood, with its Monte Carlo error",
     "predictive-checks": "posterior predictive checks",
     "prior-sensitivity": "which results depend on the prior",
     "validation": "fit to --split, and predict the years after",
@@ -34,7 +36,7 @@ ANALYSES = {
     "unit-roots": "carbon budget: ADF, Phillips-Perron and KPSS tests",
     "root": "carbon budget: the root of the concentration dynamics",
     "imbalance": "carbon budget, climate: the budget's imbalance and its parts",
-    "airborne-fraction": "carbon budget: airborne fraction and sink rate",
+    "airborne-fraction": "carbon budget, climate: airborne fraction and sink rate",
     "climate-sensitivity": "with a surface temperature: warming now, ECS, TCR, TCRE and ZEC",
     "remaining-budget": "climate, Stat-RCM: the CO2 that is left for each --threshold",
     "attribution": "climate, Stat-RCM: what caused the warming of --period",
@@ -91,7 +93,9 @@ def build_parser() -> Parser:
 
     fit = _command(commands, "fit", "fitting:fit", "estimate a model")
     fit.add_argument("model", metavar="MODEL", help=_MODEL)
-    fit.add_argument("--out", metavar="FILE", help="save the fit as netCDF")
+    fit.add_argument(
+        "--out", metavar="FILE", help="save the fit as netCDF, or its estimates as .tex"
+    )
     add_output(fit)
     add_model(fit)
     add_sampler(fit, "nuts")
@@ -119,7 +123,7 @@ def build_parser() -> Parser:
     )
     flag(analyse, "fit", "FIT", _FIT)
     flag(analyse, "analysis", "ANALYSIS", "one of those below", choices=ANALYSES)
-    flag(analyse, "--out", "DIR", "also write the tables there as CSV")
+    flag(analyse, "--out", "DIR", "also write the tables there as CSV, or to a .tex file")
     text = "validation: the last year or period fitted (default: ten before the last)"
     flag(analyse, "--split", "YEAR", text, type=year_or_period)
     text = "remaining-budget: repeatable (default: 1.5, 1.7, 2)"
@@ -133,6 +137,14 @@ def build_parser() -> Parser:
     add_model(analyse)
     add_sampler(analyse, "nuts")
     add_scenario(analyse)
+
+    text = "rank fits by LOO and Bayes factors, and set their results side by side"
+    ranking = _command(commands, "compare-models", "ranking:compare", text)
+    ranking.add_argument("fits", nargs="+", metavar="FIT", help=_FIT)
+    flag(ranking, "--out", "FILE", "save the tables as .tex or .xlsx, or the ranking as CSV")
+    add_output(ranking)
+    add_model(ranking)
+    add_sampler(ranking)
 
     _add_assess(commands)
     _add_data_commands(commands)

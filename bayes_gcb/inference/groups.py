@@ -1,6 +1,8 @@
 """The ArviZ groups of a fit."""
 
+import json
 from collections.abc import Mapping
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,29 @@ _MANY, _FINE = 1_000_000, 2**-28  # values of the paths; their identities hold t
 _VERY_MANY, _COARSE = 4_000_000, 2**-9
 _MANY_PREDICTED = 250_000
 _BATCH_VALUES = 1_000_000
+_ONE_STEP_AHEAD = (
+    "One-step-ahead log densities, which sum to the marginal log-likelihood. LOO on them is not"
+    " leave-one-out: use analysis.loo, or to_arviz(pointwise=True)."
+)
+
+
+def with_attributes(tree: xr.DataTree) -> xr.DataTree:
+    """Copy a fit's tree, with the attributes of ArviZ's schema on each group that lacks them."""
+    versions, sampler = json.loads(tree.attrs["versions"]), tree.attrs.get("sampler", "nutpie")
+    library = sampler if sampler in versions else "bayes_gcb" if "optimum" in tree else "pymc"
+    schema = {
+        "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        "creation_library": "bayes_gcb",
+        "creation_library_version": versions["bayes_gcb"],
+        "creation_library_language": "Python",
+        "inference_library": library,
+        "inference_library_version": versions[library],
+    }
+    tree = tree.copy()
+    for name, group in tree.children.items():
+        own = {"description": _ONE_STEP_AHEAD} if name == "log_likelihood" else {}
+        group.attrs = schema | own | group.attrs
+    return tree
 
 
 def data_groups(model: Specification) -> dict[str, xr.Dataset]:

@@ -9,6 +9,8 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
 
+_TELLING_PERIODS = 10
+
 
 def draw_parameters(model: Specification, count: int, rng: np.random.Generator) -> dict[str, Array]:
     """Draw free parameters and coefficients, redrawing those that the model cannot have."""
@@ -16,23 +18,31 @@ def draw_parameters(model: Specification, count: int, rng: np.random.Generator) 
     if improper := [name for name, density in model.densities.items() if not density.proper]:
         raise InputError(f"flat priors cannot be drawn from: {', '.join(improper)}.")
     names = [*model.free, *model.likelihood.coefficients]
-    # One period's likelihood is finite exactly where the parameters are admissible.
-    blank = model.data._replace(
-        observed=np.nan_to_num(model.data.observed[:1]),
-        drivers=model.data.drivers[:1],
-        prior_precision=np.ones_like(model.data.prior_precision),
-    )
     values, wanted = {name: np.empty(count) for name in names}, np.arange(count)
     for _ in range(100):
         for name in names:
             values[name][wanted] = model.density_of(name).quantile(rng.uniform(size=wanted.size))
-        theta = thetas(model, values, count)
-        wanted = wanted[
-            [model.likelihood.log_likelihood(theta[n], blank) == -np.inf for n in wanted]
-        ]
+        wanted = wanted[~_is_admissible(model, thetas(model, values, count)[wanted])]
         if not wanted.size:
             return values
     raise InputError("the priors put almost all their mass on inadmissible parameters.")
+
+
+def admissible_share(model: Specification, count: int, rng: np.random.Generator) -> float:
+    """Estimate the share of the priors' mass that `draw_parameters` keeps, from `count` draws."""
+    values = {name: model.densities[name].quantile(rng.uniform(size=count)) for name in model.free}
+    return float(max(_is_admissible(model, thetas(model, values, count)).mean(), 1 / count))
+
+
+def _is_admissible(model: Specification, theta: Array) -> Any:
+    """Tell where the first periods have a likelihood. An impossible covariance may take a few."""
+    data, evaluate = model.data, model.likelihood.log_likelihood
+    proper = data._replace(prior_precision=np.ones_like(data.prior_precision))
+    starts = [
+        proper._replace(observed=observed, drivers=data.drivers[: len(observed)])
+        for observed in (np.nan_to_num(data.observed[:1]), data.observed[:_TELLING_PERIODS])
+    ]
+    return np.array([all(evaluate(row, start) != -np.inf for start in starts) for row in theta])
 
 
 def thetas(model: Specification, values: Mapping[str, Any], count: int) -> Array:

@@ -105,7 +105,7 @@ def observe(model: Specification, parameters: Mapping[str, Any]) -> Any:
     ranged = {name: _in_range(x, *model.densities[name].support) for name, x in tensors.items()}
     known = with_variables(model, model.completed(ranged), prefix)
     for item in model.family.derived():
-        if context.name_for(prefix + item.name) not in context.named_vars:
+        if item.takes_tensors and context.name_for(prefix + item.name) not in context.named_vars:
             pm.Deterministic(prefix + item.name, pm.math.as_tensor(item.compute(known)))
     numbers = checksums(model)
     pm.Data(prefix + DECLARED, np.array(list(numbers.values())))

@@ -17,7 +17,7 @@ import xarray as xr
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import PathLike
-from bayes_gcb.inference.groups import DRAW
+from bayes_gcb.inference.groups import DRAW, with_attributes
 from bayes_gcb.modelling.cards import parse_card
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.modelling.sample import Sample
@@ -65,6 +65,9 @@ def build_tree(
         "seed": record["seed"],
         **{name: json.dumps(value) for name, value in structured.items()},
     }
+    tree = with_attributes(tree)
+    for group in tree.children.values():
+        del group.attrs["created_at"]  # one seed gives one file
     return tree
 
 

@@ -84,6 +84,12 @@ class Family(ABC):
         """Split the carbon budget's imbalance into its parts, as a named tuple of tables."""
         raise InputError(f"a {self.name} model does not account for the budget's imbalance.")
 
+    def sink_ratios(self, fit: Any, interval: float) -> Any:
+        """Give the airborne fraction and the sink rate, if the model has a carbon budget."""
+        raise InputError(
+            f"this needs a carbon-budget or carbon-climate model, not a {self.name} one."
+        )
+
     @property
     def observed_headline(self) -> str:
         """The headline as it would be observed, if it is."""

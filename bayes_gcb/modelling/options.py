@@ -35,6 +35,7 @@ def _checked(name: str, value: Any, hint: Any) -> Any:
         return hint(value)
     wanted = {
         bool: "true or false",
+        int: "a whole number",
         float: "a number",
         str: "text",
         tuple: "a list",

@@ -35,6 +35,7 @@ class Derived:
     symbol: str
     unit: str
     compute: Callable[[Mapping[str, Any]], Any]
+    takes_tensors: bool = True  # so that a PyMC model can hold it too
 
 
 def real(name: str, symbol: str, unit: str, mean: float, sd: float, reason: str) -> Parameter:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ import xarray as xr
 from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.files import PathLike, write_bytes
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
+from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.inputs.scenarios.written import AS_USED
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.machine import in_threads
@@ -21,8 +22,12 @@ from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.notices import notes_among
 from bayes_gcb.projection import iamc
 from bayes_gcb.projection.simulation import LEVELS, Simulation
-from bayes_gcb.tables import is_workbook, jsonable, to_csv, write_tables
+from bayes_gcb.table_files import is_workbook, write_tables
+from bayes_gcb.tables import jsonable, to_csv
 from bayes_gcb.timeline import decimal_years, period_labels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMATS = ("csv", "netcdf", "iamc")
 _STATISTICS = ("median", "lower", "upper", "mean", "sd")
@@ -100,6 +105,41 @@ class Projection:
             for statistic, column in zip(_STATISTICS, self._summaries[name, interval], strict=True):
                 columns[name, statistic] = column
         return pd.DataFrame(columns, self.index)
+
+    def plot(
+        self,
+        variables: str | Sequence[str] | None = None,
+        *,
+        ax: Any = None,
+        interval: float = INTERVAL,
+        label: str = "",
+    ) -> "Figure":
+        """Draw projected paths with their intervals, after the recent data.
+
+        Parameters
+        ----------
+        variables : str or sequence of str, optional
+            Names in `paths`; by default the main ones.
+        ax : Axes, optional
+            Your own, for one variable. Each projection that is drawn on it gets another colour.
+        interval : float
+            The band's probability.
+        label : str, optional
+            The band's name in the legend.
+
+        Returns
+        -------
+        The Matplotlib figure.
+        """
+        from bayes_gcb.plotting.paths import PathPlot, chosen_variables
+
+        model, recent = self.fit.model, max(25, len(self.index))
+        names = chosen_variables(variables, list(self.paths), model.family.words)
+        series = model.family.measurements() | dict(model.sample.observed.add_prefix("observed_"))
+        data = {name: values.iloc[-recent:] for name, values in series.items()}
+        label = label or f"{SSP_TITLES.get(self.scenario, self.scenario)}, with {interval:.0%} band"
+        table = self.summary(interval, names)
+        return PathPlot(model.family.words, table, data, label, self.fit.converged).draw(ax)
 
     def to_dict(self, interval: float = INTERVAL) -> dict[str, Any]:
         """Give what ``project --json`` prints."""

@@ -1,5 +1,7 @@
 """What caused the warming: the figure, and its section of the report."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -7,7 +9,7 @@ from matplotlib.figure import Figure
 from bayes_gcb.analysis.causes import LEFT_OVER, FittedPast
 from bayes_gcb.analysis.references import AR6_CAUSES_YEARS
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.report.drawing import BLUE, GREY, INK, RED, drawn, panels
+from bayes_gcb.plotting.drawing import BLUE, GREY, INK, RED, drawn, panels
 from bayes_gcb.report.page import Page
 from bayes_gcb.words import ranged
 
@@ -36,13 +38,13 @@ def _in_order(attribution: pd.DataFrame) -> pd.DataFrame:
 
 
 @drawn
-def causes(attribution: pd.DataFrame, narrow: bool = False) -> Figure:
+def causes(attribution: pd.DataFrame, narrow: bool = False, *, ax: Any = None) -> Figure:
     """Draw a table of `analysis.attribution`, with the IPCC's figures where it has them."""
     table = _in_order(attribution)
     places = np.arange(len(table)) + 0.7 * (np.arange(len(table)) >= _TOTALS)
     height = 0.75 + 0.17 * len(table)
     layout = {"left": 0.32 if narrow else 0.17, "top": 1 - 0.55 / (height + 0.5)}
-    figure, (axes,) = panels(1, height=height, width=4.2 if narrow else 8.0, layout=layout)
+    figure, (axes,) = panels(1, height=height, width=4.2 if narrow else 8.0, layout=layout, ax=ax)
     colours = np.where(table["median"] > 0, RED, BLUE).astype(object)
     colours[table.index.isin(["trend", "variability", "other"])] = GREY
     axes.barh(places, table["median"], 0.66, color=colours, alpha=0.75)

@@ -13,7 +13,7 @@ from bayes_gcb.analysis.net_zero import net_zero_pathways
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
-from bayes_gcb.report.drawing import BLUE, GREY, INK
+from bayes_gcb.plotting.drawing import BLUE, GREY, INK
 from bayes_gcb.report.page import Page
 from bayes_gcb.words import chance
 

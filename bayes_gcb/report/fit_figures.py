@@ -11,7 +11,7 @@ from bayes_gcb.analysis.comparison import Comparison
 from bayes_gcb.analysis.residuals import residual_correlations, standardised_residuals
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inference.groups import unpack
-from bayes_gcb.report.drawing import (
+from bayes_gcb.plotting.drawing import (
     BLUE,
     GREY,
     INK,
@@ -20,8 +20,8 @@ from bayes_gcb.report.drawing import (
     drawn,
     histogram,
     panels,
-    variable_panel,
 )
+from bayes_gcb.plotting.paths import PathPlot
 from bayes_gcb.report.wording import largest_shifts
 from bayes_gcb.timeline import decimal_years
 
@@ -42,19 +42,15 @@ def _name_parameter(axes: Any, fit: Fit, name: str) -> None:
     )
 
 
-@drawn
 def states(fit: Fit) -> Figure:
     """Draw each underlying path with its 90% band, and the data."""
-    table, data = fit.states().iloc[-RECENT_PERIODS:], fit.model.family.measurements()
+    family, table = fit.model.family, fit.states().iloc[-RECENT_PERIODS:]
     names = table.columns.unique(0)
-    if "concentration" in names and "ppm" in fit.model.family.words.display("concentration").unit:
+    if "concentration" in names and "ppm" in family.words.display("concentration").unit:
         names = names.drop("co2_ppm", errors="ignore")  # it would repeat that panel
-    figure, grid = panels(len(names), 2 if len(names) <= 8 else 3, 2.1 if len(names) <= 8 else 1.7)
-    for axes, name in zip(grid, names, strict=True):
-        recent = data[name].iloc[-RECENT_PERIODS:] if name in data else None
-        label = "Underlying path, with 90% band"
-        variable_panel(axes, fit.model.family.words.display(name), table[name], label, recent)
-    return figure
+    data = {name: values.iloc[-RECENT_PERIODS:] for name, values in family.measurements().items()}
+    label = "Underlying path, with 90% band"
+    return PathPlot(family.words, table[names], data, label, fit.converged).draw()
 
 
 @drawn
@@ -87,13 +83,15 @@ def posterior_against_mle(comparison: Comparison, names: Sequence[str] | None = 
 
 
 @drawn
-def shifts(comparison: Comparison, most: int = 6, narrow: bool = False) -> Figure:
+def shifts(
+    comparison: Comparison, most: int = 6, narrow: bool = False, *, ax: Any = None
+) -> Figure:
     """Draw the parameters that move most from MLE to MAP, or without an MLE from MAP to mean."""
     moved = largest_shifts(comparison).head(most)
     titles = [comparison.map.model.title(name) for name in moved.index]
     width, row_height = (4.2, 0.3) if narrow else (8.0, 0.17)
     layout = {"left": 0.38 if narrow else 0.32, "top": 0.97}
-    figure, (axes,) = panels(1, height=0.1 + row_height * most, width=width, layout=layout)
+    figure, (axes,) = panels(1, height=0.1 + row_height * most, width=width, layout=layout, ax=ax)
     axes.axvspan(-1, 1, color=GREY, alpha=0.18, linewidth=0)
     # One absurd maximum must not hide the rest, so a far longer bar is cut, and says its length.
     reach = max(3.0, 3 * moved.abs().median())

@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_gcb.files import PathLike, check_writable, write_together
-from bayes_gcb.report.drawing import styled
+from bayes_gcb.plotting.drawing import styled
 from bayes_gcb.report.html_tables import html_table
 from bayes_gcb.tables import to_csv
 

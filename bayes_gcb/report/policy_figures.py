@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from bayes_gcb.analysis.assessment import Assessment
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.scenarios import SSP_TITLES
-from bayes_gcb.report.drawing import INK, band, drawn, name_panel, panels, scenario_colours
+from bayes_gcb.plotting.drawing import INK, band, drawn, name_panel, panels, scenario_colours
 from bayes_gcb.report.projection_figures import warming_so_far
 
 MOST_BY_NAME = 6
@@ -46,6 +46,7 @@ def differences(
     *,
     colours: Mapping[str, str] | None = None,
     narrow: bool = False,
+    ax: Any = None,
 ) -> Figure:
     """Draw tables of `analysis.difference`, each under its name.
 
@@ -53,7 +54,7 @@ def differences(
     """
     tables = {"Median": tables} if isinstance(tables, pd.DataFrame) else tables
     layout = {"top": 0.78, "left": 0.19} if narrow else {}
-    figure, (axes,) = panels(1, height=2.8, width=4.2 if narrow else 8.0, layout=layout)
+    figure, (axes,) = panels(1, height=2.8, width=4.2 if narrow else 8.0, layout=layout, ax=ax)
     colours, labels = colours or scenario_colours(tables), [_label(x, narrow) for x in tables]
     for (name, table), label in zip(tables.items(), labels, strict=True):
         band(axes, table, colours[name], label if labels.count(label) == 1 else name)

@@ -15,10 +15,7 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import Result
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
-from bayes_gcb.projection.decomposition import SET_UPS, Decomposition
-from bayes_gcb.projection.paths import Projection
-from bayes_gcb.projection.processes import OTHER
-from bayes_gcb.report.drawing import (
+from bayes_gcb.plotting.drawing import (
     BLUE,
     GREEN,
     GREY,
@@ -35,6 +32,9 @@ from bayes_gcb.report.drawing import (
     scenario_colours,
     variable_panel,
 )
+from bayes_gcb.projection.decomposition import SET_UPS, Decomposition
+from bayes_gcb.projection.paths import Projection
+from bayes_gcb.projection.processes import OTHER
 from bayes_gcb.report.fit_figures import MOST_SERIES
 from bayes_gcb.report.wording import process_title
 from bayes_gcb.timeline import decimal_years, period_labels
@@ -132,16 +132,18 @@ def scenarios(projections: Projection | Sequence[Projection], variables: Sequenc
 
 
 @drawn
-def warming(projections: Projection | Sequence[Projection], narrow: bool = False) -> Figure:
+def warming(
+    projections: Projection | Sequence[Projection], narrow: bool = False, *, ax: Any = None
+) -> Figure:
     """Draw surface warming under each scenario, and its 2081-2100 mean beside AR6's.
 
-    With `narrow`, draw the paths alone, at a phone's width.
+    With `narrow`, draw the paths alone, at a phone's width; or draw them on your own `ax`.
     """
     projections = _listed(projections)
     fit = projections[0].fit
     require_temperature(fit.model)
-    if narrow:
-        figure, grid = panels(1, height=3.2, width=4.2, layout={"top": 0.8})
+    if narrow or ax is not None:
+        figure, grid = panels(1, height=3.2, width=4.2, layout={"top": 0.8}, ax=ax)
     else:
         layout = {"wspace": 0.06, "top": 0.85, "bottom": 0.08, "left": 0.06}
         figure, grid = panels(2, height=3.1, layout=layout, sharey=True, width_ratios=[2.4, 1])

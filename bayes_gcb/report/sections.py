@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from bayes_gcb import analysis
+from bayes_gcb.analysis.residuals import TWO_AUTOCORRELATIONS
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inference.result import USERS
@@ -280,7 +281,11 @@ def residuals(page: Page, fit: Fit) -> None:
     caption = "Residuals, blank while diffuse, and their correlations."
     page.figure("residuals", fit_figures.residuals(fit), caption)
     shown = table.filter(["mean", "sd", "skewness", "kurtosis", "durbin_watson"]).join(p_values)
-    caption = "Moments, and p-values of the tests. The file has the statistics."
+    shown["outliers"] = table["outliers"]
+    caption = (
+        "Moments, p-values of the tests, and the values that lie over 3 standard deviations from"
+        f" what all the others predict. The file has the statistics. {TWO_AUTOCORRELATIONS}"
+    )
     page.table("residuals", table, caption, shown.head(_MOST_ROWS))
     page.data("residual-correlations", analysis.residual_correlations(fit), "ACF and PACF")
     caption = (

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.files import PathLike
+from bayes_gcb.plotting.drawing import BLUE, GREY, drawn, panels
 from bayes_gcb.report import sections
-from bayes_gcb.report.drawing import BLUE, GREY, drawn, panels
 from bayes_gcb.report.page import Page
 from bayes_gcb.studies.calibration import BINS, RANKS
 from bayes_gcb.studies.papers.rows import TOLERANCE_RULE, tally

@@ -31,7 +31,7 @@ def command(*words, cache=None, most_bytes=None):
     )
 
 
-@pytest.mark.parametrize("alias", ["itself", "symbolic link", "hard link"])
+@pytest.mark.parametrize("alias", ["{}", "nowhere/../{}", "{}/", "symbolic link", "hard link"])
 @pytest.mark.parametrize(
     ("name", "words"),
     [
@@ -52,8 +52,8 @@ def test_out_never_destroys_an_input(run, name, words, alias):
     card = 'format = 1\nfamily = "carbon-budget"\n[data]\nfiles = ["budget.dat"]\n'
     for file, text in {"with-data.toml": card, "a.csv": TABLE, "b.csv": TABLE}.items():
         Path(file).write_text(text)
-    before, out = Path(name).read_bytes(), name if alias == "itself" else "other"
-    if out != name:
+    before, out = Path(name).read_bytes(), "other" if "link" in alias else alias.format(name)
+    if "link" in alias:
         (os.symlink if alias == "symbolic link" else os.link)(name, out)
     status, _, err = run(*words, "--out", out)
     assert status == 2 and f"would overwrite {name}" in err and Path(name).read_bytes() == before

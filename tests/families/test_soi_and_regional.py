@@ -11,6 +11,7 @@ from systems import numerical_gradient
 from bayes_gcb import FitWarning, InputError, analysis, load_model
 from bayes_gcb.families.regional.classical import concentrated_likelihood
 from bayes_gcb.families.regional.panel import Panel
+from bayes_gcb.inference.pointwise import period_densities
 
 
 @pytest.fixture(scope="module")
@@ -115,6 +116,11 @@ def test_the_fast_likelihood_equals_the_dense_one(seed, regions, periods, theta)
     assert panel.draw(theta, proper, np.random.default_rng(0)).log_density.sum() == pytest.approx(
         marginal, rel=1e-8
     )
+    joint, seen = covariance + design * sd**2 @ design.T, np.ones(y.shape, bool)
+    for t, density in enumerate(period_densities(panel.smoothing_errors(theta, proper), seen)):
+        rest = np.repeat(np.arange(periods) != t, regions)
+        others = y.ravel()[rest], (design @ mean)[rest], joint[np.ix_(rest, rest)]
+        assert density == pytest.approx(marginal - multivariate_normal.logpdf(*others), abs=1e-6)
     predicted = panel.predict(theta, proper)
     assert sum(
         map(multivariate_normal.logpdf, y, predicted.mean, predicted.covariance)

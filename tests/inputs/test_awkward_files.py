@@ -78,11 +78,11 @@ def test_magiccs_own_files_run_as_they_are(file, reference, climate_posterior, r
 @pytest.mark.parametrize("separator", [",", "\t", " \t ", "   "])
 def test_parts_and_regions_in_columns_are_added_up(separator, tmp_path):
     rows = [
-        "GAS CO2I CO2B BC BMB_AEROS_BC H-1211 CO2I CO2B BC BMB_AEROS_BC H-1211",
-        "UNITS Pg_C Pg_C Tg Tg Gg Pg_C Pg_C Tg Tg Gg",
-        "YEARS" + " R5ASIA" * 5 + " BUNKERS" * 5,
-        "2020 9 1 5 2 3 1 0 1 0 0",
-        "2100 4 0 3 1 1 1 0 0 0 0",
+        "GAS" + " CO2I CO2B BC BMB_AEROS_BC H-1211" * 4,
+        "UNITS" + " Pg_C Pg_C Tg Tg Gg" * 4,
+        "YEARS" + "".join(f" {region}" * 5 for region in ("ASIA", "ALM", "REF", "OECD90")),
+        "2020 7 1 5 2 3 1 0 1 0 0" + " 1 0 0 0 0" * 2,
+        "2100 4 0 3 1 1 1 0 0 0 0" + " 1 0 0 0 0" * 2,
     ]
     (tmp_path / "x.txt").write_text("\n".join(row.replace(" ", separator) for row in rows))
     table = load_scenario(tmp_path / "x.txt").table
@@ -222,3 +222,51 @@ def test_a_workbook_with_a_merged_index_as_pandas_writes_it(tmp_path):
     index = pd.MultiIndex.from_product([["low", "high"], [2020, 2100]], names=["scenario", "year"])
     pd.DataFrame({"co2_emissions": np.array([11, 0, 11, 20])}, index).to_excel(tmp_path / "x.xlsx")
     assert load_scenario(tmp_path / "x.xlsx", select="high").table.loc[2100].item() == 20
+
+
+@pytest.mark.parametrize(
+    ("rows", "totals"),
+    [
+        (["usa,100,100,100", "chn,200,200,200", "global,10,10,10"], [310] * 3),
+        (["usa,100,100,100", "chn,200,200,200", "global,350,350,350"], [350] * 3),
+        (
+            ["1 Energy,99,99,99", "1.A Fire,20,20,20", "1.B Leaks,79,79,79", "3 Farms,200,200,200"],
+            [299] * 3,
+        ),
+        (["1B2_Oil,30,30,30", "1B2b_Gas,70,70,70", "3_Farms,200,200,200"], [300] * 3),
+        (["Energy,100,100,100", "Farms,200,200,", "Other,,1,"], [300, 301]),
+    ],
+)
+def test_an_inventory_counts_each_source_once(tmp_path, rows, totals):
+    (tmp_path / "x.csv").write_text("\n".join(["name,2018,2019,2020", *rows, ""]))
+    table = read_data(DataFile(tmp_path / "x.csv", series="ch4_emissions", unit="Mt"))
+    assert table["ch4_emissions"].tolist() == totals
+
+
+IAMC = "Model,Scenario,Region,Variable,Unit,2020,2030,2050,2100\n"
+
+
+@pytest.mark.parametrize(
+    "values", [("40,42,44,0", "380,400,420,0"), ("40,0,40,40", "380,0,380,380")]
+)
+def test_zeros_that_may_be_padding_are_named(tmp_path, values):
+    rows = "M,S,World,Emissions|CO2,Gt CO2/yr,{}\nM,S,World,Emissions|CH4,Mt CH4/yr,{}\n"
+    (tmp_path / "x.csv").write_text(IAMC + rows.format(*values))
+    assert "if that is padding" in " ".join(load_scenario(tmp_path / "x.csv").notices)
+
+
+@pytest.mark.parametrize("total", ["0,0,0,0", "11,,,"])
+def test_an_empty_total_gives_way_to_its_sectors(tmp_path, total):
+    rows = {"": total, "|Energy and Industrial Processes": "10,9,5,2", "|AFOLU": "1,1,0,0"}
+    lines = (f"M,S,World,Emissions|CO2{part},Gt C/yr,{x}\n" for part, x in rows.items())
+    (tmp_path / "x.csv").write_text(IAMC + "".join(lines))
+    assert_allclose(
+        load_scenario(tmp_path / "x.csv").table.loc[[2030, 2100], "co2_emissions"], [10, 2]
+    )
+
+
+def test_one_region_of_magiccs_is_not_the_world(tmp_path):
+    text = " R5ASIA\n YEARS FossilCO2 OtherCO2\n Yrs GtC GtC\n 2020 10.0 1.0\n 2100 2.0 0.0\n"
+    (tmp_path / "x.SCEN").write_text(text)
+    with pytest.raises(InputError, match="R5ASIA, which is not the whole world"):
+        load_scenario(tmp_path / "x.SCEN")

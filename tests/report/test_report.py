@@ -13,8 +13,8 @@ from conftest import ROOT
 from bayes_gcb import analysis, load_fit, load_model, load_scenario
 from bayes_gcb.analysis.assessment import loaders_of
 from bayes_gcb.inputs.shipped import raw_table
+from bayes_gcb.plotting.drawing import scenario_colours
 from bayes_gcb.report import write_report
-from bayes_gcb.report.drawing import scenario_colours
 from bayes_gcb.report.page import Page
 from bayes_gcb.words import ranged
 

@@ -35,6 +35,7 @@ def write(
         return p[name] * drivers[driver] if name in p else 0
 
     used = ["step_1992", "peat_1997", "late", "soi", "gdp_change"]
+    used += ["years_of_change"] * bool(options.sink_change)
     drivers = {name: model.driver(name) for name in used if name in available}
     published = options.initialisation == "published"
 
@@ -60,8 +61,14 @@ def write(
     else:
         model.step(growth_noise, p["emissions_growth_ar"] * growth_noise + innovation)
 
-    land_rest = p["land_intercept"] + effect("land_soi", "soi")
-    ocean_rest = p["ocean_intercept"] + effect("ocean_soi", "soi")
+    land_rest = (
+        p["land_intercept"] + effect("land_soi", "soi") + effect("land_change", "years_of_change")
+    )
+    ocean_rest = (
+        p["ocean_intercept"]
+        + effect("ocean_soi", "soi")
+        + effect("ocean_change", "years_of_change")
+    )
     gap = effect("pinatubo", "step_1992") - p.get("mean_imbalance", 0)
     next_gap = gap
     if options.wandering_imbalance:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from bayes_gcb import limits
 from bayes_gcb.errors import InputError
 from bayes_gcb.families.budget_data import (
     BUDGET_PAPER,
@@ -17,7 +18,13 @@ from bayes_gcb.families.budget_data import (
     budget_series,
     budget_years,
 )
-from bayes_gcb.families.carbon_budget import data_properties, equations, imbalance, scenarios
+from bayes_gcb.families.carbon_budget import (
+    data_properties,
+    equations,
+    imbalance,
+    ratios,
+    scenarios,
+)
 from bayes_gcb.families.carbon_budget.parameters import (
     FLOW,
     PROCESSES,
@@ -74,11 +81,6 @@ class CarbonBudget(Family):
         "root": Analysis(
             lambda fit, given: {"root": fit.summary(given.interval).loc[["concentration_root"]]}
         ),
-        "airborne-fraction": Analysis(
-            lambda fit, given: imbalance.airborne_fraction_and_sink_rate(
-                fit, given.interval
-            )._asdict()
-        ),
     }
 
     @classmethod
@@ -93,6 +95,10 @@ class CarbonBudget(Family):
                 raise InputError(f"{dataset.origin(name).label}: too few years of {name}.")
             spans[name] = (index[0] - 1 if name == "gdp" else index[0], index[-1])
         index = budget_years(dataset, years, spans)
+        if options.sink_change:
+            limits.check_count(
+                "option 'sink_change', a year,", options.sink_change, 1750, index[-1] - 1
+            )
         observed = budget_series(dataset, index, CONCENTRATION_1958)
         for name, count in observed.count().items():
             if count < MINIMUM_YEARS:
@@ -102,7 +108,9 @@ class CarbonBudget(Family):
                 )
         # The budget as published travels with the drivers, for the tests of the data's properties.
         as_published = observed[["land_sink", "ocean_sink"]].join(budget_parts(dataset, observed))
-        drivers = scenarios.calendar_drivers(index).join(as_published.add_prefix("budget_"))
+        drivers = scenarios.calendar_drivers(index, options.sink_change).join(
+            as_published.add_prefix("budget_")
+        )
         if options.initialisation == "published":
             observed.loc[index[0], ["land_sink", "ocean_sink"]] = np.nan
         why = "a driver needs every year"
@@ -141,6 +149,10 @@ class CarbonBudget(Family):
         """Split the imbalance into the series' errors."""
         return imbalance.budget_imbalance(fit, interval)
 
+    def sink_ratios(self, fit: Any, interval: float) -> Any:
+        """Give the ratios, and any change in the sinks."""
+        return ratios.sink_ratios(fit, self.options.sink_change, interval)
+
     def processes(self) -> dict[str, list[str]]:
         """Group the parameters by the budget's terms."""
         return PROCESSES
@@ -166,7 +178,7 @@ class CarbonBudget(Family):
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
     ) -> Future:
         """Turn GDP growth, the SOI and any imposed emissions into drivers."""
-        future = scenarios.future(self.sample, self.options.drift, scenario, until, harmonise)
+        future = scenarios.future(self.sample, self.options, scenario, until, harmonise)
         if "imposed" not in future.drivers:
             return future
         return dataclasses.replace(future, likelihood=self.likelihood(integrated, imposed=True))

@@ -1,4 +1,4 @@
-"""The budget imbalance, the airborne fraction and the sink rate."""
+"""The budget imbalance and its components."""
 
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.families.carbon_budget.equations import PREINDUSTRIAL
 from bayes_gcb.inference.result import INTERVAL, Result, tails
-from bayes_gcb.modelling.specification import require_family
 
 _SIGNS = {"concentration": -1.0, "emissions": 1.0, "land_sink": -1.0, "ocean_sink": -1.0}
 COMPONENTS = ["concentration_error", "land_error", "ocean_error"]
@@ -19,13 +17,6 @@ class Imbalance(NamedTuple):
 
     series: pd.DataFrame
     variance: pd.DataFrame
-
-
-class Ratios(NamedTuple):
-    """`series` has columns (ratio, statistic); `trends` has a row a ratio."""
-
-    series: pd.DataFrame
-    trends: pd.DataFrame
 
 
 def budget_imbalance(fit: Result, interval: float = INTERVAL) -> Imbalance:
@@ -65,40 +56,3 @@ def budget_imbalance(fit: Result, interval: float = INTERVAL) -> Imbalance:
     shares = with_sum / with_sum.sum(axis=1, keepdims=True)
     variance["share_lower"], variance["share_upper"] = np.quantile(shares, tails(interval), axis=0)
     return Imbalance(series, variance.rename_axis("component"))
-
-
-def _ratios(values: Any) -> dict[str, Any]:
-    sinks = values["land_sink"] + values["ocean_sink"]
-    return {
-        "airborne_fraction": values["atmospheric_growth"] / values["emissions"],
-        "sink_rate": sinks / values["concentration"],
-        "excess_sink_rate": sinks / (values["concentration"] - PREINDUSTRIAL),
-    }
-
-
-def airborne_fraction_and_sink_rate(fit: Result, interval: float = INTERVAL) -> Ratios:
-    """Give growth over emissions, and the sinks over concentration (1/yr), without the errors.
-
-    `sink_rate` divides by all the CO₂ in the air, as the paper defines it; `excess_sink_rate` by
-    the excess over 1750, which is the rate that the literature finds declining.
-    A trend is the least-squares slope of a drawn path, per decade. For a maximum the parameters
-    are held fixed, which makes the intervals too narrow.
-    """
-    require_family(fit.model, "carbon-budget")
-    observed = fit.model.sample.observed
-    raw = _ratios(observed.assign(atmospheric_growth=observed["concentration"].diff()))
-    years = observed.index.to_numpy() - observed.index.to_numpy().mean()
-    columns, trends = {}, {}
-    for name, paths in _ratios(fit.paths()).items():
-        columns[name, "observed"], columns[name, "mean"] = raw[name], paths.mean(axis=0)
-        columns[name, "lower"], columns[name, "upper"] = np.quantile(paths, tails(interval), axis=0)
-        slopes = 10 * paths @ years / (years @ years)
-        trends[name] = [
-            paths.mean(),
-            slopes.mean(),
-            *np.quantile(slopes, tails(interval)),
-            (slopes > 0).mean(),
-        ]
-    names = ["average", "trend_per_decade", "lower", "upper", "probability_rising"]
-    table = pd.DataFrame.from_dict(trends, "index", columns=names).rename_axis("ratio")
-    return Ratios(pd.DataFrame(columns, observed.index), table)

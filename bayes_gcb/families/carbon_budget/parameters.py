@@ -17,10 +17,11 @@ from bayes_gcb.modelling.parameters import (
 )
 
 FLOW = "GtC/yr"
+SINK_CHANGES = {"land_change": "γ₁", "ocean_change": "γ₂"}
 PROCESSES = {
     "emissions": ["emissions_drift", "gdp_effect", "emissions_shift", "emissions_growth_ar"],
-    "land_carbon": ["land_intercept", "land_slope", "land_soi"],
-    "ocean_carbon": ["ocean_intercept", "ocean_slope", "ocean_soi"],
+    "land_carbon": ["land_intercept", "land_slope", "land_soi", "land_change"],
+    "ocean_carbon": ["ocean_intercept", "ocean_slope", "ocean_soi", "ocean_change"],
     "imbalance": ["mean_imbalance"],
 }
 TITLES = {
@@ -30,6 +31,8 @@ TITLES = {
     "ocean_slope": "the ocean sink's rise with CO₂",
     "land_soi": "El Niño's effect on the land sink",
     "ocean_soi": "El Niño's effect on the ocean sink",
+    "land_change": "the land sink's own trend",
+    "ocean_change": "the ocean sink's own trend",
     "gdp_effect": "GDP's effect on emissions",
     "imbalance_sd": "the size of the imbalance's wandering",
     "imbalance_ar": "the persistence of the imbalance's wandering",
@@ -57,6 +60,7 @@ class BudgetOptions:
     mean_imbalance: bool = False
     initialisation: Literal["diffuse", "published"] = "diffuse"
     wandering_imbalance: bool = False
+    sink_change: int = 0  # the year from which each sink has a trend of its own; 0 for none
 
 
 def budget_parameters(
@@ -75,6 +79,9 @@ def budget_parameters(
         enso = "Either sign, up to the size of the sink's whole yearly variation."
         listed.append(coefficient("land_soi", "β₃", FLOW, 0, 1, enso))
         listed.append(coefficient("ocean_soi", "β₄", FLOW, 0, 0.5, enso))
+    if options.sink_change:
+        trend = "Either sign; in 25 years, up to most of a sink."
+        listed += [coefficient(*item, "GtC/yr²", 0, 0.05, trend) for item in SINK_CHANGES.items()]
     growth = "Either sign; several times the growth of emissions in any decade."
     listed.append(
         {

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError
+from bayes_gcb.families.carbon_budget.parameters import BudgetOptions
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.inputs.scenarios.pipeline import Pipeline
 from bayes_gcb.inputs.scenarios.record import Record
@@ -20,9 +21,11 @@ NAMES = ["baseline", *GROWTH_PATHS, *NET_ZERO_PATHS]
 _COLUMNS = ["gdp_growth", "emission_intensity", "soi", "co2_emissions"]
 
 
-def calendar_drivers(years: pd.Index) -> pd.DataFrame:
+def calendar_drivers(years: pd.Index, sink_change: int = 0) -> pd.DataFrame:
     """Build the dummies. Like all drivers, they are dated by the year that a step enters."""
     dummies = {"step_1992": years == 1992, "peat_1997": years == 1997, "late": years >= 1997}
+    if sink_change:
+        dummies["years_of_change"] = np.maximum(years - sink_change, 0)
     return pd.DataFrame(dummies, years, dtype=float)
 
 
@@ -44,17 +47,17 @@ def named_scenarios(sample: Sample) -> dict[str, Scenario]:
 
 
 def future(
-    sample: Sample, drift: str, scenario: Scenario, until: int | None, harmonise: bool
+    sample: Sample, options: BudgetOptions, scenario: Scenario, until: int | None, harmonise: bool
 ) -> Future:
     """Fill in what the scenario leaves open, saying how, and compute the drivers."""
-    last, spliced = sample.years[1], splice(scenario)
+    last, spliced, drift = sample.years[1], splice(scenario), options.drift
     table = spliced.table
     if len(table.columns) and not any(name in table for name in _COLUMNS):
         raise InputError(f"scenario '{scenario.name}' has none of {', '.join(_COLUMNS)}.")
     if until is None:
         until = max(last + 1, spliced.last_year(_COLUMNS, last + 10 if table.empty else 2100))
     years = future_years(last, until)
-    inputs, drivers = pd.DataFrame(index=years), calendar_drivers(years)
+    inputs, drivers = pd.DataFrame(index=years), calendar_drivers(years, options.sink_change)
     record = Record(last, {"co2_emissions": sample.observed["emissions"]})
     pipeline = Pipeline(spliced, record, years, harmonise)
 
@@ -76,6 +79,10 @@ def future(
         text = "This model has a constant drift, so it does not use GDP growth."
         pipeline.notices.append(Notice(text, Kind.UNUSED))
         pipeline.used.add("gdp_growth")
+    if options.sink_change:
+        pipeline.notices.append(
+            f"The sinks' own trends since {options.sink_change} go on unchanged."
+        )
     if "soi" in sample.drivers:
         neutral = Notice("The SOI is zero: neither El Niño nor La Niña.", Kind.SOI)
         drivers["soi"] = take("soi", 0.0, neutral)

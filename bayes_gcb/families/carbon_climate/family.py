@@ -5,6 +5,7 @@ from collections.abc import Collection
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_gcb.families.carbon_climate import causes, data, equations, gases, physics, scenarios
@@ -20,6 +21,7 @@ from bayes_gcb.families.carbon_climate.parameters import (
     climate_parameters,
 )
 from bayes_gcb.families.climate_data import RECORD_TOLERANCES
+from bayes_gcb.families.sink_ratios import TERMS, Ratios, ratios_and_trends
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.inputs.scenarios.loading import one_scenario
@@ -29,7 +31,7 @@ from bayes_gcb.modelling.family import Family, declare_parameters
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.offers import Climate, Hints, Outlook
 from bayes_gcb.modelling.parameters import Derived, Parameter
-from bayes_gcb.modelling.sample import Sample, Years
+from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample, Years
 from bayes_gcb.modelling.words import Words
 from bayes_gcb.statespace import Equations, System
 
@@ -142,6 +144,18 @@ class CarbonClimate(Family):
     def budget_imbalance(self, fit: Any, interval: float) -> BudgetErrors:
         """Say how far each of the budget's terms is off."""
         return budget_errors(fit, interval)
+
+    def sink_ratios(self, fit: Any, interval: float) -> Ratios:
+        """Give the ratios since 1959, when the air was first measured, or else since 1851."""
+        observed = self.sample.observed.reindex(columns=TERMS).assign(
+            emissions=self.sample.drivers["co2_emissions"],
+            atmospheric_growth=lambda table: table["concentration"].diff(),
+        )
+        paths, years = fit.paths(), observed.index
+        paths = paths | {"atmospheric_growth": np.diff(paths["concentration"], prepend=np.nan)}
+        kept = years >= (1959 if years[-1] >= 1959 + MINIMUM_YEARS else years[1])
+        terms = {name: paths[name][:, kept].astype(float) for name in TERMS}
+        return ratios_and_trends(observed[kept], terms, physics.PREINDUSTRIAL, interval)
 
     def measurements(self) -> dict[str, pd.Series]:
         """Leave out heat content, whose record has another baseline."""

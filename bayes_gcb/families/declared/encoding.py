@@ -100,6 +100,8 @@ def encode(model: Equations) -> str:
             for (first, second), value in model.start_covariances.items()
         ],
     }
+    if model.derivations:
+        data["derived"] = {name: tree(value) for name, value in model.derivations.items()}
     return json.dumps(data, separators=(",", ":"))
 
 
@@ -145,6 +147,8 @@ def _rebuild(data: dict[str, Any]) -> Equations:
         model.observe(name, expression(tree))
     for name, tree in data["outputs"].items():
         model.output(name, expression(tree))
+    for name, tree in data.get("derived", {}).items():
+        model.derived(name, expression(tree))
     for first, second, tree in data["start_covariances"]:
         model.start_covariance(symbols[first], symbols[second], expression(tree))
     return model

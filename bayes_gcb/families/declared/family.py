@@ -1,12 +1,14 @@
 """The family of a user's own equations. Its options hold them, and the priors, as data."""
 
 import dataclasses
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import sympy
 
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError, unknown_name
@@ -23,7 +25,7 @@ from bayes_gcb.modelling.family import (
 )
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.offers import Outlook, baseline
-from bayes_gcb.modelling.parameters import Parameter
+from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.priors import INF, Prior, as_prior
 from bayes_gcb.modelling.sample import Sample, Years
 from bayes_gcb.modelling.words import Words
@@ -74,6 +76,13 @@ class Declared(Family):
             unit = self.words.label(symbol.name)[1]
             items.append(Parameter(symbol.name, "", unit, prior, "As declared.", *support, linear))
         return items
+
+    def derived(self) -> list[Derived]:
+        """List the declared functions of the parameters."""
+        return [
+            Derived(name, "", self.words.label(name)[1], _numerical(value), takes_tensors=False)
+            for name, value in self.equations.derivations.items()
+        ]
 
     def likelihood(self, integrated: Collection[str]) -> System:
         """Compile the equations. A coefficient that is not integrated out is a parameter."""
@@ -140,7 +149,7 @@ class Declared(Family):
         """The user's titles and units. An output has the unit of the series that measures it."""
         given = {name: (title, unit) for name, (title, unit) in self.options.labels.items()}
         labels = {x: (x, given[y][1]) for x, y in self.measured.items() if y in given} | given
-        names = map(str, [*self.equations.parameters, *self.equations.coefficients])
+        names = _scalars(self.equations)
         return Words(
             labels, titles={name: labels.get(name, [name.replace("_", " ")])[0] for name in names}
         )
@@ -157,6 +166,22 @@ class Declared(Family):
         )
 
 
+def _scalars(model: Equations) -> list[str]:
+    return list(map(str, [*model.parameters, *model.coefficients, *model.derivations]))
+
+
+def _numerical(expression: Any) -> Callable[[Mapping[str, Any]], Any]:
+    """Turn an expression into a function of values by name. It is NaN where one is not given."""
+    symbols = list(expression.free_symbols)
+    function = sympy.lambdify(symbols, expression, ["scipy", "numpy"], dummify=True)
+
+    def compute(values: Mapping[str, Any]) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*(np.asarray(values.get(x.name, np.nan), float) for x in symbols))
+
+    return compute
+
+
 def _usual_future(past: pd.Index) -> pd.Index:
     if past.name in ("quarter", "month"):
         return following_until(past, past[-1].year + 10)
@@ -166,7 +191,7 @@ def _usual_future(past: pd.Index) -> pd.Index:
 def _add_outputs(model: Equations) -> dict[str, str]:
     """Report each series' equation without its shocks; return the series by such output."""
     model.outputs = model.outputs or {state.name: state for state in model.states}
-    taken, measured = set(map(str, [*model.parameters, *model.coefficients])), {}
+    taken, measured = set(_scalars(model)), {}
     for series, value in model.observations.items():
         signal = value.subs(dict.fromkeys(model.shocks, 0))
         same = [name for name, output in model.outputs.items() if output == signal]
@@ -181,7 +206,9 @@ def _add_outputs(model: Equations) -> dict[str, str]:
 
 def _check_names(model: Equations, unit: str) -> None:
     """Refuse names that a fit's file could not hold."""
-    estimated = list(map(str, [*model.parameters, *model.coefficients]))
+    estimated = _scalars(model)
+    for name in {name for name in estimated if estimated.count(name) > 1}:
+        raise InputError(f"the name '{name}' is declared twice.")
     for name in [*estimated, *model.outputs, *map(str, model.drivers)]:
         plain = name.isprintable() and name.strip() == name != "" and not {"/", "["} & set(name)
         if (

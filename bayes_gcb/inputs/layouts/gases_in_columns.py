@@ -24,6 +24,8 @@ _DESCRIPTIONS = {"fossilfuel": _FOSSIL, "fossil": _FOSSIL, "landuse": _LAND}
 _REGION = re.compile(
     r"world|global|bunkers|r[56].*|oecd\d*|ref|asia|alm|maf|lam|[ns]h-?(land|ocean)"
 )
+_CHANGES = ("add", "subtract", "multiply")
+_FEWEST_REGIONS = 4  # of any of MAGICC's divisions of the world
 _WORLD = ("world", "global")
 
 
@@ -99,7 +101,8 @@ def _columns(sheet: Sheet, above: list[Row], body: list[Row]) -> list[_Column]:
         wide = (row for row in above if row is not names and len(_filled(row)) >= len(places))
         return next((row for row in wide if _share(row, is_of_the_kind) > 0.5), None)
 
-    if todo := row_of(lambda text: key(text) in ("add", "subtract", "multiply")):
+    todo = row_of(lambda text: key(text) in ("set", *_CHANGES))
+    if todo and any(key(cell) in _CHANGES for cell in todo.cells):
         raise sheet.error(todo, first, None, "these values change another scenario; give the whole")
     if (unit_row := row_of(units.is_unit)) is None:
         return []
@@ -152,6 +155,10 @@ def _variable(title: str, gas: tuple[str, str] | None, unit: str, all_gases: lis
 
 def _with_world(sheet: Sheet, columns: list[_Column]) -> list[_Column]:
     """Add the regions up for each gas whose world is absent, or is zero throughout."""
+    regions = {x.region for x in columns}
+    if not regions & set(_WORLD) and len(regions) < _FEWEST_REGIONS:
+        found = ", ".join(sorted(regions)).upper()
+        raise InputError(f"{sheet.label}: it has {found}, which is not the whole world.")
     known = {x.variable for x in columns if x.region in _WORLD and any(x.values.values())}
     regional: dict[str, list[_Column]] = {}
     for column in columns:

@@ -4,6 +4,7 @@ import itertools
 import re
 
 import numpy as np
+import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs import units
@@ -15,10 +16,14 @@ from bayes_gcb.inputs.tables.columns import read_columns
 from bayes_gcb.inputs.tables.headers import Column
 from bayes_gcb.inputs.tables.year_columns import year_of, year_positions
 from bayes_gcb.inputs.tables.year_table import YearTable
-from bayes_gcb.words import abridged
+from bayes_gcb.notices import Kind, Notice
+from bayes_gcb.words import abridged, years_in_words
 
 _WHOLE = re.compile(r"(global|world|grand)(total)?|total|all(sectors|countries)?|sum")
 _AGGREGATE = re.compile(r".*total.*|eu2[78]|oecd")
+_CODE = re.compile(r"\d[\da-zA-Z.]*")  # a sector's, such as 1.A.2
+_SMALL_PART = 0.05
+_Numbers = dict[int, np.ndarray]  # by the row's number
 _GAS_KEYS = ("em", "substance", "gas", "species", "pollutant", "entity")
 
 
@@ -45,7 +50,8 @@ def read_inventory(sheet: Sheet, file: DataFile) -> Contents | None:
     below = (row for row in sheet.rows if row.number > header.number)
     rows = [row for row in below if any(is_number(row.at(n)) for n in positions.values())]
     rows = _of_the_gas(sheet, rows, labels, name, contents)
-    rows = _whole_or_parts(sheet, rows, labels, name, contents)
+    numbers = {row.number: sheet.numbers(row, list(positions.values()), header) for row in rows}
+    rows = _whole_or_parts(sheet, rows, labels, numbers, name, contents)
     stated = {str(row.at(n)) for row in rows for n in labels if labels[n] in ("unit", "units")}
     if len(stated) > 1:
         raise InputError(
@@ -55,16 +61,27 @@ def read_inventory(sheet: Sheet, file: DataFile) -> Contents | None:
         re.sub(r"(?i)^units?\W*", "", text) for text in sheet.titles(sheet.rows.index(header))
     )
     unit = next(iter(stated), None) or next(filter(units.is_unit, titles), None)
-    values = np.array([sheet.numbers(row, list(positions.values()), header) for row in rows])
-    totals = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
-    if len(rows) > 1 and np.isnan(values[:, ~np.isnan(totals)]).any():
-        contents.notices.append(f"{sheet.label}: its blank cells count as zero.")
+    totals = _summed(pd.DataFrame({x.number: numbers[x.number] for x in rows}, positions), contents)
     body = [
         Row(rows[0].number, [float(x), y]) for x, y in zip(positions, totals.tolist(), strict=True)
     ]
     table = YearTable(Sheet(sheet.label, body), Row(header.number, ["year", name]), body, 0)
     contents.series |= read_columns(table, [Column(1, name, unit)], file.unit, contents)
     return contents
+
+
+def _summed(rows: pd.DataFrame, contents: Contents) -> pd.Series:
+    """Add rows, each a column here. A year is missing if a large one has a gap in it."""
+    totals = rows.sum(axis=1, min_count=1)
+    lacking = rows.ffill().where(rows.isna()).abs().sum(axis=1)
+    if (is_lost := (lacking > _SMALL_PART * totals.abs())).any():
+        years = years_in_words(totals.index[is_lost])
+        text = f"{contents.label}: a large row is blank in {years}, so the sum is too."
+        contents.notices.append(Notice(text, Kind.UNUSED))
+    if rows[totals.notna() & ~is_lost].isna().any(axis=None):
+        text = "blank cells of small rows, and those before a row's first value, count as zero"
+        contents.notices.append(f"{contents.label}: {text}.")
+    return totals.mask(is_lost)
 
 
 def _of_the_gas(
@@ -87,12 +104,19 @@ def _of_the_gas(
 
 
 def _whole_or_parts(
-    sheet: Sheet, rows: list[Row], labels: dict[int, str], name: str, contents: Contents
+    sheet: Sheet,
+    rows: list[Row],
+    labels: dict[int, str],
+    numbers: _Numbers,
+    name: str,
+    contents: Contents,
 ) -> list[Row]:
     """Narrow the rows to the totals, label by label. What is left is to be added up."""
-    count = len(rows)
+    count, is_a_sum = len(rows), name.endswith("emissions") or name in ("fossil", "land_use")
     for n in labels:
-        rows = [row for row in rows if _WHOLE.fullmatch(key(row.at(n)))] or rows
+        whole = [row for row in rows if _WHOLE.fullmatch(key(row.at(n)))]
+        if whole and not (is_a_sum and _is_outweighed(whole, rows, n, numbers)):
+            rows = whole
     if len(rows) < count:
         which = f"row {rows[0].number}" if len(rows) == 1 else f"{len(rows)} rows"
         contents.notices.append(
@@ -100,7 +124,7 @@ def _whole_or_parts(
         )
     if len(rows) == 1:
         return rows
-    if not (name.endswith("emissions") or name in ("fossil", "land_use")):
+    if not is_a_sum:
         raise InputError(
             f"{sheet.label}: {name} is not a sum, and this has {len(rows)} rows of it."
         )
@@ -109,5 +133,38 @@ def _whole_or_parts(
         if _AGGREGATE.fullmatch(key(row.at(n))):
             cause = f"'{row.at(n)}' may hold other rows; remove it, or add a row World"
             raise sheet.error(row, n, None, cause)
+    if subtotals := {number for n in varying for number in _subtotals(rows, n, numbers)}:
+        which = abridged(map(str, sorted(subtotals)), 8)
+        contents.notices.append(f"{sheet.label}: the subtotals in rows {which} are left out.")
+        rows = [row for row in rows if row.number not in subtotals]
     contents.notices.append(f"{sheet.label}: {name} is the sum of its {len(rows)} rows.")
     return rows
+
+
+def _is_outweighed(whole: list[Row], rows: list[Row], column: int, numbers: _Numbers) -> bool:
+    """Tell a "global" that is a part, as CEDS's ships and aircraft are, by a larger country."""
+    sums = pd.Series([np.nansum(numbers[row.number]) for row in rows])
+    sums = sums.groupby([key(row.at(column)) for row in rows]).sum()
+    return bool(sums.min() >= 0 and sums[key(whole[0].at(column))] < sums.max() * (1 - _SMALL_PART))
+
+
+def _subtotals(rows: list[Row], column: int, numbers: _Numbers) -> list[int]:
+    """Find the rows, such as "1 Energy", that equal the sum of those that their code begins."""
+    codes = {
+        row.number: match[0].rstrip(".")
+        for row in rows
+        if (match := _CODE.match(str(row.at(column)).removesuffix(".0")))
+    }
+    if len(set(codes.values())) < len(codes):  # each country has them, which is no plain list
+        return []
+    found: list[int] = []
+    for number, code in sorted(codes.items(), key=lambda item: -len(item[1])):
+        below = [
+            numbers[other]
+            for other, longer in codes.items()
+            if other not in found
+            and re.match(rf"{re.escape(code)}(\.|(?<=\d)[a-zA-Z]|(?<=\D)\d)", longer)
+        ]
+        if below and np.allclose(np.nansum(below, axis=0), np.nan_to_num(numbers[number]), 0.01):
+            found.append(number)
+    return found

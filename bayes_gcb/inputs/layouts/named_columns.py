@@ -68,7 +68,7 @@ class Found(NamedTuple):
         unused = [
             f"'{table.heading(n)}'" if table.heading(n) else f"column {n + 1}"
             for n in sorted(left)
-            if not _DERIVED.fullmatch(key(table.heading(n)))
+            if not _DERIVED.fullmatch(key(table.heading(n))) and key(table.heading(n)) != "scenario"
         ]
         listed = abridged(unused, _MOST_LISTED)
         why = "taken to be inside the totals" if "anthropogenic" in self.names else "not recognised"

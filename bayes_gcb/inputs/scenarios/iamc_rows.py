@@ -122,12 +122,20 @@ class _Reader:
     def leave_out_padding(self, subjects: Mapping[str, _Parts]) -> None:
         """End a scenario where several of its gases drop to zero for good, as GCAM pads a run."""
         drops: dict[int, list[str]] = {}
+        doubtful: dict[int, list[str]] = {}
         for subject in (name for name in _NEVER_ZERO if name in subjects):
             parts = subjects[subject]
             for rows in [parts[""]] if "" in parts else parts.values():
                 with contextlib.suppress(InputError):  # which is raised if the row is used
-                    if year := _last_before_zeros(*self.table.values(rows)):
+                    years, values = self.table.values(rows)
+                    if year := _last_before_zeros(years, values):
                         drops.setdefault(year, []).append(subject)
+                    elif "" in parts and (year := _first_sudden_zero(years, values)):
+                        doubtful.setdefault(year, []).append(subject.upper())
+        for year, names in sorted(doubtful.items()):
+            if len(names) > 1:
+                zeros = f"{listed(names)} fall from near their highest to zero in {year}"
+                self.tell(f"{zeros}; if that is padding, blank those cells", Kind.DOUBT)
         for year, names in sorted(drops.items())[:1]:
             zeros = f"{listed(dict.fromkeys(x.upper() for x in names))} at zero after {year}"
             if len(set(names)) == 1:
@@ -183,8 +191,18 @@ class _Reader:
         self.used[self._name(rows)] = None
         return _Path(years, values)
 
+    def _beside_an_empty_total(self, rows: _Parts) -> _Parts:
+        """Give the sectors, if they have paths where the total is all zeros, or one value."""
+        sectors = {part: found for part, found in rows.items() if part}
+        if "" not in rows or (len(total := self._values(rows[""]).values) > 1 and total.any()):
+            return {}
+        counts = (np.count_nonzero(self._values(found).values) for found in sectors.values())
+        return sectors if any(count > 1 for count in counts) else {}
+
     def co2(self, rows: _Parts) -> _Path | None:
         """Read the total, or else rows that add up to it and count nothing twice."""
+        if (sectors := self._beside_an_empty_total(rows)) and is_all_co2(outermost(sectors)):
+            rows = sectors
         parts = [""] if "" in rows else outermost(rows)
         if not parts:
             return None
@@ -208,6 +226,10 @@ class _Reader:
 
     def species(self, species: str, rows: _Parts) -> _Path | None:
         """Read the total; or else the sectors, if together they are about the whole."""
+        if (sectors := self._beside_an_empty_total(rows)) and (
+            path := self.species(species, sectors)
+        ):
+            return path
         paths, names = [], []
         for part in [""] if "" in rows else outermost(rows):
             years, values = self._values(rows[part])
@@ -282,6 +304,12 @@ def _last_before_zeros(years: np.ndarray, values: np.ndarray) -> int | None:
     last = np.flatnonzero(values)[-1]
     is_abrupt = values[last] > 0.3 * values.max() and years[last + 1] - years[last] <= 10
     return int(years[last]) if is_abrupt else None
+
+
+def _first_sudden_zero(years: np.ndarray, values: np.ndarray) -> int | None:
+    """Give the first year in which a row is zero just after a value near its highest."""
+    sudden = (values[1:] == 0) & (values[:-1] > 0.9 * values.max(initial=0))
+    return int(years[1:][sudden][0]) if sudden.any() else None
 
 
 def _kind_of(variable: str) -> str:

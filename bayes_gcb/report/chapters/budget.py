@@ -7,10 +7,11 @@ from bayes_gcb import analysis
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.api.loading import load_model
 from bayes_gcb.families.carbon_budget.equations import PREINDUSTRIAL
-from bayes_gcb.families.carbon_budget.imbalance import COMPONENTS, Imbalance, Ratios
+from bayes_gcb.families.carbon_budget.imbalance import COMPONENTS, Imbalance
 from bayes_gcb.families.carbon_budget.scenarios import GROWTH_PATHS, NET_ZERO_PATHS
+from bayes_gcb.families.sink_ratios import Ratios
+from bayes_gcb.plotting.drawing import GREY, band, dots, drawn, name_panel, panels
 from bayes_gcb.report import projection_figures, sections
-from bayes_gcb.report.drawing import GREY, band, dots, drawn, name_panel, panels
 from bayes_gcb.report.page import Page
 from bayes_gcb.words import chance, ranged
 
@@ -128,12 +129,14 @@ def _ratios(page: Page, fit: Fit) -> str:
         "ratio-trends", result.trends, "Linear trends of the underlying ratios, with 90% intervals."
     )
     page.data("ratios", result.series, "The ratios")
-    fraction, rate = result.trends.loc["airborne_fraction"], result.trends.loc["excess_sink_rate"]
+    fraction = result.trends.loc["airborne_fraction"]
+    sinks = "The trend of the sink rate is built into this model's equations, and is no finding."
+    if "sink_change" in result.trends.index:
+        weaker = chance(1 - result.trends.loc["sink_change", "probability_rising"])
+        sinks = f"The probability that the sinks have fallen behind the rise in CO₂ is {weaker}."
     return (
         f"On average {fraction['average']:.0%} of emissions stayed in the air. The probability that"
-        f" this share has trended up is {chance(fraction['probability_rising'])}; that the sinks'"
-        " uptake per tonne of excess CO₂ has trended down,"
-        f" {chance(1 - rate['probability_rising'])}."
+        f" this share has trended up is {chance(fraction['probability_rising'])}. {sinks}"
     )
 
 

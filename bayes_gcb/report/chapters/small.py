@@ -1,13 +1,15 @@
 """The chapters of the SOI and regional models."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_gcb import analysis
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.families.regional.classical import PanelEstimate
+from bayes_gcb.plotting.drawing import drawn, panels
 from bayes_gcb.report import sections
-from bayes_gcb.report.drawing import drawn, panels
 from bayes_gcb.report.page import Page
 from bayes_gcb.words import ranged
 
@@ -68,9 +70,9 @@ def write_regional_chapter(page: Page, fit: Fit) -> list[str]:
 
 
 @drawn
-def panel_profile(estimate: PanelEstimate) -> Figure:
+def panel_profile(estimate: PanelEstimate, *, ax: Any = None) -> Figure:
     """Draw the panel's concentrated log-likelihood over the variance ratio."""
-    figure, (axes,) = panels(1, height=2.6)
+    figure, (axes,) = panels(1, height=2.6, ax=ax)
     profile: pd.DataFrame = estimate.profile.loc[0.5:]
     axes.plot(profile.index, profile["first"], label="At the first ρ, 0.9")
     axes.plot(

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, cast
 
 import matplotlib
 import numpy as np
@@ -73,7 +73,10 @@ def drawn(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure
             for axes in figure.axes:
                 handles, labels = axes.get_legend_handles_labels()
                 entries |= dict(zip(labels, handles, strict=True))
-            if entries:
+            if kwargs.get("ax") is not None:  # the figure is the user's
+                if (axes := cast(Any, kwargs["ax"])).get_legend_handles_labels()[1]:
+                    axes.legend()
+            elif entries:
                 fits = sum(len(label) + 7 for label in entries) < 15 * figure.get_figwidth()
                 on_a_phone = 3 if max(map(len, entries)) <= 12 else 2
                 columns = len(entries) if fits else 4 if figure.get_figwidth() > 5 else on_a_phone
@@ -91,9 +94,15 @@ def panels(
     height: float = 2.1,
     width: float = 8.0,
     layout: Mapping[str, float] | None = None,
+    ax: Any = None,
     **sharing: Any,
 ) -> tuple[Figure, list[Any]]:
-    """Lay out panels at full text width. Fixed margins draw much faster than fitted ones."""
+    """Lay out panels at full text width, or take the user's `ax` for the only one.
+
+    Fixed margins draw much faster than fitted ones.
+    """
+    if ax is not None:
+        return ax.figure.figure, [ax]  # the root, also of a subfigure
     columns = min(columns, count)
     rows = -(-count // columns)
     total = rows * height + 0.5
@@ -152,10 +161,15 @@ def name_panel(axes: Any, label: tuple[str, str]) -> None:
 
 
 def variable_panel(
-    axes: Any, display: Display, table: pd.DataFrame, label: str, data: pd.Series | None
+    axes: Any,
+    display: Display,
+    table: pd.DataFrame,
+    label: str,
+    data: pd.Series | None,
+    colour: str = BLUE,
 ) -> None:
     """Draw a variable's band and any data, in the unit that people read it in."""
-    band(axes, display.converted(table[["lower", "upper", _centre(table)]]), label=label)
+    band(axes, display.converted(table[["lower", "upper", _centre(table)]]), colour, label)
     if data is not None:
         dots(axes, display.converted(data))
     name_panel(axes, (display.title, display.unit))

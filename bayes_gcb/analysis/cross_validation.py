@@ -1,0 +1,84 @@
+"""Leave-one-out cross-validation, a period at a time."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_gcb.compat import psis_loo
+from bayes_gcb.errors import FitWarning, InputError
+from bayes_gcb.inference.groups import DRAW
+from bayes_gcb.inference.pointwise import over_draws, period_densities
+from bayes_gcb.inference.result import Result
+from bayes_gcb.modelling.specification import OBSERVATIONS
+from bayes_gcb.timeline import period_labels
+from bayes_gcb.words import listed
+
+
+class CrossValidation(NamedTuple):
+    """ArviZ's result; each period's `elpd` and `pareto_k`; p_loo; and what is wrong with them."""
+
+    elpd_data: Any
+    periods: pd.DataFrame
+    effective_parameters: float
+    warnings: list[str]
+
+
+def loo(fit: Result) -> Any:
+    """Score how well a model predicts each period's values from all the other periods.
+
+    The densities come from the smoother, with states and coefficients integrated out, and the
+    parameters are reweighted by Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry
+    2017). A non-linear model keeps the filter's linearisation. Periods without data do not count.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior.
+
+    Returns
+    -------
+    ELPDData
+        That of the installed ArviZ, pointwise, on the log scale. A `FitWarning` names the periods
+        whose Pareto k is too high, and those that the other periods cannot predict at all.
+    """
+    result = cross_validate(fit)
+    for message in [*fit.warnings, *result.warnings]:
+        warnings.warn(f"{fit.model.card.name}: {message}", FitWarning, stacklevel=2)
+    return result.elpd_data
+
+
+def cross_validate(fit: Result) -> CrossValidation:
+    """Do as `loo`, but return the warnings."""
+    if not isinstance(fit, Result):
+        raise InputError(f"LOO needs a fit, as from model.fit(); not this {type(fit).__name__}.")
+    observed, messages = fit.model.sample.observed, []
+    seen = observed.notna().to_numpy()
+    densities = over_draws(fit, lambda smoothed: period_densities(smoothed, seen), "LOO")
+    is_proper = np.isfinite(densities).all(axis=(0, 1))
+    if improper := period_labels(observed.index[~is_proper]):
+        messages.append(
+            f"LOO leaves out {listed(improper)}: no other period determines a coefficient or a"
+            " first state that has a flat prior."
+        )
+    kept, time = is_proper & seen.any(axis=1), observed.index.name
+    index = observed.index[kept]
+    pointwise = xr.DataArray(densities[..., kept], {time: index.to_numpy()}, (*DRAW, time))
+    free = [name for name in fit.model.free if name in fit.tree["posterior"]]
+    groups = {
+        "posterior": fit.tree["posterior"].to_dataset()[free],
+        "log_likelihood": pointwise.to_dataset(name=OBSERVATIONS),
+    }
+    elpd_data, elpd, pareto_k, effective = psis_loo(xr.DataTree.from_dict(groups))
+    periods = pd.DataFrame({"elpd": elpd, "pareto_k": pareto_k}, index)
+    limit = elpd_data.good_k
+    high = periods["pareto_k"][periods["pareto_k"] > limit].sort_values(ascending=False)
+    if len(high):
+        named = (f"{x} ({k:.2f})" for x, k in zip(period_labels(high.index), high, strict=True))
+        messages.append(
+            f"Pareto k is above {limit:.2g} in {listed(named)}. Such a period moves the posterior"
+            " so much that its LOO score is unreliable, and probably too high."
+        )
+    return CrossValidation(elpd_data, periods, effective, messages)

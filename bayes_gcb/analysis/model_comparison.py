@@ -1,0 +1,213 @@
+"""Several fits side by side: which the data prefer, and how much their results differ."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.analysis.climate import climate_sensitivity, has_temperature
+from bayes_gcb.analysis.cross_validation import cross_validate
+from bayes_gcb.analysis.marginal_likelihood import bridge_sample, diffuse_start
+from bayes_gcb.api.fronts import Fit
+from bayes_gcb.errors import FitWarning, InputError
+from bayes_gcb.inference.result import INTERVAL, tails
+from bayes_gcb.timeline import period_labels
+from bayes_gcb.words import listed, quantity_title
+
+_COLUMNS = [
+    *("rank", "elpd", "elpd_se", "elpd_difference", "elpd_difference_se", "p_loo", "max_pareto_k"),
+    *("log_evidence", "log_evidence_error", "log_bayes_factor", "log_bayes_factor_error"),
+    "bayes_factor",
+]
+_RESULTS = ["unit", "median", "lower", "upper", "note"]
+_Rows = dict[str, dict[str, Any]]
+
+
+class ModelComparison(NamedTuple):
+    """`table` has a row a fit, best first; `results` a row a quantity and fit; `notes` say why."""
+
+    table: pd.DataFrame
+    results: pd.DataFrame
+    notes: list[str]
+
+
+def compare_models(fits: Mapping[str, Fit], interval: float = INTERVAL) -> ModelComparison:
+    """Rank fits by LOO, give their Bayes factors, and set their headline results side by side.
+
+    Only posteriors of the same observations are ranked against each other; their drivers may
+    differ. A Bayes factor also needs proper, known priors and the same diffuse first states.
+
+    Parameters
+    ----------
+    fits : mapping
+        Two or more fits by name.
+    interval : float
+        The probability of the results' intervals.
+
+    Returns
+    -------
+    ModelComparison
+        In `table`, `elpd_difference` and `log_bayes_factor` are a fit's less that of the fit
+        named in `against`, the best by LOO. What cannot be given is NaN, and `notes` says why.
+    """
+    if not isinstance(fits, Mapping) or not all(isinstance(fit, Fit) for fit in fits.values()):
+        raise InputError("compare_models takes fits by name, as {'a': one, 'b': other}.")
+    if len(fits) < 2:
+        raise InputError("a comparison needs two fits or more.")
+    tails(interval)
+    fits = {str(name): fit for name, fit in fits.items()}
+    doubts = [f"{name}: {text}" for name, fit in fits.items() for text in fit.warnings]
+    groups, notes = _by_observations(fits)
+    rows: _Rows = {}
+    for group in groups:
+        if len(group) > 1:
+            ranked = _ranked(group, doubts)
+            rows |= _with_bayes_factors(ranked, group, notes, doubts)
+    rows |= {name: {"against": ""} for name in fits if name not in rows}
+    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), [*_COLUMNS, "against"])
+    table = table.astype(dict.fromkeys(_COLUMNS, float))
+    table["note"] = [_flag(fits[name]) for name in table.index]
+    for message in doubts:
+        warnings.warn(message, FitWarning, stacklevel=2)
+    return ModelComparison(table, _results(fits, interval), [*doubts, *notes])
+
+
+def _flag(fit: Fit) -> str:
+    return "" if fit.converged else "not converged"
+
+
+def _by_observations(fits: Mapping[str, Fit]) -> tuple[list[dict[str, Fit]], list[str]]:
+    """Group the posteriors that can be ranked against each other, and say why others cannot."""
+    groups: list[dict[str, Fit]] = []
+    notes = []
+    for name, fit in fits.items():
+        if fit.method != "nuts":
+            notes.append(f"{name} is not ranked: it is by {fit.method_title}, and has no draws.")
+            continue
+        differences = [_difference(fit, next(iter(group.values()))) for group in groups]
+        if "" in differences:
+            groups[differences.index("")][name] = fit
+            continue
+        if groups:
+            notes.append(
+                f"{name} is not ranked against {next(iter(groups[0]))}, as they are fitted to"
+                f" different observations: {differences[0]}."
+            )
+        groups.append({name: fit})
+    return groups, notes
+
+
+def _difference(fit: Fit, other: Fit) -> str:
+    """Say how two fits' observations differ; nothing if they do not."""
+    ours, theirs = (
+        x.model.sample.observed.dropna(how="all").dropna(axis=1, how="all") for x in (fit, other)
+    )
+    if series := sorted(set(ours) ^ set(theirs)):
+        return f"only one has {listed(series)}"
+    if not ours.index.equals(theirs.index) and fit.model.sample.span != other.model.sample.span:
+        return f"{fit.model.sample.span} and {other.model.sample.span}"
+    ours, theirs = ours.align(theirs)
+    differs = ~np.isclose(ours, theirs, rtol=0, atol=1e-7 * ours.std().fillna(0), equal_nan=True)
+    if not differs.any():
+        return ""
+    row, column = np.argwhere(differs)[0]
+    return f"{ours.columns[column]} differs, first in {period_labels(ours.index[[row]])[0]}"
+
+
+def _ranked(fits: Mapping[str, Fit], doubts: list[str]) -> _Rows:
+    """Score fits on the periods that all can predict. Differences are paired, period by period."""
+    scores = {name: cross_validate(fit) for name, fit in fits.items()}
+    doubts += [f"{name}: {text}" for name, score in scores.items() for text in score.warnings]
+    pointwise = pd.DataFrame({name: x.periods["elpd"] for name, x in scores.items()}).dropna()
+    order = pointwise.sum().sort_values(ascending=False, kind="stable").index
+    rows = {}
+    for rank, name in enumerate(order, 1):
+        own, difference = pointwise[name], pointwise[name] - pointwise[order[0]]
+        rows[name] = {
+            "rank": rank,
+            "elpd": own.sum(),
+            "elpd_se": np.sqrt(len(own) * own.var()),
+            "elpd_difference": difference.sum(),
+            "elpd_difference_se": np.sqrt(len(own) * difference.var()),
+            "p_loo": scores[name].effective_parameters,
+            "max_pareto_k": scores[name].periods["pareto_k"].max(),
+            "against": order[0],
+        }
+    return rows
+
+
+def _with_bayes_factors(
+    rows: _Rows, fits: Mapping[str, Fit], notes: list[str], doubts: list[str]
+) -> _Rows:
+    """Add each evidence, and its ratio to that of the best-ranked fit that starts alike."""
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for name, row in rows.items():
+        try:
+            result, own_doubts = bridge_sample(fits[name])
+        except InputError as refusal:
+            notes.append(f"{name} has no Bayes factor: {refusal}")
+            continue
+        doubts += [f"{name}: {text}" for text in own_doubts]
+        row |= {"log_evidence": result.log_evidence, "log_evidence_error": result.error}
+        alike.setdefault(tuple(diffuse_start(fits[name].model)), []).append(name)
+    if len(alike) > 1:
+        starts = (f"{listed(start) or 'none'} in {listed(names)}" for start, names in alike.items())
+        notes.append(
+            "There is no Bayes factor between models whose diffuse first states differ, as it would"
+            f" depend on their units: {'; '.join(starts)}."
+        )
+    for best, *others in alike.values():
+        if others and best != rows[best]["against"]:
+            notes.append(f"The Bayes factor of {listed(others)} is against {best}.")
+        for name in [best, *others] if others else ():
+            row, reference = rows[name], rows[best]
+            error = np.hypot(row["log_evidence_error"], reference["log_evidence_error"])
+            row["log_bayes_factor"] = row["log_evidence"] - reference["log_evidence"]
+            row["log_bayes_factor_error"] = error * (name != best)
+            row["bayes_factor"] = np.exp(min(row["log_bayes_factor"], 700))
+    return rows
+
+
+def _results(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
+    """Tabulate the headline results, with each quantity's fits together."""
+    by_quantity: dict[str, dict[str, list[Any]]] = {}
+    for name, fit in fits.items():
+        kin = [x.model for x in fits.values() if x.model.family.name == fit.model.family.name]
+        shared = set.intersection(*(set(model.densities) for model in kin))
+        for title, unit, row in _headlines(fit, shared, interval):
+            values = [row["median"], row["lower"], row["upper"]]
+            by_quantity.setdefault(title, {})[name] = [unit, *values, _flag(fit)]
+    rows = {(title, name): x for title, own in by_quantity.items() for name, x in own.items()}
+    index = pd.MultiIndex.from_tuples(rows, names=["quantity", "model"])
+    return pd.DataFrame(list(rows.values()), index, _RESULTS)
+
+
+def _headlines(fit: Fit, shared: set[str], interval: float) -> Iterator[tuple[str, str, Any]]:
+    """Give the main path now and ahead, the sensitivities, and what not all of its kin have."""
+    model, family = fit.model, fit.model.family
+    display, levels = family.words.display(family.headline), [0.5, *tails(interval)]
+
+    def spread(draws: Any) -> dict[str, float]:
+        return dict(zip(_RESULTS[1:4], np.nanquantile(draws, levels), strict=True))
+
+    now = display.converted(fit.paths()[family.headline][:, -1].astype(float))
+    last = period_labels(model.sample.observed.index)[-1]
+    yield f"{display.title} in {last}", display.unit, spread(now)
+    try:
+        projection = fit.project(family.outlook.example_scenario or None)
+    except InputError:  # as where the draws have no stable future
+        pass
+    else:
+        end, ahead = period_labels(projection.index)[-1], projection.paths[family.headline][:, -1]
+        title = f"{display.title} in {end}, {projection.scenario}"
+        yield title, display.unit, spread(display.converted(ahead))
+    sensitivities = climate_sensitivity(fit, interval) if has_temperature(model) else pd.DataFrame()
+    for name in sensitivities.index.intersection(["ecs", "tcr", "tcre"]):
+        yield quantity_title(name), "°C", sensitivities.loc[name]
+    for name, row in fit.summary(interval).iterrows():
+        is_own = name in model.derived or name.partition("[")[0] not in shared
+        if is_own and name not in sensitivities.index:
+            centre = fit.draws()[name].median() if fit.method == "nuts" else row["estimate"]
+            yield row["title"], row["unit"], {**row, "median": centre}

@@ -1,0 +1,232 @@
+"""Tables as LaTeX: a file that compiles by itself, and that a paper can \\input."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from bayes_gcb.tables import for_reading, number, readable
+
+_ERRORS = ("{}_se", "{}_error", "{}_sd")
+_ERROR_OF = {"estimate": "sd", "posterior_mean": "posterior_sd"}
+_HEADINGS = {
+    **{"mle": "MLE", "map": "MAP", "posterior_mean": "Posterior", "title": "Meaning", "symbol": ""},
+    **{"elpd": "elpd", "elpd_difference": "Δ elpd", "p_loo": "p (LOO)", "r_hat": "R-hat"},
+    **{"max_pareto_k": "Pareto k", "log_bayes_factor": "Log Bayes factor"},
+}
+_LINES_A_PAGE = 44
+_TEXT = {
+    **{sign: rf"\{sign}" for sign in "&%$#_{}"},
+    **{"\\": r"$\backslash$", "~": r"$\sim$", "^": r"\^{}", "[": "{[}", "*": "{*}"},
+    **{"<": "$<$", ">": "$>$", "|": "$|$", "°": r"$^\circ$", "−": "$-$", "±": r"$\pm$"},
+    **{"·": r"$\cdot$", "×": r"$\times$", "≤": r"$\le$", "≥": r"$\ge$", "√": r"$\surd$"},
+    **{"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "µ": r"$\mu$"},
+}
+_GREEK = dict(
+    zip(
+        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
+        [
+            "alpha",
+            "beta",
+            "gamma",
+            "delta",
+            "varepsilon",
+            "zeta",
+            "eta",
+            "theta",
+            "iota",
+            "kappa",
+            "lambda",
+            "mu",
+            "nu",
+            "xi",
+            "pi",
+            "rho",
+            "sigma",
+            "tau",
+            "upsilon",
+            "phi",
+            "chi",
+            "psi",
+            "omega",
+            "Gamma",
+            "Delta",
+            "Theta",
+            "Lambda",
+            "Xi",
+            "Pi",
+            "Sigma",
+            "Phi",
+            "Psi",
+            "Omega",
+        ],
+        strict=True,
+    )
+)
+# LaTeX makes \@nodocument \relax at \begin{document}, so this is skipped inside a paper.
+_OPENING = r"""% Compile this file, or \input it. It uses booktabs and graphicx if they are loaded.
+\expandafter\ifx\csname @nodocument\endcsname\relax\def\bayesgcbend{}\else
+\documentclass{article}
+\usepackage{graphicx}
+\IfFileExists{booktabs.sty}{\usepackage{booktabs}}{}
+\pagestyle{empty}\textwidth=17cm\oddsidemargin=0pt\textheight=23cm\topmargin=-1cm
+\def\bayesgcbend{\end{document}}
+\begin{document}
+\fi
+\providecommand{\toprule}{\hline}\providecommand{\midrule}{\hline}
+\providecommand{\bottomrule}{\hline}
+"""
+_FITTED = r"""\ifdim\wd0>\linewidth\ifdefined\resizebox
+\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi\usebox0"""
+
+
+def to_latex(tables: pd.DataFrame | Mapping[str, pd.DataFrame], notes: Sequence[str] = ()) -> str:
+    """Write tables for a paper, with symbols, and each estimate over its error in brackets.
+
+    Parameters
+    ----------
+    tables : DataFrame or mapping
+        One table, such as ``fit.summary()`` or ``analysis.compare(fit).table``; or several by
+        their captions.
+    notes : sequence of str
+        Set under each table, as are the table's own notes.
+
+    Returns
+    -------
+    str
+        A file that pdflatex compiles as it is, and that a paper can ``\\input``.
+    """
+    named = {"": tables} if isinstance(tables, pd.DataFrame) else tables
+    floats = (text for caption, x in named.items() for text in _floats(x, caption, list(notes)))
+    return "\n".join([_OPENING, *floats, r"\bayesgcbend", ""])
+
+
+def _floats(table: pd.DataFrame, caption: str, notes: list[str]) -> Iterator[str]:
+    """Give a table as floats of at most a page each."""
+    table = _for_a_paper(table)
+    errors = _error_columns(table)
+    marks = [""] * len(table)
+    if "note" in table:  # as footnotes, since a column of sentences would shrink the rest
+        texts = list(dict.fromkeys(filter(None, table["note"].fillna(""))))
+        marks = [f"$^{{({texts.index(x) + 1})}}$" if x in texts else "" for x in table["note"]]
+        notes = [*(f"({n}) {text}." for n, text in enumerate(texts, 1)), *notes]
+    text = readable(table)
+    shown = [x for x in table if x != "note" and x not in errors.values() and any(text[x])]
+    if errors:
+        notes = ["Standard errors, or posterior standard deviations, are in brackets.", *notes]
+    is_number = [pd.api.types.is_numeric_dtype(table[name]) for name in shown]
+    rows = []
+    for n, mark in enumerate(marks):
+        pairs = [_cells(table, text, n, name, errors.get(name)) for name in shown]
+        top, below = zip(*pairs, strict=True)
+        lines = [(top[0] + mark, *top[1:]), *[below] * any(below)]
+        rows.append("\n".join(" & ".join(line) + r" \\" for line in lines) + "[2pt]" * any(below))
+    headings = [escaped(_HEADINGS.get(x, x.replace("_", " ").capitalize())) for x in shown]
+    step = _LINES_A_PAGE // (2 if errors else 1)
+    for start in range(0, len(rows), step):
+        title = escaped(caption) + " (continued)" * bool(start)
+        yield "\n".join(
+            [
+                r"\begin{table}[htbp]\centering\small",
+                *[rf"\caption{{{title}}}\smallskip"] * bool(caption),
+                r"\sbox0{\begin{tabular}{" + "".join("lr"[x] for x in is_number) + r"}\toprule",
+                " & ".join(headings) + r" \\ \midrule",
+                *rows[start : start + step],
+                r"\bottomrule\end{tabular}}",
+                _FITTED,
+                *[r"\par\smallskip\footnotesize " + escaped(" ".join(notes))] * bool(notes),
+                r"\end{table}" + r"\clearpage" * (start > 0 and start % (10 * step) == 0),
+            ]
+        )
+
+
+def _for_a_paper(table: pd.DataFrame) -> pd.DataFrame:
+    """Flatten a table, and keep of a parameter's names its symbol and meaning."""
+    table = for_reading(table)
+    names = [" ".join(filter(None, x)) if isinstance(x, tuple) else str(x) for x in table.columns]
+    table = table.set_axis(names, axis=1).loc[:, ~pd.Index(names).duplicated()]
+    if not {"parameter", "symbol", "title"} <= set(table):
+        return table
+    if "mle_se" in table:
+        wanted = "published|mle|map|posterior_mean"
+        table = table.filter(regex=f"^(symbol|title|unit|note|posterior_sd|({wanted})(_se)?)$")
+    aside = ["parameter", "symbol", "conditional_sd", "ess_tail", "mcse_mean", "mcse"]
+    return table[["symbol", *table.columns.drop(aside, errors="ignore")]]
+
+
+def _error_columns(table: pd.DataFrame) -> dict[str, str]:
+    candidates = {x: [_ERROR_OF.get(x, ""), *(form.format(x) for form in _ERRORS)] for x in table}
+    found = {x: [name for name in names if name in table] for x, names in candidates.items()}
+    return {name: errors[0] for name, errors in found.items() if errors}
+
+
+def _cells(
+    table: pd.DataFrame, text: pd.DataFrame, row: int, name: str, error: str | None
+) -> tuple[str, str]:
+    """Give a cell, and its error below it; both to the error's second digit."""
+    cell, value = text[name].iloc[row], table[name].iloc[row]
+    if name == "symbol":
+        return _symbol(cell), ""
+    size = table[error].iloc[row] if error else math.nan
+    if not (0 < size < math.inf and cell):
+        return _figure(cell) if pd.api.types.is_numeric_dtype(table[name]) else escaped(cell), ""
+    decimals = max(0, 1 - math.floor(math.log10(size)))
+    if decimals > 6 or size > 1e6:
+        return _figure(number(value, 4)), f"({_figure(number(size, 2))})"
+    return _figure(f"{value:z.{decimals}f}"), f"({size:.{decimals}f})"
+
+
+def _figure(text: str) -> str:
+    if match := re.fullmatch(r"(-?[\d.]+)e([+-]\d+)", text):
+        return rf"${match[1]}\times10^{{{int(match[2])}}}$"
+    return escaped(text.replace("-", "−"))
+
+
+def _level(character: str) -> tuple[str, str]:
+    """Give "_" or "^" for a lowered or raised character, and the plain one."""
+    kind = unicodedata.decomposition(character).partition(" ")[0]
+    level = {"<sub>": "_", "<super>": "^"}.get(kind, "")
+    return level, unicodedata.normalize("NFKC", character).replace("−", "-") if level else character
+
+
+def _symbol(text: str) -> str:
+    """Set a symbol such as β₁ or σE in mathematics: all after its letter is a subscript."""
+    if not text or (text.isupper() and text.isalpha() and text.isascii() and len(text) > 2):
+        return escaped(text)
+
+    def math_of(plain: str) -> str:
+        letters = (rf"\{_GREEK[x]} " if x in _GREEK else {"·": r"\cdot "}.get(x, x) for x in plain)
+        return "".join(x if x.isascii() and x not in _TEXT else "" for x in letters)
+
+    rest = list(map(_level, text[1:]))
+    raised = math_of("".join(plain for level, plain in rest if level == "^"))
+    lowered = math_of("".join(plain for level, plain in rest if level != "^"))
+    scripts = rf"_{{\mathrm{{{lowered}}}}}" * bool(lowered) + f"^{{{raised}}}" * bool(raised)
+    return f"${math_of(text[0])}{scripts}$"
+
+
+def escaped(text: Any) -> str:
+    """Write text in ASCII that any LaTeX takes. A letter that it has no font for becomes "?"."""
+    return "".join(map(_escaped, str(text))).replace("$$", "${}$")
+
+
+def _escaped(character: str) -> str:
+    level, plain = _level(character)
+    if level and plain.isascii():
+        return f"${level}{{{plain}}}$"
+    if character in _GREEK:
+        return rf"$\{_GREEK[character]}$"
+    if character in _TEXT or character.isascii() or character.isspace():
+        return _TEXT.get(
+            character, character if character.isascii() and character.isprintable() else " "
+        )
+    letter, *accents = list(unicodedata.normalize("NFD", character))
+    command = dict(
+        zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True)
+    )
+    if letter.isascii() and len(accents) == 1 and accents[0] in command:
+        return rf"\{command[accents[0]]}{{{letter}}}"
+    return {"ø": r"\o{}", "ß": r"\ss{}", "æ": r"\ae{}"}.get(character, "?")

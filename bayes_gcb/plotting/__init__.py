@@ -1,0 +1,1 @@
+"""The figures' style, and the plot of paths that fits and projections share."""

@@ -1,0 +1,80 @@
+"""Tables that LaTeX compiles, and plots on the user's own axes."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from conftest import ROOT
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+from bayes_gcb import InputError, analysis
+from bayes_gcb.latex import escaped
+
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+
+
+def compiled(path):
+    words = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", path.name]
+    done = subprocess.run(words, cwd=path.parent, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-1500:]
+    return done.stdout
+
+
+@given(st.text())
+def test_any_text_becomes_ascii_with_its_braces_closed(text):
+    bare = escaped(text).replace(r"\{", "").replace(r"\}", "").replace(r"\$", "")
+    assert bare.isascii() and bare.count("{") == bare.count("}") and bare.count("$") % 2 == 0
+
+
+def test_an_estimate_stands_over_its_error_to_the_errors_digits():
+    row = {"symbol": "β₁", "title": "CO₂, 50%", "estimate": -7.2049, "sd": 0.4812}
+    text = analysis.to_latex(pd.DataFrame([row], pd.Index(["slope"], name="parameter")))
+    assert "$\\beta _{\\mathrm{1}}$ & CO$_{2}$, 50\\% & $-$7.20 \\\\\n &  & (0.48) \\\\" in text
+
+
+@needs_latex
+def test_awkward_text_compiles_alone_and_inside_a_paper(tmp_path):
+    names = [r"[a_b] & #1 \x {", "*°C ±₂ m⁻² é ø 中", "~^$%|<>", *map(str, range(100))]
+    table = pd.DataFrame({"name": names, "estimate": -1.5e-9, "sd": 2e-10, "note": "not converged"})
+    (tmp_path / "x.tex").write_text(analysis.to_latex({"100% of a_b": table}, ["R² < 1"]))
+    paper = r"\documentclass{article}\begin{document}\input{x}\input{x}\typeout{END}\end{document}"
+    (tmp_path / "paper.tex").write_text(paper)
+    assert "Overfull" not in compiled(tmp_path / "x.tex")
+    assert "END" in compiled(tmp_path / "paper.tex")
+
+
+@needs_latex
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["fit", "gcb-2020-model-2", "--method", "mle", "--starts", 1],
+        ["analyse", ROOT / "tests/format_1/gcb-nuts.nc", "comparison"],
+        ["analyse", ROOT / "tests/format_1/rcm-map.nc", "residuals"],
+        ["project", ROOT / "tests/format_1/rcm-map.nc", "--paths", 50],
+        ["assess", ROOT / "tests/format_1/rcm-map.nc", "--paths", 50],
+    ],
+)
+def test_a_commands_table_compiles(run, words):
+    assert run(*words, "--out", "x.tex")[0] == 0
+    assert "Output written" in compiled(Path("x.tex").resolve())
+
+
+def test_a_fit_and_its_projections_share_the_users_axes(budget_posterior):
+    figure = Figure()
+    axes, projection = figure.subplots(), budget_posterior.project("net-zero", paths=100)
+    assert budget_posterior.plot("land_sink", ax=axes) is figure
+    assert projection.plot("land_sink", ax=axes, interval=0.5) is figure
+    fitted, data, ahead = axes.lines
+    assert_allclose(data.get_ydata(), budget_posterior.model.sample.observed["land_sink"])
+    assert_allclose(ahead.get_ydata(), projection.summary()["land_sink", "median"])
+    assert fitted.get_color() != ahead.get_color()
+    assert len(projection.plot().axes) == 5
+    with pytest.raises(InputError, match="ax= takes one variable"):
+        budget_posterior.plot(ax=axes)
+    with pytest.raises(InputError, match="land_sink"):
+        projection.plot("landsink")
