@@ -8,13 +8,25 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_gcb.errors import InputError
 from bayes_gcb.tables import for_reading, number, readable
 
 _ERRORS = ("{}_se", "{}_error", "{}_sd")
+_KINDS = {
+    "se": "standard errors",
+    "sd": "standard deviations",
+    "error": "Monte Carlo errors of the evidence",
+}
 _ERROR_OF = {"estimate": "sd", "posterior_mean": "posterior_sd"}
 _HEADINGS = {
-    **{"mle": "MLE", "map": "MAP", "posterior_mean": "Posterior", "title": "Meaning", "symbol": ""},
-    **{"elpd": "elpd", "elpd_difference": "Δ elpd", "p_loo": "p (LOO)", "r_hat": "R-hat"},
+    **{
+        "mle": "MLE",
+        "map": "MAP",
+        "posterior_mean": "Posterior",
+        "title": "Parameter",
+        "symbol": "",
+    },
+    **{"elpd": "elpd", "elpd_difference": "Δ elpd", "p_loo": "Eff. parameters", "r_hat": "R-hat"},
     **{"max_pareto_k": "Pareto k", "log_bayes_factor": "Log Bayes factor"},
 }
 _LINES_A_PAGE = 44
@@ -83,16 +95,18 @@ _FITTED = r"""\ifdim\wd0>\linewidth\ifdefined\resizebox
 \sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi\usebox0"""
 
 
-def to_latex(tables: pd.DataFrame | Mapping[str, pd.DataFrame], notes: Sequence[str] = ()) -> str:
+def to_latex(tables: Any, notes: Sequence[str] = (), interval: float | None = None) -> str:
     """Write tables for a paper, with symbols, and each estimate over its error in brackets.
 
     Parameters
     ----------
-    tables : DataFrame or mapping
-        One table, such as ``fit.summary()`` or ``analysis.compare(fit).table``; or several by
-        their captions.
+    tables : DataFrame, mapping or an analysis's result
+        One table, such as ``fit.summary()``; several by their captions, from which their labels
+        are made, as ``tab:my-caption``; or what `compare` or `compare_models` returns.
     notes : sequence of str
         Set under each table, as are the table's own notes.
+    interval : float, optional
+        The probability of the columns ``lower`` and ``upper``, to be stated in a note.
 
     Returns
     -------
@@ -100,12 +114,28 @@ def to_latex(tables: pd.DataFrame | Mapping[str, pd.DataFrame], notes: Sequence[
         A file that pdflatex compiles as it is, and that a paper can ``\\input``.
     """
     named = {"": tables} if isinstance(tables, pd.DataFrame) else tables
-    floats = (text for caption, x in named.items() for text in _floats(x, caption, list(notes)))
+    if hasattr(named, "_asdict"):
+        notes = [*notes, *getattr(named, "notes", ())]
+        parts = named._asdict().items()
+        named = {name.capitalize(): x for name, x in parts if isinstance(x, pd.DataFrame)}
+    if not isinstance(named, Mapping) or not all(
+        isinstance(x, pd.DataFrame) for x in named.values()
+    ):
+        raise InputError("to_latex takes a table, or tables by their captions.")
+    floats: list[str] = []
+    for caption, table in named.items():
+        has_ends = interval and any(str(name).rstrip("')").endswith("lower") for name in table)
+        ends = (
+            [f"Lower and upper: the {100 * interval:g}% interval."] if interval and has_ends else []
+        )
+        floats += _floats(table, caption, [*ends, *notes])
     return "\n".join([_OPENING, *floats, r"\bayesgcbend", ""])
 
 
 def _floats(table: pd.DataFrame, caption: str, notes: list[str]) -> Iterator[str]:
     """Give a table as floats of at most a page each."""
+    if "published_se" in table and table["published_se"].notna().any():
+        notes = ["A published error of a linear coefficient holds the others fixed.", *notes]
     table = _for_a_paper(table)
     errors = _error_columns(table)
     marks = [""] * len(table)
@@ -116,7 +146,8 @@ def _floats(table: pd.DataFrame, caption: str, notes: list[str]) -> Iterator[str
     text = readable(table)
     shown = [x for x in table if x != "note" and x not in errors.values() and any(text[x])]
     if errors:
-        notes = ["Standard errors, or posterior standard deviations, are in brackets.", *notes]
+        kinds = {_KINDS[name.rpartition("_")[2]] for name in errors.values() if any(text[name])}
+        notes = [f"In brackets: {'; '.join(sorted(kinds))}."] * bool(kinds) + notes
     is_number = [pd.api.types.is_numeric_dtype(table[name]) for name in shown]
     rows = []
     for n, mark in enumerate(marks):
@@ -125,13 +156,17 @@ def _floats(table: pd.DataFrame, caption: str, notes: list[str]) -> Iterator[str
         lines = [(top[0] + mark, *top[1:]), *[below] * any(below)]
         rows.append("\n".join(" & ".join(line) + r" \\" for line in lines) + "[2pt]" * any(below))
     headings = [escaped(_HEADINGS.get(x, x.replace("_", " ").capitalize())) for x in shown]
-    step = _LINES_A_PAGE // (2 if errors else 1)
+    label = "-".join(re.findall(r"[a-z0-9]+", caption.lower()))
+    pages = math.ceil(len(rows) * (2 if errors else 1) / _LINES_A_PAGE)
+    step = max(1, math.ceil(len(rows) / max(1, pages)))
     for start in range(0, len(rows), step):
         title = escaped(caption) + " (continued)" * bool(start)
         yield "\n".join(
             [
                 r"\begin{table}[htbp]\centering\small",
+                *[r"\addtocounter{table}{-1}"] * bool(caption and start),
                 *[rf"\caption{{{title}}}\smallskip"] * bool(caption),
+                *[rf"\label{{tab:{label}}}"] * bool(caption and not start),
                 r"\sbox0{\begin{tabular}{" + "".join("lr"[x] for x in is_number) + r"}\toprule",
                 " & ".join(headings) + r" \\ \midrule",
                 *rows[start : start + step],
@@ -171,9 +206,13 @@ def _cells(
     if name == "symbol":
         return _symbol(cell), ""
     size = table[error].iloc[row] if error else math.nan
+    if name == "published" and cell:  # with no more digits than were printed
+        return _figure(f"{value:g}"), f"({_figure(f'{size:g}')})" * bool(size > 0)
     if not (0 < size < math.inf and cell):
         return _figure(cell) if pd.api.types.is_numeric_dtype(table[name]) else escaped(cell), ""
-    decimals = max(0, 1 - math.floor(math.log10(size)))
+    decimals = max(int(size < 100), 1 - math.floor(math.log10(size)))
+    if name.startswith("log_"):  # more would be of no interest, however small the error
+        return _figure(f"{value:z.2f}"), f"({size:.3f})"
     if decimals > 6 or size > 1e6:
         return _figure(number(value, 4)), f"({_figure(number(size, 2))})"
     return _figure(f"{value:z.{decimals}f}"), f"({size:.{decimals}f})"

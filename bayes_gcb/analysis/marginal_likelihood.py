@@ -5,9 +5,11 @@ Schilling 2002, "Warp-III"). Its error is Frühwirth-Schnatter's (2004), with th
 """
 
 import warnings
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy
 from scipy import optimize, special
 
 from bayes_gcb.compat import import_arviz
@@ -17,7 +19,7 @@ from bayes_gcb.inference.prior_draws import admissible_share, thetas
 from bayes_gcb.inference.result import Result
 from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.specification import Specification
-from bayes_gcb.statespace import Diffuse, System
+from bayes_gcb.statespace import Diffuse, Equations, System
 from bayes_gcb.statespace.algebra import LOG_2PI
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.words import listed
@@ -62,18 +64,35 @@ def evidence(fit: Result, seed: int | None = None) -> Evidence:
     return result
 
 
-def diffuse_start(model: Specification) -> list[str]:
-    """Describe each diffuse state by how the data see it, which fixes what its density means."""
+def diffuse_start(model: Specification) -> dict[str, str]:
+    """Say how the data first see each diffuse state, which fixes the unit of its flat density."""
     if not isinstance(model.likelihood, System):
-        return []
-    equations, described = model.likelihood.equations, []
-    for state, start in equations.states.items():
-        if isinstance(start, Diffuse):
-            loadings = {name: value.diff(state) for name, value in equations.observations.items()}
-            direct = sorted(name for name, loading in loadings.items() if loading == 1)
-            scaled = [f"{state}, times {x} in {name}" for name, x in loadings.items() if x != 0]
-            described.append([*direct, *sorted(scaled), str(state)][0])
-    return sorted(described)
+        return {}
+    equations = model.likelihood.equations
+    return {
+        str(state): _first_effect(equations, state)
+        for state, start in equations.states.items()
+        if isinstance(start, Diffuse)
+    }
+
+
+def _first_effect(equations: Equations, state: Any) -> str:
+    """Name the series that a first state moves soonest, after how many periods and by how much."""
+    effects = {state: sympy.Integer(1)}
+
+    def moved(expressions: Mapping[Any, Any]) -> dict[Any, Any]:
+        totals = {
+            name: sum((value.diff(x) * size for x, size in effects.items()), sympy.Integer(0))
+            for name, value in expressions.items()
+        }
+        return {name: total for name, total in totals.items() if total != 0}
+
+    for lag in range(len(equations.states) + 1):
+        if loadings := moved(equations.observations):
+            series = min(loadings, key=lambda name: (not loadings[name].is_number, name))
+            return f"{series} by {sympy.N(loadings[series], 10)} after {lag}"
+        effects = moved(equations.steps)
+    return str(state)
 
 
 def bridge_sample(fit: Result, seed: int | None = None) -> tuple[Evidence, list[str]]:

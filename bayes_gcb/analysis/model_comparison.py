@@ -21,6 +21,7 @@ _COLUMNS = [
     *("log_evidence", "log_evidence_error", "log_bayes_factor", "log_bayes_factor_error"),
     "bayes_factor",
 ]
+_AGAINST = ["against", "factor_against"]
 _RESULTS = ["unit", "median", "lower", "upper", "note"]
 _Rows = dict[str, dict[str, Any]]
 
@@ -49,8 +50,9 @@ def compare_models(fits: Mapping[str, Fit], interval: float = INTERVAL) -> Model
     Returns
     -------
     ModelComparison
-        In `table`, `elpd_difference` and `log_bayes_factor` are a fit's less that of the fit
-        named in `against`, the best by LOO. What cannot be given is NaN, and `notes` says why.
+        In `table`, `elpd_difference` is a fit's less that of the fit in `against`, the best by
+        LOO. `log_bayes_factor` is over the fit in `factor_against`, the best that it can be set
+        against. What cannot be given is NaN, and `notes` says why.
     """
     if not isinstance(fits, Mapping) or not all(isinstance(fit, Fit) for fit in fits.values()):
         raise InputError("compare_models takes fits by name, as {'a': one, 'b': other}.")
@@ -66,8 +68,9 @@ def compare_models(fits: Mapping[str, Fit], interval: float = INTERVAL) -> Model
             ranked = _ranked(group, doubts)
             rows |= _with_bayes_factors(ranked, group, notes, doubts)
     rows |= {name: {"against": ""} for name in fits if name not in rows}
-    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), [*_COLUMNS, "against"])
-    table = table.astype(dict.fromkeys(_COLUMNS, float))
+    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), [*_COLUMNS, *_AGAINST])
+    table = table.astype(dict.fromkeys(_COLUMNS, float) | dict.fromkeys(_AGAINST, object))
+    table[_AGAINST] = table[_AGAINST].where(table[_AGAINST].notna(), "")
     table["note"] = [_flag(fits[name]) for name in table.index]
     for message in doubts:
         warnings.warn(message, FitWarning, stacklevel=2)
@@ -151,21 +154,23 @@ def _with_bayes_factors(
             continue
         doubts += [f"{name}: {text}" for text in own_doubts]
         row |= {"log_evidence": result.log_evidence, "log_evidence_error": result.error}
-        alike.setdefault(tuple(diffuse_start(fits[name].model)), []).append(name)
+        alike.setdefault(tuple(sorted(diffuse_start(fits[name].model).values())), []).append(name)
     if len(alike) > 1:
-        starts = (f"{listed(start) or 'none'} in {listed(names)}" for start, names in alike.items())
+        starts = (
+            f"{listed(diffuse_start(fits[names[0]].model)) or 'none'} in {listed(names)}"
+            for names in alike.values()
+        )
         notes.append(
-            "There is no Bayes factor between models whose diffuse first states differ, as it would"
-            f" depend on their units: {'; '.join(starts)}."
+            "Evidences do not compare, and there is no Bayes factor, between models whose diffuse"
+            f" first states differ in kind or in unit: {'; '.join(starts)}."
         )
     for best, *others in alike.values():
-        if others and best != rows[best]["against"]:
-            notes.append(f"The Bayes factor of {listed(others)} is against {best}.")
         for name in [best, *others] if others else ():
             row, reference = rows[name], rows[best]
             error = np.hypot(row["log_evidence_error"], reference["log_evidence_error"])
             row["log_bayes_factor"] = row["log_evidence"] - reference["log_evidence"]
             row["log_bayes_factor_error"] = error * (name != best)
+            row["factor_against"] = best
             row["bayes_factor"] = np.exp(min(row["log_bayes_factor"], 700))
     return rows
 
@@ -174,11 +179,12 @@ def _results(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
     """Tabulate the headline results, with each quantity's fits together."""
     by_quantity: dict[str, dict[str, list[Any]]] = {}
     for name, fit in fits.items():
-        kin = [x.model for x in fits.values() if x.model.family.name == fit.model.family.name]
+        kin = [x.model for x in fits.values() if type(x.model.family) is type(fit.model.family)]
         shared = set.intersection(*(set(model.densities) for model in kin))
         for title, unit, row in _headlines(fit, shared, interval):
             values = [row["median"], row["lower"], row["upper"]]
-            by_quantity.setdefault(title, {})[name] = [unit, *values, _flag(fit)]
+            note = [f"by {fit.method_title}" * (fit.method != "nuts"), _flag(fit)]
+            by_quantity.setdefault(title, {})[name] = [unit, *values, "; ".join(filter(None, note))]
     rows = {(title, name): x for title, own in by_quantity.items() for name, x in own.items()}
     index = pd.MultiIndex.from_tuples(rows, names=["quantity", "model"])
     return pd.DataFrame(list(rows.values()), index, _RESULTS)
@@ -188,6 +194,9 @@ def _headlines(fit: Fit, shared: set[str], interval: float) -> Iterator[tuple[st
     """Give the main path now and ahead, the sensitivities, and what not all of its kin have."""
     model, family = fit.model, fit.model.family
     display, levels = family.words.display(family.headline), [0.5, *tails(interval)]
+    # Models call their states as they please, so a path goes by the series that measures it.
+    if (series := family.measurements().get(family.headline)) is not None and series.name:
+        display = display._replace(title=family.words.display(str(series.name)).title)
 
     def spread(draws: Any) -> dict[str, float]:
         return dict(zip(_RESULTS[1:4], np.nanquantile(draws, levels), strict=True))

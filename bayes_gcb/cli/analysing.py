@@ -23,12 +23,13 @@ from bayes_gcb.cli.projecting import projection_options
 from bayes_gcb.cli.scenarios import scenarios_from
 from bayes_gcb.errors import InputError
 from bayes_gcb.families import families
-from bayes_gcb.files import check_writable, write_together
+from bayes_gcb.files import check_writable, write_text, write_together
 from bayes_gcb.inputs.scenarios import SSP_TITLES
+from bayes_gcb.latex import to_latex
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.offers import Analysis, Tables
 from bayes_gcb.modelling.specification import require_family
-from bayes_gcb.table_files import is_latex, write_tables
+from bayes_gcb.table_files import is_latex
 from bayes_gcb.tables import to_csv
 from bayes_gcb.words import ranged
 
@@ -224,7 +225,7 @@ def analyse(arguments: Namespace) -> None:
     if arguments.out and is_latex(arguments.out):
         about = f"{model.card.title or model.card.name}, {model.sample.span}"
         captioned = {f"{about}: {name.replace('_', ' ')}": table for name, table in tables.items()}
-        write_tables(arguments.out, captioned | {"notes": pd.DataFrame({"note": warnings})})
+        write_text(arguments.out, to_latex(captioned, warnings, arguments.interval))
     elif arguments.out:
         flag = {"warning": "not converged"} if fit and not fit.converged else {}
         write_together(

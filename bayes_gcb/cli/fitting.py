@@ -51,8 +51,8 @@ def fit(arguments: Namespace) -> None:
 def _save(result: Fit, path: str, interval: float) -> None:
     if not is_latex(path):
         return save_fit(result, path)
-    notes = [f"Lower and upper: the {100 * interval:g}% interval.", *result.warnings]
-    return write_text(path, to_latex({_heading(result): result.summary(interval)}, notes))
+    tables = {_heading(result): result.summary(interval)}
+    return write_text(path, to_latex(tables, result.warnings, interval))
 
 
 def _heading(result: Fit) -> str:

@@ -25,7 +25,11 @@ def compare(arguments: Namespace) -> None:
     fits = {name: fit_from(x, arguments) for name, x in zip(names, arguments.fits, strict=True)}
     table, results, notes = compare_models(fits, arguments.interval)
     if arguments.out:
-        sheets = {"ranking": table, "results": results, "notes": pd.DataFrame({"note": notes})}
+        sheets = {
+            "ranking": table,
+            f"results, {arguments.interval:.0%} intervals": results,
+            "notes": pd.DataFrame({"note": notes}),
+        }
         if table["rank"].isna().all():
             del sheets["ranking"]
         write_tables(arguments.out, sheets)
@@ -39,7 +43,7 @@ def compare(arguments: Namespace) -> None:
         print_table(ranked[[*_LOO, "against", "note"]])
     if ranked["log_evidence"].notna().any():
         print("\nEvidence, in natural logarithms, with Monte Carlo errors.")
-        print_table(ranked.filter(regex="evidence|bayes|note"))
+        print_table(ranked.filter(regex="evidence|factor|note"))
     print(f"\nResults: medians and {arguments.interval:.0%} intervals.")
     print_table(results)
     for note in notes:

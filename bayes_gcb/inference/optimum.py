@@ -53,12 +53,19 @@ def find_optimum(
     theta = model.theta(objective.named(values))
     given_rest = model.likelihood.coefficient_moments(theta, model.data)
     linear = [names.index(name) for name in model.likelihood.coefficients]
-    total[np.ix_(linear, linear)] += given_rest.covariance
+    slopes = np.eye(len(names))[:, linear]
+    for n, name in enumerate(model.likelihood.coefficients):
+        for quantity, item in model.derived.items():
+            known, step = model.completed(estimates), 1e-5 * given_rest.sd[n]
+            with np.errstate(all="ignore"):
+                change = item.compute(known | {name: known[name] + step}) - item.compute(known)
+                slopes[names.index(quantity), n] = np.nan_to_num(change / step)
+    total += slopes @ given_rest.covariance @ slopes.T
     conditional_sd = np.full(len(names), np.nan)
     conditional_sd[linear] = given_rest.sd
 
     flags = dict(zip(objective.names, status, strict=True))
-    flags |= _inherited(model, objective.named(values), flags)
+    flags |= _inherited(model, estimates, flags)
     maxima = distinct_maxima(climbs)
     others = [objective.values(top.point)[0] for top, _ in maxima]
     return xr.Dataset(

@@ -1,11 +1,13 @@
 """The series available to a model: the shipped ones, replaced by those in the user's files."""
 
 import datetime
+import warnings
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from bayes_gcb.errors import InputError, UnusedFileError
+from bayes_gcb.errors import InputError, InputWarning, UnusedFileError
+from bayes_gcb.inputs.grid.sheets import FRAME
 from bayes_gcb.inputs.reading import DataSource, read_contents
 from bayes_gcb.inputs.series import LAYERS, Contents
 from bayes_gcb.inputs.shipped import NEWEST, shipped_contents
@@ -87,7 +89,10 @@ class Dataset:
         for name, contents in self._used.items():
             if self.given(name) and not name.endswith("_forcing"):
                 last = contents.series[name].dropna(how="all").index.max()
-                if last > today:
+                if last > today and contents.label == FRAME:  # as programs simulate samples
+                    text = f"{FRAME}: {name} runs to {last}, past today's year, and is fitted."
+                    warnings.warn(text, InputWarning, stacklevel=3)
+                elif last > today:
                     raise InputError(
                         f"{contents.label}: {name} runs to {last}, past today's year, so it is"
                         " not a record. Give a scenario as --scenario. To fit simulated data, state"

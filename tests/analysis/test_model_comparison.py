@@ -17,6 +17,7 @@ from statsmodels.datasets import nile
 
 from bayes_gcb import FitWarning, InputError, analysis, declare_model, load_fit, load_model
 from bayes_gcb.analysis.cross_validation import cross_validate
+from bayes_gcb.analysis.marginal_likelihood import diffuse_start
 from bayes_gcb.compat import group_of, quietly
 from bayes_gcb.inference.pointwise import period_densities, value_residuals
 from bayes_gcb.inference.prior_draws import admissible_share, draw_parameters, thetas
@@ -117,7 +118,7 @@ def test_the_niles_evidence_is_that_of_quadrature(river):
     exact = special.logsumexp(logs) + np.log(3 * 4)
     result = analysis.evidence(river)
     assert abs(result.log_evidence - exact) < 4 * result.error < 0.02
-    assert "starts diffuse in volume" in result.notes[0]
+    assert "starts diffuse in level" in result.notes[0]
 
 
 @pytest.mark.slow
@@ -269,3 +270,28 @@ def test_the_command_compares_saved_fits(run, budget_posterior, changing):
     assert run("compare-models", "fixed.nc")[0] == 2
     assert "-84.1" in run("analyse", "fixed.nc", "evidence")[1]
     assert "2024" in run("analyse", "fixed.nc", "loo")[1]
+
+
+def trend(unit):
+    equations = Equations()
+    level, slope = (equations.state(name, Diffuse()) for name in ("level", "slope"))
+    level_sd, error_sd = map(equations.parameter, PRIORS)
+    effect = equations.coefficient("effect")
+    equations.step(slope, slope)
+    equations.step(level, level + slope / unit + level_sd * equations.shock())
+    equations.observe(
+        "volume", level + effect * equations.driver("dam") + error_sd * equations.shock()
+    )
+    equations.derived("twice", 2 * effect)
+    table = NILE.assign(dam=1.0 * (NILE.index > 1898))
+    return declare_model(equations, table, table, PRIORS | {"effect": "Normal(0, 500)"})
+
+
+def test_a_diffuse_state_in_another_unit_is_another_start():
+    assert diffuse_start(trend(1)) != diffuse_start(trend(4))
+    assert diffuse_start(trend(1))["level"] == diffuse_start(local_level(name="mean"))["mean"]
+
+
+def test_the_error_of_a_derived_quantity_holds_that_of_its_coefficients():
+    sd = trend(1).fit("map").summary()["sd"]
+    assert sd["twice"] == pytest.approx(2 * sd["effect"], 1e-4)

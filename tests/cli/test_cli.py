@@ -129,12 +129,14 @@ def test_every_analysis_is_reachable(run, name, budget_posterior, rcm_posterior)
             "remaining-budget",
             "pulse",
             "attribution",
+            "contribution",
         )
         else budget_posterior
     )
     fit.save("fit.nc")
     subject = {
         "panel": ["regional"],
+        "contribution": ["fit.nc", "--emissions", "USA"],
         "maxima": ["gcb", "--method", "mle"],
         "validation": ["gcb", "--method", "map"],
     }

@@ -138,6 +138,7 @@ def test_the_analytic_score_equals_a_numerical_one():
     assert_allclose(concentrated_likelihood(model, *point)[1], expected, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*past today's year")
 def test_the_estimators_recover_simulated_parameters_and_agree():
     truth = {
         "persistence": 0.7,

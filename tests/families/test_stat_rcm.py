@@ -21,6 +21,7 @@ from bayes_gcb import (
 from bayes_gcb.families.stat_rcm.equations import transient_response
 from bayes_gcb.families.stat_rcm.options import FORCING_FORMS, SERIES
 from bayes_gcb.inputs.shipped import raw_table
+from bayes_gcb.projection.paths import continued
 from bayes_gcb.studies.papers.designs import RCM_PREPRINT_POINT
 
 TWO_PI_TERMS = 445 * np.log(2 * np.pi) / 2
@@ -371,8 +372,10 @@ def test_quoted_figures_follow_from_the_draws(rcm_posterior):
 
     record = rcm_posterior.model.sample.observed["surface_temperature"]
     first_years = []
-    for path in projection.paths["observed_surface_temperature"]:
-        means = pd.concat([record, pd.Series(path, projection.index)]).rolling(20).mean().loc[2025:]
+    observed = "observed_surface_temperature"  # the mean that is dated 2100 reaches to 2109
+    for path in np.hstack([projection.paths[observed], continued(projection, observed, 9)]):
+        ahead = pd.Series(path, range(2025, 2110))
+        means = pd.concat([record, ahead]).rolling(20).mean().loc[2025:]
         first_years.append(means.index[means > 2][0] - 9 if (means > 2).any() else np.inf)
     row = analysis.threshold_crossings(projection, [2]).loc[2, "20-year mean"]
     assert row["probability"] == np.isfinite(first_years).mean()

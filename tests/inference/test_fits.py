@@ -6,7 +6,6 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from numpy.testing import assert_allclose
 
 from bayes_gcb import FitWarning, InputError, Prior, analysis, declare_model, load_fit, load_model
@@ -198,11 +197,12 @@ def test_an_interrupted_save_leaves_the_earlier_file(model_two, tmp_path, monkey
     model_two.save(path := tmp_path / "fit.nc")
     before = path.read_bytes()
 
-    def interrupted(self, target, **_):
-        target.write_bytes(b"half")
+    def interrupted(target, content):
+        with target.open("wb") as file:
+            file.write(content[:1000])
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr(type(path), "write_bytes", interrupted)
     with pytest.raises(KeyboardInterrupt):
         model_two.save(path)
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]

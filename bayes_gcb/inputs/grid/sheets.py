@@ -35,6 +35,7 @@ from bayes_gcb.inputs.grid.cells import (
 )
 from bayes_gcb.inputs.grid.text import decode, read_bytes
 
+FRAME = "the DataFrame"  # the label of a table that is no file
 _DELIMITERS = ["\t", ";", ",", "|", " "]
 _COMMENT = re.compile(r"\s*[#%]+(?![A-Z/0]+[!?]|N/A)")
 _HEADER_SEARCH_ROWS = 200
@@ -303,4 +304,4 @@ def _from_frame(frame: pd.DataFrame) -> Sheet:
     elif not any(str(column).strip().lower() in _TIMES for column in frame.columns):
         frame = frame.rename_axis("year").reset_index() if frame.index.nlevels == 1 else frame
     rows = enumerate([frame.columns, *frame.itertuples(index=False)])
-    return Sheet("the DataFrame", _rows(rows, "the DataFrame"))
+    return Sheet(FRAME, _rows(rows, FRAME))

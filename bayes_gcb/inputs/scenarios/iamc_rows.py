@@ -214,14 +214,14 @@ class _Reader:
             )
             raise self.table.error(rows[parts[0]][0], "variable", cause)
         total = self._summed({self._name(rows[x]): self._read(rows[x], "emissions") for x in parts})
-        if parts != [""]:
-            self._name_missing_sectors(CO2, parts)
         largest = np.abs(total.values).max(initial=0)
         if self.table.sheet.points_may_group and 0 < largest < _LEAST_EMISSIONS:
             cause = "the emissions are a thousandth of the world's; leave out thousands separators"
             raise self.table.error(rows[parts[0]][0], "unit", cause)
         if len(parts) > 1 or PREFIX.match(names[0].lower()):
             self.tell(f"CO2 emissions are {'the sum of ' * (len(parts) > 1)}{', '.join(names)}")
+        if parts != [""]:
+            self._name_missing_sectors(CO2, parts)
         return total
 
     def species(self, species: str, rows: _Parts) -> _Path | None:
