@@ -27,7 +27,7 @@ _GIVEN_THE_OTHERS = "given all the other values and the sampled parameters"
 def period_densities(smoothed: SmoothingErrors, seen: Any) -> Array:
     """Give each period's log density given the others: zero without data, NaN if improper."""
     errors, precision = smoothed
-    is_proper = ~np.isnan(precision).any(axis=(1, 2))
+    is_proper: Any = ~np.isnan(precision).any(axis=(1, 2))
     identity = np.eye(seen.shape[1])
     filled = np.where(is_proper[:, None, None], precision + ~seen[..., None] * identity, identity)
     squares = np.einsum("ts,ts->t", errors, np.linalg.solve(filled, errors[..., None])[..., 0])

@@ -270,3 +270,12 @@ def test_one_region_of_magiccs_is_not_the_world(tmp_path):
     (tmp_path / "x.SCEN").write_text(text)
     with pytest.raises(InputError, match="R5ASIA, which is not the whole world"):
         load_scenario(tmp_path / "x.SCEN")
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"), [("", "no row under"), ("A\t2020\t9\nTotal\t\t9\n", "row 3.*a total")]
+)
+def test_scenarios_without_years_are_refused_by_row(tmp_path, rows, message):
+    (tmp_path / "x.tsv").write_text("scenario\tyear\tco2_emissions\n" + rows)
+    with pytest.raises(InputError, match=message):
+        load_scenario(tmp_path / "x.tsv", select="Total")

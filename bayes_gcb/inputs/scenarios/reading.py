@@ -135,6 +135,8 @@ def _plain_readers(found: Found, file: DataFile, name: str) -> Readers:
         is_header = key(row.at(column)) == "scenario" and not to_period(row.at(table.time_column))
         if row.at(column) is not None and has_data and not is_header:
             blocks.setdefault(str(row.at(column)), []).append(row)
+    if not blocks:
+        raise InputError(f"{table.sheet.label}: no row under the header has a year.")
     own = {name: dataclasses.replace(table, body=rows) for name, rows in blocks.items()}
     return {
         name: Reader(partial(_plain, found._replace(table=block), file), ("", name))
@@ -149,6 +151,10 @@ def scenario_column(found: Found | None) -> int | None:
 
 
 def _plain(found: Found, file: DataFile) -> Paths:
+    table = found.table
+    if table.body and not any(to_period(row.at(table.time_column)) for row in table.body):
+        cause = "the year is missing; if this row is a total or a note, remove it"
+        raise table.sheet.error(table.body[0], table.time_column, table.header, cause)
     try:
         return _plain_columns(found, file)
     except InputError as error:

@@ -10,7 +10,7 @@ from bayes_gcb.inputs.grid.sheets import Row, Sheet
 
 def year_of(cell: Cell) -> int | None:
     """Read a year in a header. R writes such headers as X2020, and EDGAR as Y_2020."""
-    period = to_period(re.sub(r"^(X|Y_?)", "", cell) if isinstance(cell, str) else cell)
+    period = to_period(re.sub(r"(?i)^(X|Y_?)", "", cell) if isinstance(cell, str) else cell)
     return period[0] if period else None
 
 
