@@ -29,6 +29,7 @@ _HEADINGS = {
     **{"elpd": "elpd", "elpd_difference": "Δ elpd", "p_loo": "Eff. parameters", "r_hat": "R-hat"},
     **{"max_pareto_k": "Pareto k", "log_bayes_factor": "Log Bayes factor"},
 }
+_CAPTIONS = {"table": "Comparison"}
 _LINES_A_PAGE = 44
 _TEXT = {
     **{sign: rf"\{sign}" for sign in "&%$#_{}"},
@@ -117,7 +118,11 @@ def to_latex(tables: Any, notes: Sequence[str] = (), interval: float | None = No
     if hasattr(named, "_asdict"):
         notes = [*notes, *getattr(named, "notes", ())]
         parts = named._asdict().items()
-        named = {name.capitalize(): x for name, x in parts if isinstance(x, pd.DataFrame)}
+        named = {
+            _CAPTIONS.get(name, name.capitalize()): x
+            for name, x in parts
+            if isinstance(x, pd.DataFrame)
+        }
     if not isinstance(named, Mapping) or not all(
         isinstance(x, pd.DataFrame) for x in named.values()
     ):

@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 
 from bayes_gcb import InputError, analysis
 from bayes_gcb.latex import escaped
+from bayes_gcb.report import figures
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 
@@ -78,3 +79,12 @@ def test_a_fit_and_its_projections_share_the_users_axes(budget_posterior):
         budget_posterior.plot(ax=axes)
     with pytest.raises(InputError, match="land_sink"):
         projection.plot("landsink")
+
+
+def test_a_figure_of_one_panel_takes_one_projection_and_the_users_axes(rcm_posterior):
+    figure = Figure()
+    axes = figure.subplots()
+    assert figures.warming(rcm_posterior.project(paths=50), ax=axes) is figure
+    assert "SSP2-4.5" in [text.get_text() for text in axes.get_legend().texts]
+    with pytest.raises(InputError, match="compare_models"):
+        analysis.compare(rcm_posterior, rcm_posterior)
