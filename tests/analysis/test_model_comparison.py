@@ -79,6 +79,7 @@ def test_a_linear_models_densities_are_those_of_blanking(card, seed, missing):
             assert_allclose(own, blanked(model, theta, data, period, series), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_loo_is_what_refitting_without_a_year_gives(river):
     score = cross_validate(river).periods["elpd"]
     for year in (1871, 1899, 1913):
@@ -88,6 +89,7 @@ def test_loo_is_what_refitting_without_a_year_gives(river):
         assert score[year] == pytest.approx(special.logsumexp(logs) - np.log(4000), abs=0.06)
 
 
+@pytest.mark.slow
 def test_periods_without_data_or_a_proper_density_do_not_count():
     equations = Equations()
     noise = equations.state("noise", Known(0, 1))
@@ -127,6 +129,7 @@ def test_the_evidences_error_is_its_spread_over_fits():
     assert 0.6 < results[:, 0].std() / results[:, 1].mean() < 1.6
 
 
+@pytest.mark.slow
 def test_priors_that_the_model_cuts_are_normalised():
     model = load_model("gcb", priors={"ocean_correlation": "Uniform(-1, 1)"})
     model = model.replace(priors={"land_correlation": "Uniform(-1, 1)"})
@@ -196,6 +199,7 @@ def test_the_climates_airborne_fraction_is_the_records(climate_posterior):
     assert series.index[0] == 1959
 
 
+@pytest.mark.slow
 def test_only_like_is_ranked_and_only_like_starts_get_a_bayes_factor(river):
     fits = {
         "diffuse": river,
@@ -261,6 +265,7 @@ def test_a_derived_quantity_is_reported_and_saved(river, tmp_path):
     assert ratio["estimate"] == pytest.approx(1469.1 / 15099, 1e-3) and ratio["sd"] > 0
 
 
+@pytest.mark.slow
 def test_the_command_compares_saved_fits(run, budget_posterior, changing):
     budget_posterior.save("fixed.nc")
     changing.save("changing.nc")
@@ -292,6 +297,7 @@ def test_a_diffuse_state_in_another_unit_is_another_start():
     assert diffuse_start(trend(1))["level"] == diffuse_start(local_level(name="mean"))["mean"]
 
 
+@pytest.mark.slow
 def test_the_error_of_a_derived_quantity_holds_that_of_its_coefficients():
     sd = trend(1).fit("map").summary()["sd"]
     assert sd["twice"] == pytest.approx(2 * sd["effect"], 1e-4)

@@ -36,6 +36,7 @@ def test_a_second_mode_that_matters_is_seen():
 
 
 @pytest.mark.parametrize(("settings", "draws"), [({}, 2000), ({"tune": 1000}, 1000)])
+@pytest.mark.slow
 def test_a_failed_r_hat_earns_one_longer_run_unless_the_user_chose_settings(settings, draws):
     equations = Equations()
     noise, x = equations.state("noise", Known(0, 1)), equations.parameter("x")

@@ -324,6 +324,7 @@ def test_a_changed_private_interface_falls_back_with_a_notice(monkeypatch, broke
     assert fit.converged
 
 
+@pytest.mark.slow
 def test_draws_without_checksums_are_taken_only_by_the_model_of_their_data():
     import nutpie
 
@@ -337,6 +338,7 @@ def test_draws_without_checksums_are_taken_only_by_the_model_of_their_data():
 
 
 @pytest.mark.filterwarnings("ignore::bayes_gcb.FitWarning")
+@pytest.mark.slow
 def test_a_potential_beside_a_parameter_of_the_users_leaves_the_prior_unknown():
     model = noisy_mean()
     with pm.Model() as context:

@@ -183,8 +183,12 @@ def test_a_longer_projection_repeats_a_shorter_one(climate_posterior, until):
     short, long = (
         climate_posterior.project(scenario, until=end, paths=300) for end in (2100, until)
     )
+    kept = np.isin(short.draws, long.draws)  # over millennia a path may leave the model's range
+    lost = np.count_nonzero(~kept)
+    assert not lost or (until == 4000 and f"{lost} of 300 paths left" in " ".join(long.warnings))
+    assert lost <= 3
     for name, paths in short.paths.items():
-        assert_allclose(long.paths[name][:, :76], paths, rtol=1e-6, atol=1e-6)
+        assert_allclose(long.paths[name][:, :76], paths[kept], rtol=1e-6, atol=1e-6)
 
 
 def test_the_three_formats_hold_the_same_numbers(rcm_posterior, tmp_path):

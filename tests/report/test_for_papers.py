@@ -50,6 +50,7 @@ def test_awkward_text_compiles_alone_and_inside_a_paper(tmp_path):
 
 
 @needs_latex
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [
