@@ -31,7 +31,7 @@ plugins:
             heading_level: 3
 nav:
   - Start: [Home: index.md, tasks.md, pymc.md]
-  - Guide: [scenarios.md, projections.md, comparison.md, data.md, commands.md]
+  - Guide: [scenarios.md, projections.md, outlook.md, comparison.md, data.md, commands.md]
   - Models: [climate.md, The papers' models: models.md, priors.md, shipped-data.md]
   - Notebooks: []
   - Evidence: [validation.md, departures.md, performance.md]

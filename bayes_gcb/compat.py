@@ -234,3 +234,12 @@ def psis_loo(tree: Any) -> tuple[Any, Any, Any, float]:
     if arviz.__version__.startswith("0."):
         return result, result.loo_i.values, result.pareto_k.values, float(result.p_loo)
     return result, result.elpd_i.values, result.pareto_k.values, float(result.p)
+
+
+def pareto_smoothed(log_ratios: Any) -> tuple[Any, float]:
+    """Give the Pareto-smoothed log weights of some log importance ratios, and their k."""
+    statistics = import_arviz("arviz_stats.base").array_stats
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the caller judges k
+        log_weights, pareto_k = statistics.psislw(-log_ratios)  # it negates them, as for LOO
+    return log_weights, float(pareto_k)

@@ -4,7 +4,7 @@
     python benchmarks/speed.py [PART ...]
 
 The parts are gradient, climate, mle, rcm, scaling, sampling, paths, study, process, assess,
-database and comparison. With no names, all run. Leave the machine otherwise idle.
+database, comparison and outlook. With no names, all run. Leave the machine otherwise idle.
 """
 
 import platform
@@ -22,6 +22,7 @@ import numpy as np
 import pandas as pd
 import peers
 from model_comparison import comparison
+from near_term import outlook
 from timing import command, seconds, show, side_by_side
 from whole_commands import assess, database, process
 from yardstick import climate_posterior, model_two, statsmodels_gradient
@@ -318,7 +319,7 @@ if __name__ == "__main__":
     parts = {
         part.__name__: part
         for part in (gradient, climate, mle, rcm, scaling, sampling, paths, study)
-    } | {part.__name__: part for part in (process, assess, database, comparison)}
+    } | {part.__name__: part for part in (process, assess, database, comparison, outlook)}
     libraries = ["statsmodels", "pymc-extras", "fair", "pymc", "nutpie", "numba"]
     print(f"Python {platform.python_version()};", ", ".join(f"{n} {version(n)}" for n in libraries))
     print("G is statsmodels' value and gradient of Model II, timed beside each row")

@@ -12,7 +12,7 @@ from bayes_gcb import load_model
 from bayes_gcb.cli.parser import ANALYSES, build_parser
 from bayes_gcb.modelling.cards import parse_card
 
-SAMPLING_PAGES = ("README.md", "comparison.md", "tasks.md", "pymc.md")
+SAMPLING_PAGES = ("README.md", "comparison.md", "outlook.md", "tasks.md", "pymc.md")
 PAGES = [
     ROOT / "README.md",
     ROOT / "CONTRIBUTING.md",

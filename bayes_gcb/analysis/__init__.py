@@ -9,8 +9,10 @@ from bayes_gcb.analysis.contributions import contribution
 from bayes_gcb.analysis.cross_validation import loo
 from bayes_gcb.analysis.differences import difference, peak_difference
 from bayes_gcb.analysis.experiments import pulse_response
+from bayes_gcb.analysis.learning import updates
 from bayes_gcb.analysis.marginal_likelihood import evidence
 from bayes_gcb.analysis.model_comparison import compare_models
+from bayes_gcb.analysis.near_term import outlook
 from bayes_gcb.analysis.net_zero import net_zero_scenario
 from bayes_gcb.analysis.remaining import remaining_budget
 from bayes_gcb.analysis.residuals import (
@@ -48,6 +50,7 @@ __all__ = [
     "leave_one_out_residuals",
     "loo",
     "net_zero_scenario",
+    "outlook",
     "overshoot",
     "panel_covariance",
     "peak_difference",
@@ -63,5 +66,6 @@ __all__ = [
     "threshold_crossings",
     "to_latex",
     "unit_root_tests",
+    "updates",
     "validate",
 ]

@@ -13,7 +13,7 @@ from bayes_gcb.analysis.marginal_likelihood import bridge_sample, diffuse_start
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.errors import FitWarning, InputError
 from bayes_gcb.inference.result import INTERVAL, tails
-from bayes_gcb.timeline import period_labels
+from bayes_gcb.timeline import calendar_years, period_labels
 from bayes_gcb.words import listed, quantity_title
 
 _COLUMNS = [
@@ -74,7 +74,7 @@ def compare_models(fits: Mapping[str, Fit], interval: float = INTERVAL) -> Model
     table["note"] = [_flag(fits[name]) for name in table.index]
     for message in doubts:
         warnings.warn(message, FitWarning, stacklevel=2)
-    return ModelComparison(table, _results(fits, interval), [*doubts, *notes])
+    return ModelComparison(table, headline_results(fits, None, interval), [*doubts, *notes])
 
 
 def _flag(fit: Fit) -> str:
@@ -175,13 +175,15 @@ def _with_bayes_factors(
     return rows
 
 
-def _results(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
-    """Tabulate the headline results, with each quantity's fits together."""
+def headline_results(
+    fits: Mapping[str, Fit], year: int | None = None, interval: float = INTERVAL
+) -> pd.DataFrame:
+    """Tabulate the results, a quantity's fits together. The past is that of `year`, if given."""
     by_quantity: dict[str, dict[str, list[Any]]] = {}
     for name, fit in fits.items():
         kin = [x.model for x in fits.values() if type(x.model.family) is type(fit.model.family)]
         shared = set.intersection(*(set(model.densities) for model in kin))
-        for title, unit, row in _headlines(fit, shared, interval):
+        for title, unit, row in _headlines(fit, shared, year, interval):
             values = [row["median"], row["lower"], row["upper"]]
             note = [f"by {fit.method_title}" * (fit.method != "nuts"), _flag(fit)]
             by_quantity.setdefault(title, {})[name] = [unit, *values, "; ".join(filter(None, note))]
@@ -190,7 +192,9 @@ def _results(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), index, _RESULTS)
 
 
-def _headlines(fit: Fit, shared: set[str], interval: float) -> Iterator[tuple[str, str, Any]]:
+def _headlines(
+    fit: Fit, shared: set[str], year: int | None, interval: float
+) -> Iterator[tuple[str, str, Any]]:
     """Give the main path now and ahead, the sensitivities, and what not all of its kin have."""
     model, family = fit.model, fit.model.family
     display, levels = family.words.display(family.headline), [0.5, *tails(interval)]
@@ -201,8 +205,10 @@ def _headlines(fit: Fit, shared: set[str], interval: float) -> Iterator[tuple[st
     def spread(draws: Any) -> dict[str, float]:
         return dict(zip(_RESULTS[1:4], np.nanquantile(draws, levels), strict=True))
 
-    now = display.converted(fit.paths()[family.headline][:, -1].astype(float))
-    last = period_labels(model.sample.observed.index)[-1]
+    index = model.sample.observed.index
+    place = max(0, (calendar_years(index) <= year).sum() - 1) if year else -1
+    now = display.converted(fit.paths()[family.headline][:, place].astype(float))
+    last = period_labels(index)[place]
     yield f"{display.title} in {last}", display.unit, spread(now)
     try:
         projection = fit.project(family.outlook.example_scenario or None)

@@ -1,5 +1,6 @@
 """A model and its fit, as users hold them."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,7 @@ from bayes_gcb.inference.groups import with_attributes
 from bayes_gcb.inference.pointwise import pointwise_tree
 from bayes_gcb.inference.pymc_model import observe, pymc_model
 from bayes_gcb.inference.result import INTERVAL, Result
+from bayes_gcb.inputs.shipped import reference_series
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.projection.paths import Projection, project
@@ -194,4 +196,16 @@ class Fit(Result):
         seed : int, optional
             By default the fit's.
         """
-        return project(set_up(self, scenario, until, paths, harmonise, parameters, soi, seed))
+        result = project(set_up(self, scenario, until, paths, harmonise, parameters, soi, seed))
+        return dataclasses.replace(result, notices=(*result.notices, *self._later_observations()))
+
+    def _later_observations(self) -> list[str]:
+        """Say so if the shipped record of temperature goes on after the sample."""
+        model, newest = self.model, reference_series("temperature_anomaly").index[-1]
+        last = model.sample.years[1]
+        if not (model.family.outlook.newest and model.observes_warming_yearly and newest > last):
+            return []
+        return [
+            f"Temperature is observed to {newest}, but a projection starts from {last}. For the"
+            " next few years use the analysis 'outlook', which takes in the later observations."
+        ]

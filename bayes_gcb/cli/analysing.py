@@ -17,7 +17,14 @@ from bayes_gcb.analysis.residuals import TWO_AUTOCORRELATIONS
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.cli.arguments import COMPLETING, flags_given
-from bayes_gcb.cli.loading import either_model, fit_from, is_saved_fit, sampler_settings, saved_fit
+from bayes_gcb.cli.loading import (
+    data_files,
+    either_model,
+    fit_from,
+    is_saved_fit,
+    sampler_settings,
+    saved_fit,
+)
 from bayes_gcb.cli.printing import print_json, print_tables, tell, tell_about, tell_all
 from bayes_gcb.cli.projecting import projection_options
 from bayes_gcb.cli.scenarios import scenarios_from
@@ -119,6 +126,25 @@ def _contribution(fit: Fit, arguments: Namespace) -> Tables:
     return {"contribution": table}
 
 
+def _outlook(fit: Fit, arguments: Namespace) -> Tables:
+    given = {name: getattr(arguments, name) for name in ("interval", "as_of", "paths", "seed")}
+    years = 5 if arguments.horizon is None else arguments.horizon
+    files, thresholds = data_files(arguments) or None, arguments.threshold or (1.5,)
+    table = analysis.outlook(fit, years, files, thresholds=thresholds, **given)
+    record = "The record is {record:.2f} °C, of {record_year}.".format(**table.attrs)
+    tell_about(fit, [*table.attrs["notices"], record], table.attrs["warnings"])
+    if not table.attrs["observations"]:
+        return {"outlook": table}
+    observations = pd.DataFrame(table.attrs["observations"]).set_index(["series", "year"])
+    return {"outlook": table, "observations": observations}
+
+
+def _updates(fit: Fit, arguments: Namespace) -> Tables:
+    table = analysis.updates(fit, arguments.since, arguments.interval, seed=arguments.seed)
+    tell_all("note", table.attrs["notices"])
+    return {"updates": table}
+
+
 def _pulse(fit: Fit, arguments: Namespace) -> Tables:
     scenario, *others = scenarios_from(fit, arguments, "ssp126")
     tell_all("warning", (f"A pulse takes one --scenario; {x.name} is not used." for x in others))
@@ -169,6 +195,8 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
     ),
     "decomposition": _decomposition,
     "remaining-budget": _remaining_budget,
+    "outlook": _outlook,
+    "updates": _updates,
     "pulse": _pulse,
     "contribution": _contribution,
     "attribution": _attribution,
@@ -183,6 +211,8 @@ _OF_A_SCENARIO = ("scenario", *COMPLETING, "harmonise", "paths")
 _FLAGS = {  # that only some analyses take
     "validation": ("split",),
     "hindcast": ("paths",),
+    "outlook": ("horizon", "as_of", "threshold", "paths"),
+    "updates": ("since",),
     "decomposition": (*_OF_A_SCENARIO, "until", "parameters", "soi", "variable"),
     "remaining-budget": (*_OF_A_SCENARIO, "threshold"),
     "pulse": (*_OF_A_SCENARIO, "parameters"),
@@ -217,7 +247,10 @@ def analyse(arguments: Namespace) -> None:
         check_writable(arguments.out, folder=not is_latex(arguments.out))
     _warn_of_idle_flags(arguments)
     (run, needs_fit), owner = _find(arguments.analysis)
-    fit = fit_from(arguments.fit, arguments) if needs_fit else None
+    of_the_fit = arguments
+    if arguments.analysis == "outlook" and is_saved_fit(arguments.fit):  # --data are later data
+        of_the_fit = Namespace(**vars(arguments) | {"data": []})
+    fit = fit_from(arguments.fit, of_the_fit) if needs_fit else None
     model = fit.model if fit else either_model(arguments.fit, arguments)
     if owner:
         require_family(model, owner.name)

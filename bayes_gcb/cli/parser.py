@@ -38,6 +38,8 @@ ANALYSES = {
     "imbalance": "carbon budget, climate: the budget's imbalance and its parts",
     "airborne-fraction": "carbon budget, climate: airborne fraction and sink rate",
     "climate-sensitivity": "with a surface temperature: warming now, ECS, TCR, TCRE and ZEC",
+    "outlook": "climate, Stat-RCM: the next years' observed warming, on the newest data",
+    "updates": "how the headline results moved as each year's data came, --since a year",
     "remaining-budget": "climate, Stat-RCM: the CO2 that is left for each --threshold",
     "attribution": "climate, Stat-RCM: what caused the warming of --period",
     "contribution": "climate, Stat-RCM: the warming from --emissions, past or planned",
@@ -126,7 +128,11 @@ def build_parser() -> Parser:
     flag(analyse, "--out", "DIR", "also write the tables there as CSV, or to a .tex file")
     text = "validation: the last year or period fitted (default: ten before the last)"
     flag(analyse, "--split", "YEAR", text, type=year_or_period)
-    text = "remaining-budget: repeatable (default: 1.5, 1.7, 2)"
+    text = "updates: the earliest last year (default: five before the fit's)"
+    flag(analyse, "--since", "YEAR", text, type=year_or_period)
+    flag(analyse, "--horizon", "N", "outlook: how many years (default: 5)", type=int)
+    flag(analyse, "--as-of", "MONTH", "outlook: use only the data to a month, such as 2025-08")
+    text = "remaining-budget, outlook: repeatable (default: 1.5, 1.7, 2; for the outlook 1.5)"
     flag(analyse, "--threshold", "°C", text, type=float, action="append")
     text = "attribution: the years whose warming is split (default: the last ten)"
     flag(analyse, "--period", "A:B", text, type=span)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.inputs.scenarios.loading import one_scenario
 from bayes_gcb.modelling.cards import Card
@@ -43,6 +44,27 @@ def baseline() -> dict[str, Scenario]:
     return {"baseline": Scenario("baseline", pd.DataFrame())}
 
 
+class Nowcast(NamedTuple):
+    """A normal forecast of a series' coming year, from a `source` that runs to a `month`."""
+
+    series: str
+    year: int
+    mean: float
+    sd: float
+    month: pd.Period
+    source: str
+
+
+@dataclass(frozen=True)
+class Newest:
+    """How to read the records beyond a sample's end, where they stop in different years."""
+
+    series: Callable[[Dataset], pd.DataFrame]
+    last_months: Mapping[str, int] = field(default_factory=dict)  # where a year ends early
+    # Takes the last month that may be used, if any
+    nowcast: Callable[[Dataset, pd.Period | None], Nowcast | None] = lambda dataset, as_of: None
+
+
 @dataclass(frozen=True)
 class Outlook:
     """What a projection should know."""
@@ -62,6 +84,7 @@ class Outlook:
     states_follow_parameters: bool = False
     # The models that its forecasts are compared with
     rivals: Callable[[Card], dict[str, tuple[Card, Sample]]] = lambda card: {}
+    newest: Newest | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "example_scenario", self.example_scenario or self.default_scenario)

@@ -16,7 +16,7 @@ from bayes_gcb import limits
 from bayes_gcb.caches import package_digest
 from bayes_gcb.errors import FitWarning, InputError, unknown_name
 from bayes_gcb.modelling.cards import Card
-from bayes_gcb.modelling.family import Family
+from bayes_gcb.modelling.family import SURFACE_TEMPERATURE, Family
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.priors import Density, Prior
 from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample
@@ -153,6 +153,13 @@ class Specification(ABC):
             name: prior.values for name, prior in priors.items() if prior.values
         }
         return self.likelihood.data(self.sample.observed, self.sample.drivers, normal)
+
+    @property
+    def observes_warming_yearly(self) -> bool:
+        """Whether surface temperature is among the series, and the step is one year."""
+        index = self.sample.observed.index
+        is_yearly = index.name == "year" and index.dtype.kind == "i" and (np.diff(index) == 1).all()
+        return bool(is_yearly and SURFACE_TEMPERATURE in self.sample.observed)
 
     @property
     def why_no_mle(self) -> str:

@@ -11,6 +11,7 @@ from bayes_gcb.report.fit_figures import (
     states,
     traces,
 )
+from bayes_gcb.report.news import next_years
 from bayes_gcb.report.policy_figures import differences
 from bayes_gcb.report.projection_figures import (
     fans,
@@ -29,6 +30,7 @@ __all__ = [
     "fans",
     "forecast",
     "imbalance",
+    "next_years",
     "panel_profile",
     "posterior_against_mle",
     "prior_against_posterior",

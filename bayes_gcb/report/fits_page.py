@@ -15,6 +15,7 @@ import pandas as pd
 from bayes_gcb.analysis.assessment import loaders_of
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.api.kept import kept_fit, save_fit
+from bayes_gcb.api.loading import load_fit
 from bayes_gcb.errors import FitError, FitWarning, InputError, InputWarning
 from bayes_gcb.files import PathLike, check_writable, is_input
 from bayes_gcb.inference.estimation import fitting_message
@@ -24,6 +25,7 @@ from bayes_gcb.machine import process_pool
 from bayes_gcb.projection.simulation import find_scenario
 from bayes_gcb.report import sections
 from bayes_gcb.report.chapters.by_family import write_chapter
+from bayes_gcb.report.news import add_changes
 from bayes_gcb.report.own_scenarios import OwnScenarios
 from bayes_gcb.report.page import Page, stem_of
 from bayes_gcb.version import __version__
@@ -33,6 +35,7 @@ class _Job(NamedTuple):
     """A chapter to write, here or in another process. A model is fitted first."""
 
     subject: Fit | Model
+    name: str
     stem: str
     leads: bool
     sampler: Mapping[str, Any]
@@ -43,7 +46,7 @@ class _Job(NamedTuple):
 
 
 def write_report(
-    fits: Fit | Model | Sequence[Fit | Model],
+    fits: Fit | Model | Sequence[Fit | Model] | Mapping[str, Fit | Model],
     out: PathLike = "report",
     announce: Callable[[str], object] = lambda _: None,
     *,
@@ -59,8 +62,9 @@ def write_report(
 
     Parameters
     ----------
-    fits : Fit or Model, or a list of them
+    fits : Fit or Model, or a list of them, or a mapping of them by name
         A model, an MLE or a MAP is sampled first. The first that projects warming opens the page.
+        Of fits of one family, the page shows what changed from each to the next.
     out : path
     announce : function
         Is told of each stage.
@@ -79,7 +83,8 @@ def write_report(
         Whether to use the fits that the commands keep; with False they are made and kept anew.
     """
     check_writable(out, folder=True)
-    subjects = [fits] if isinstance(fits, Fit | Model) else list(fits)
+    fits = [fits] if isinstance(fits, Fit | Model) else fits
+    subjects = list(fits.values() if isinstance(fits, Mapping) else fits)
     models = [item.model if isinstance(item, Fit) else item for item in subjects]
     if not models:
         raise InputError("a report needs at least one fit.")
@@ -103,6 +108,7 @@ def write_report(
         f" unless said.",
         folded=True,
     )
+    names = list(map(str, fits)) if isinstance(fits, Mapping) else _names(subjects, models)
     stems: list[str] = []
     for model in models:
         stems.append(stem_of(model.card.name, stems))
@@ -110,6 +116,7 @@ def write_report(
         jobs = [
             _Job(
                 subject,
+                names[n],
                 stem,
                 n == lead,
                 sampler or {},
@@ -123,11 +130,41 @@ def write_report(
         chapters = _written(jobs, workers)
         for chapter in chapters:
             page.absorb(chapter)
+        _changes(page, jobs, models)
         _credits(page, models, _versions(subjects[0]))
         for subject, stem in zip(subjects, stems, strict=True):
             if _is_saved_at(subject, Path(out, f"{stem}.nc")):
                 page.leave(f"{stem}.nc")
         return page.write(out)
+
+
+def _names(subjects: Sequence[Fit | Model], models: Sequence[Model]) -> list[str]:
+    """Name fits by their cards; and fits of one card by their files, their years or a number."""
+    names = [model.card.name for model in models]
+    for card in set(names):
+        twins = [n for n, name in enumerate(names) if name == card]
+        trees = [getattr(subjects[n], "tree", None) for n in twins]
+        files = [Path(tree.encoding.get("source", "")).name if tree else "" for tree in trees]
+        spans = [f"{card}, {models[n].sample.span}" for n in twins]
+        numbers = [f"{card} {n + 1}" for n in range(len(twins))]
+        for own in ([card] * len(twins), files, spans, numbers):
+            if all(own) and len(set(own)) == len(twins):
+                for n, name in zip(twins, own, strict=True):
+                    names[n] = name
+                break
+    return names
+
+
+def _changes(page: Page, jobs: Sequence[_Job], models: Sequence[Model]) -> None:
+    """Compare the fits of each family that has several, and the same main path."""
+    kin: dict[tuple[str, str], list[_Job]] = {}
+    for job, model in zip(jobs, models, strict=True):
+        kin.setdefault((model.family.name, model.family.headline), []).append(job)
+    for group in (group for group in kin.values() if len(group) > 1):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FitWarning)  # the page shows them
+            saved = {job.name: load_fit(job.scratch / f"{job.stem}.nc") for job in group}
+            add_changes(page, group[0].stem, saved)
 
 
 def _is_saved_at(subject: Fit | Model, path: Path) -> bool:
@@ -157,7 +194,10 @@ def _write(job: _Job) -> Page:
         warnings.simplefilter("default", InputWarning)
         fit = _posterior(job)
         card, page = fit.model.card, Page(folded=True, leads=job.leads)
-        heading = f"{card.title or card.name}, {fit.model.sample.span}"
+        page.subject, page.heading = job.name, card.title or card.name
+        heading = f"{page.heading}, {fit.model.sample.span}"
+        if job.name != card.name:
+            page.heading, heading = (f"{text} (“{job.name}”)" for text in (page.heading, heading))
         job.announce(
             f"Analysing {card.name}: projections, uncertainty and maxima; then diagnostics"
         )

@@ -95,7 +95,7 @@ class OwnScenarios(NamedTuple):
             add_effects(page, fit, futures, baseline, colours_of(result), paths=self.paths)
         with page.front("scenarios"):
             page.text(_summary(fit, used))
-            caption = f"Warming under your scenarios, by the model “{fit.model.card.name}”."
+            caption = f"Warming under your scenarios, by the model “{page.subject}”."
             narrow = assessed_warming(fit, result, narrow=True)
             page.figure("own-warming", assessed_warming(fit, result), caption, narrow)
             shown = used.loc[:, ["category", *used.loc[:, :"probability_3"]]]

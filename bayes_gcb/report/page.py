@@ -23,7 +23,9 @@ from bayes_gcb.tables import to_csv
 FRONT = {
     "effects": "What each scenario buys",
     "scenarios": "Your scenarios",
+    "changes": "What changed between the fits",
     "answers": "The answers",
+    "outlook": "The next five years",
     "causes": "What caused the warming",
     "net-zero": "Choose a path to net zero",
     "uncertainty": "Where the uncertainty comes from",
@@ -52,6 +54,8 @@ class Page:
     ) -> None:
         self.title, self.subtitle, self.folded = title, subtitle, folded
         self.leads = leads  # whether its chapter gives the page its first figure
+        self.subject = ""  # the name of the fit that the chapter is about
+        self.heading = ""  # and its title
         self.flag = ""  # repeated in every caption while set
         self._front: dict[str, list[str]] = {name: [] for name in FRONT}
         self._chapters: list[list[_Section]] = []  # each begins with its own heading
@@ -165,7 +169,10 @@ class Page:
         levels, flagged = table.columns.nlevels, table.copy()
         if self.flag:
             flagged["warning" if levels == 1 else ("warning", *[""] * (levels - 1))] = self.flag
-        return self._attach(f"tables/{self._chapter}-{name}.csv", to_csv(flagged).encode(), label)
+        return self._attach(f"tables/{self._stem(name)}.csv", to_csv(flagged).encode(), label)
+
+    def _stem(self, name: str) -> str:
+        return f"{self._chapter}-{name}" if self._chapter else name
 
     def _attach(self, name: str, content: bytes | Callable[[Path], object], label: str) -> str:
         self._files[name] = content

@@ -67,7 +67,7 @@ def comparison(page: Page, fit: Fit) -> None:
     result = analysis.compare(fit)
     table, finding = result.table, comparison_finding(result)
     with page.front("methods"):
-        page.text(f"{fit.model.card.title or fit.model.card.name}. {finding}")
+        page.text(f"{page.heading}. {finding}")
     page.section("MLE, MAP and posterior")
     if len(largest_shifts(result)):
         with page.front("methods", result.mle is not None):
@@ -166,9 +166,7 @@ def decomposition(page: Page, fit: Fit, results: Mapping[str, Decomposition], su
     if "variability" not in posterior.variance:
         mixed = " In this model, measurement stands for short-lived variability too."
     with page.front("uncertainty"):
-        page.text(
-            f"{fit.model.card.title or fit.model.card.name}. {process_finding(posterior, subject)}"
-        )
+        page.text(f"{page.heading}. {process_finding(posterior, subject)}")
         figure = projection_figures.processes(posterior)
         caption = f"What makes the variance of {subject}, and its interval if a process were known."
         narrow = projection_figures.processes(posterior, narrow=True)

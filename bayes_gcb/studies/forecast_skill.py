@@ -158,7 +158,7 @@ class ForecastSkill(Study):
         record: Record = {}
         windows = {BASELINE: past, RECENT_BASELINE: past.tail(_RECENT_CHANGES + 1)}
         for label, seen in windows.items():
-            scores = self._scores(first.model, origin, *_random_walk(seen, self.horizon))
+            scores = self._scores(first.model, origin, *random_walk(seen, self.horizon))
             record[label] = {"converged": True, "scores": scores}
         for (label, entry), stream in zip(
             self.forecasters.items(), rng.spawn(len(self.forecasters)), strict=True
@@ -238,7 +238,7 @@ class ForecastSkill(Study):
         return {"scores": table, "failures": failures, "by_origin": scores.set_index("origin")}
 
 
-def _random_walk(past: pd.DataFrame, horizon: int) -> tuple[Array, Array]:
+def random_walk(past: pd.DataFrame, horizon: int) -> tuple[Array, Array]:
     """Forecast each series by its mean change, allowing for that mean's error."""
     changes = past.interpolate(limit_area="inside").diff()
     last_seen = [

@@ -1,5 +1,6 @@
 """The carbon-climate model's sample: the user's series, with the shipped history before them."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.families import budget_data, climate_data
 from bayes_gcb.families.budget_data import emission_names
 from bayes_gcb.families.carbon_climate import gas_data
+from bayes_gcb.families.carbon_climate.el_nino import enso
 from bayes_gcb.families.carbon_climate.equations import DRIVERS
 from bayes_gcb.families.carbon_climate.history import FIRST_YEAR, joined, table_start, with_history
 from bayes_gcb.families.carbon_climate.options import GAS_SERIES, SERIES, ClimateOptions
@@ -38,16 +40,7 @@ def prepare(options: ClimateOptions, dataset: Dataset, years: Years) -> Sample:
     """Build the sample. It runs from 1850; a later first year only leaves out observations."""
     chosen = _observed_years(dataset, years)
     index = pd.RangeIndex(FIRST_YEAR, chosen[-1] + 1, name="year")
-    readers = {
-        "concentration": lambda: _concentration(dataset, index),
-        "ocean_sink": lambda: with_history(dataset, "ocean_sink"),
-        "land_sink": lambda: with_history(dataset, "land_sink"),
-        "surface_temperature": lambda: _temperature(dataset),
-        "ocean_heat_content": lambda: _heat_content(dataset),
-        "enso": lambda: _enso(dataset),
-    }
-    if options.gases:
-        readers |= {name: partial(with_history, dataset, name) for name in GAS_SERIES}
+    readers = _readers(options, dataset, index[-1])
     wanted = [name for name in SERIES if name in options.series and name in readers]
     if not wanted:
         raise InputError(f"the series {' and '.join(options.series)} need the option gases.")
@@ -76,6 +69,26 @@ def prepare(options: ClimateOptions, dataset: Dataset, years: Years) -> Sample:
         drivers = drivers.join(gas_data.drivers(dataset, drivers))
     observed = observed.drop(columns=empty).reindex(index)
     return Sample(observed, drivers, dataset.sources(), tuple(dict.fromkeys(dataset.notices)))
+
+
+def whole_records(options: ClimateOptions, dataset: Dataset) -> pd.DataFrame:
+    """Give each series to its own last year."""
+    readers = _readers(options, dataset, None)
+    return pd.DataFrame({name: read() for name, read in readers.items() if name in options.series})
+
+
+def _readers(
+    options: ClimateOptions, dataset: Dataset, last: int | None
+) -> dict[str, Callable[[], pd.Series]]:
+    return {
+        "concentration": lambda: _concentration(dataset, last),
+        "ocean_sink": lambda: with_history(dataset, "ocean_sink"),
+        "land_sink": lambda: with_history(dataset, "land_sink"),
+        "surface_temperature": lambda: _temperature(dataset),
+        "ocean_heat_content": lambda: _heat_content(dataset),
+        "enso": lambda: enso(dataset),
+        **{name: partial(with_history, dataset, name) for name in GAS_SERIES if options.gases},
+    }
 
 
 def _observed_years(dataset: Dataset, years: Years) -> pd.Index:
@@ -156,14 +169,14 @@ def _forcing(dataset: Dataset, years: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(parts)
 
 
-def _concentration(dataset: Dataset, years: pd.Index) -> pd.Series:
+def _concentration(dataset: Dataset, last: int | None) -> pd.Series:
     measured = _CONCENTRATION_1958 + reference_series("atmospheric_growth").cumsum()
     if dataset.given("concentration"):
         history = pd.concat([reference_series("ice_core_concentration"), measured])
         start = table_start(dataset, "concentration")
         return joined(dataset, "concentration", dataset.get("concentration"), history, start)
     ice = dataset.get("ice_core_concentration").loc[: budget_data.FIRST_YEAR - 1]
-    growth = dataset.get("atmospheric_growth").loc[budget_data.FIRST_YEAR : years[-1]]
+    growth = dataset.get("atmospheric_growth").loc[budget_data.FIRST_YEAR : last]
     if growth.empty:
         return ice
     own = budget_data.concentration(dataset, growth.index, _CONCENTRATION_1958)
@@ -206,16 +219,3 @@ def _heat_content(dataset: Dataset) -> pd.Series:
         return values - values.iloc[0]
     # Matched where the two meet, so that a history before it joins without a step.
     return joined(dataset, name, values + gap.iloc[:5].mean(), shipped, table_start(dataset, name))
-
-
-def _enso(dataset: Dataset) -> pd.Series:
-    """Average the SOI from September to August, as the year's weather follows it."""
-    if dataset.given("soi") and not dataset.given("soi_monthly"):
-        raise InputError(f"{dataset.origin('soi').label}: this model needs the monthly index.")
-
-    def seasons(months: pd.DataFrame) -> pd.Series:
-        autumn = months.iloc[:, 8:].set_axis(months.index + 1)
-        return autumn.join(months.iloc[:, :8], how="inner").mean(axis=1, skipna=False)
-
-    own, shipped = seasons(dataset.get("soi_monthly")), seasons(reference_series("soi_monthly"))
-    return joined(dataset, "soi_monthly", own, shipped, table_start(dataset, "soi_monthly") + 1)

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.families.carbon_climate import causes, data, equations, gases, physics, scenarios
+from bayes_gcb.families.carbon_climate import (
+    causes,
+    data,
+    el_nino,
+    equations,
+    gases,
+    physics,
+    scenarios,
+)
 from bayes_gcb.families.carbon_climate.budget_errors import BudgetErrors, budget_errors
 from bayes_gcb.families.carbon_climate.gas_parameters import gas_parameters
 from bayes_gcb.families.carbon_climate.options import GAS_SERIES, ClimateOptions, Departures
@@ -29,7 +37,7 @@ from bayes_gcb.inputs.scenarios.record import Record
 from bayes_gcb.inputs.scenarios.splicing import splice
 from bayes_gcb.modelling.family import Family, declare_parameters
 from bayes_gcb.modelling.future import Future
-from bayes_gcb.modelling.offers import Climate, Hints, Outlook
+from bayes_gcb.modelling.offers import Climate, Hints, Newest, Outlook
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample, Years
 from bayes_gcb.modelling.words import Words
@@ -229,6 +237,11 @@ class CarbonClimate(Family):
             floors={"co2_ppm": 100},  # where plants stop growing
             stable=physics.is_stable,
             states_follow_parameters=True,
+            newest=Newest(
+                partial(data.whole_records, self.options),
+                {"enso": el_nino.LAST_MONTH},
+                el_nino.nowcast if "enso" in self.sample.observed else Newest.nowcast,
+            ),
         )
 
     @cached_property

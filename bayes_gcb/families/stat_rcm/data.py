@@ -5,10 +5,12 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.families.budget_data import (
+    FIRST_YEAR,
     PAPERS_GTC_PER_PPM,
     PPM_1958,
     budget_series,
     budget_years,
+    concentration,
     require_emissions,
 )
 from bayes_gcb.families.climate_data import (
@@ -48,13 +50,7 @@ def prepare(options: RcmOptions, dataset: Dataset, years: Years) -> Sample:
     for name in FORCINGS:
         drivers[name] = extended(dataset, name, index)
 
-    if "co2_forcing" in options.series:
-        series["co2_forcing"] = dataset.get("co2_forcing")
-    if "surface_temperature" in options.series:
-        published = options.initialisation == "published"
-        series["surface_temperature"] = warming(dataset, 1899 if published else 1900)
-    for name, values in _ocean(dataset, options).items():
-        series[name] = values
+    series = series.assign(**_climate_series(options, dataset))
     wanted = [name for name in SERIES if name in options.series]
     empty = [name for name in wanted if name not in series or not series[name].count()]
     for name in empty:
@@ -76,6 +72,25 @@ def prepare(options: RcmOptions, dataset: Dataset, years: Years) -> Sample:
     drivers = drivers.loc[observed.index[0] :]
     constants = {"first_concentration": float(first)}
     return Sample(observed, drivers, dataset.sources(), tuple(dataset.notices), constants)
+
+
+def whole_records(options: RcmOptions, dataset: Dataset) -> pd.DataFrame:
+    """Give each series to its own last year."""
+    records = {name: dataset.get(name) for name in ("land_sink", "ocean_sink")}
+    stock = "concentration" if dataset.given("concentration") else "atmospheric_growth"
+    years = pd.RangeIndex(FIRST_YEAR, dataset.get(stock).index[-1] + 1)
+    records["concentration"] = concentration(dataset, years, CONCENTRATION_1958)
+    return pd.DataFrame(records | _climate_series(options, dataset))
+
+
+def _climate_series(options: RcmOptions, dataset: Dataset) -> dict[str, pd.Series]:
+    series = {}
+    if "co2_forcing" in options.series:
+        series["co2_forcing"] = dataset.get("co2_forcing")
+    if "surface_temperature" in options.series:
+        published = options.initialisation == "published"
+        series["surface_temperature"] = warming(dataset, 1899 if published else 1900)
+    return series | dict(_ocean(dataset, options).items())
 
 
 def _ocean(dataset: Dataset, options: RcmOptions) -> pd.DataFrame:

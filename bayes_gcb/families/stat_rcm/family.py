@@ -1,7 +1,7 @@
 """What the Stat-RCM offers."""
 
 from collections.abc import Collection, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from statistics import NormalDist
 from typing import Any, ClassVar
 
@@ -26,7 +26,7 @@ from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.future import Future
-from bayes_gcb.modelling.offers import Analysis, Climate, Hints, Outlook
+from bayes_gcb.modelling.offers import Analysis, Climate, Hints, Newest, Outlook
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.sample import Sample, Years
 from bayes_gcb.modelling.words import Words
@@ -169,7 +169,13 @@ class StatRcm(Family):
     @cached_property
     def outlook(self) -> Outlook:
         """It takes the SSPs, and has no scenarios of its own."""
-        return Outlook("ssp245", named_scenarios=dict, stable=self._stable, rivals=self._rivals)
+        return Outlook(
+            "ssp245",
+            named_scenarios=dict,
+            stable=self._stable,
+            rivals=self._rivals,
+            newest=Newest(partial(data.whole_records, self.options)),
+        )
 
     @cached_property
     def climate(self) -> Climate:

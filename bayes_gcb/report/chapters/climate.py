@@ -14,6 +14,7 @@ from bayes_gcb.report import projection_figures, sections
 from bayes_gcb.report.causes import add_causes
 from bayes_gcb.report.explorer import add_explorer
 from bayes_gcb.report.headlines import headline_cards
+from bayes_gcb.report.news import add_outlook
 from bayes_gcb.report.page import Page
 from bayes_gcb.timeline import calendar_years
 from bayes_gcb.words import chance, crossing, peak_in_words, quantity_title, ranged
@@ -37,6 +38,7 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
     past = FittedPast(fit)
     findings = [
         *_sensitivity(page, fit, sensitivity),
+        *add_outlook(page, fit),
         *add_causes(page, fit, past),
         *_projections(page, fit, projections, warming),
         *_thresholds(page, projections),
@@ -160,8 +162,7 @@ def _projections(
     assessed = [projections[name] for name in ASSESSED]
     narrow = projection_figures.warming(assessed, narrow=True) if page.leads else None
     caption = (
-        f"Warming under five SSPs, by the model “{fit.model.card.name}”, beside the IPCC's"
-        f" assessment."
+        f"Warming under five SSPs, by the model “{page.subject}”, beside the IPCC's assessment."
     )
     with page.front("answers", page.leads):
         page.figure("warming", projection_figures.warming(assessed), caption, narrow)

@@ -1,0 +1,150 @@
+"""The observations that came after a fit's last year, put in the terms of its sample."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.inputs.dataset import Dataset
+from bayes_gcb.inputs.grid.sheets import FRAME
+from bayes_gcb.modelling.offers import Nowcast
+from bayes_gcb.modelling.sample import Sample
+from bayes_gcb.modelling.specification import Specification
+from bayes_gcb.notices import Kind, Notice
+
+_SHARED_YEARS = 10  # over which a record is matched to the fitted one
+_SAME_RECORD = 0.5  # the most that their gap may vary, as a share of the changes from year to year
+_ROUNDING = 1e-9
+
+
+class LaterData(NamedTuple):
+    """Series by year after the sample, NaN where missing; and the years whose drivers are known."""
+
+    observed: pd.DataFrame
+    drivers: pd.DataFrame
+    nowcast: Nowcast | None
+    notices: list[str]
+
+    def joined_to(self, sample: Sample, drivers: pd.DataFrame) -> Sample:
+        """Continue a sample through the years of some later `drivers`."""
+        if not len(drivers):
+            return sample
+        drivers = pd.concat([sample.drivers, drivers[sample.drivers.columns]]).rename_axis("year")
+        observed = pd.concat([sample.observed, self.observed]).reindex(drivers.index)
+        return dataclasses.replace(sample, observed=observed, drivers=drivers)
+
+
+def later_data(model: Specification, data: Any, as_of: pd.Period | None) -> LaterData:
+    """Collect what the shipped tables and the user's `data` hold after the sample, to a month."""
+    sample, newest = model.sample, model.family.outlook.newest
+    sources = [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
+    is_own = [newest is None or _is_in_the_models_terms(item, sample) for item in sources]
+    tables = [_own_table(item, sample) for item, own in zip(sources, is_own, strict=True) if own]
+    files = [item for item, own in zip(sources, is_own, strict=True) if not own]
+    if data is None:
+        files = [file for file in model.card.files if Path(str(file.source)).exists()]
+
+    records, given, nowcast, notices = pd.DataFrame(), set(), None, []
+    if newest:
+        dataset = Dataset(model.card.tables, files)
+        records = _records(model, dataset)
+        nowcast = newest.nowcast(dataset, as_of)
+        if files:
+            dataset.sources()  # refuses a file that is of no use
+            dataset.refuse_the_future()
+            shipped = _records(model, Dataset(model.card.tables)).reindex_like(records)
+            given = {name for name in records if not records[name].equals(shipped[name])}
+        notices += [text for text in dict.fromkeys(dataset.notices) if text not in sample.notices]
+
+    columns = {}
+    for name, fitted in [*sample.observed.items(), *sample.drivers.items()]:
+        is_driver = name not in sample.observed
+        later = pd.Series(dtype=float)
+        if name in records:
+            later = _continuation(fitted, records[name], name in given, is_driver, notices)
+        for table in (table for table in tables if name in table):
+            own = _continuation(fitted, table[name], True, is_driver, notices)
+            later = own.combine_first(later) if len(later) else own
+        if as_of is not None:
+            last_month = newest.last_months.get(name, 12) if newest else 12
+            later = later.loc[later.index <= as_of.year - (as_of.month < last_month)]
+        columns[name] = later
+    end = max([sample.years[1], *(int(x.index[-1]) for x in columns.values() if len(x))])
+    table = pd.DataFrame(
+        columns, pd.RangeIndex(sample.years[1] + 1, end + 1, name="year"), dtype=float
+    )
+    drivers = table[sample.drivers.columns]
+    complete = drivers.notna().all(axis=1).cummin()
+    if unused := [x for x in drivers if any(x in own for own in tables) and _has_more(x, drivers)]:
+        text = f"A year's drivers count only if all are known, so {unused[0]} is used in part."
+        notices.append(Notice(text, Kind.UNUSED))
+    return LaterData(table[sample.observed.columns], drivers[complete], nowcast, notices)
+
+
+def _has_more(name: str, drivers: pd.DataFrame) -> bool:
+    return bool(drivers[name].count() > drivers.notna().all(axis=1).cummin().sum())
+
+
+def _records(model: Specification, dataset: Dataset) -> pd.DataFrame:
+    """Give each series to its own last year, and the drivers as far as all are known."""
+    family, newest = model.family, model.family.outlook.newest
+    assert newest is not None
+    drivers = family.prepare(family.options, dataset, (None, None)).drivers
+    return pd.concat([newest.series(dataset), drivers], axis=1).sort_index()
+
+
+def _is_in_the_models_terms(source: Any, sample: Sample) -> bool:
+    names = {"year", *sample.observed, *sample.drivers}
+    if isinstance(source, pd.Series):
+        return source.name in names
+    return isinstance(source, pd.DataFrame) and set(source.columns) <= names
+
+
+def _own_table(source: Any, sample: Sample) -> pd.DataFrame:
+    """Check a table whose columns are those of the sample."""
+    if not isinstance(source, pd.DataFrame | pd.Series):
+        raise InputError("this model takes later data as a DataFrame with its series, by year.")
+    table = pd.DataFrame(source)
+    table = table.set_index("year") if "year" in table else table
+    known = [*sample.observed, *sample.drivers]
+    for name in table.columns.difference(known):
+        raise unknown_name("series", str(name), known)
+    years = table.index
+    if not pd.api.types.is_integer_dtype(years) or years.has_duplicates or not len(years):
+        raise InputError(f"{FRAME}: later data need one row a year, with the years as the index.")
+    if years.max() <= sample.years[1]:
+        raise InputError(f"{FRAME}: it ends in {years.max()}, and the fit in {sample.years[1]}.")
+    numbers = table.apply(pd.to_numeric, errors="coerce").astype(float)
+    for row, column in np.argwhere((table.notna() & ~np.isfinite(numbers)).to_numpy()):
+        raise InputError(
+            f"{FRAME}, year {years[row]}, column {table.columns[column]}:"
+            f" {table.iloc[row, column]!r} is not a number."
+        )
+    return numbers.sort_index()
+
+
+def _continuation(
+    fitted: pd.Series, record: pd.Series, is_given: bool, is_driver: bool, notices: list[str]
+) -> pd.Series:
+    """Give a record's years after the fitted series, shifted to meet it where the two overlap."""
+    later, name = record.loc[fitted.index[-1] + 1 :].dropna(), fitted.name
+    gaps = (fitted - record).dropna().iloc[-1 if is_driver else -_SHARED_YEARS :]
+    if later.empty or gaps.empty or gaps.abs().max() <= _ROUNDING * fitted.abs().max():
+        return later
+    changes = fitted.dropna().diff().iloc[-_SHARED_YEARS:]
+    if not is_given and gaps.std() > _SAME_RECORD * np.sqrt((changes**2).mean()):
+        text = (
+            f"The fit's {name} is not the shipped record, so that record's later years are not"
+            " used. Give your own as data."
+        )
+        notices.append(Notice(text, Kind.UNUSED))
+        return later.iloc[:0]
+    if not is_driver:
+        notices.append(
+            f"The later {name} is shifted by {gaps.mean():+.2g}, to meet the fitted series in"
+            f" {gaps.index[0]}-{gaps.index[-1]}."
+        )
+    return later + gaps.mean()
