@@ -9,6 +9,7 @@ from bayes_gcb.analysis.contributions import contribution
 from bayes_gcb.analysis.cross_validation import loo
 from bayes_gcb.analysis.differences import difference, peak_difference
 from bayes_gcb.analysis.experiments import pulse_response
+from bayes_gcb.analysis.hierarchy import population
 from bayes_gcb.analysis.learning import updates
 from bayes_gcb.analysis.marginal_likelihood import evidence
 from bayes_gcb.analysis.model_comparison import compare_models
@@ -26,6 +27,7 @@ from bayes_gcb.analysis.sensitivity import prior_sensitivity
 from bayes_gcb.analysis.thresholds import overshoot, threshold_crossings
 from bayes_gcb.analysis.validation import hindcast, validate
 from bayes_gcb.families.carbon_budget.data_properties import sink_regressions, unit_root_tests
+from bayes_gcb.families.emulator.runs import emulation
 from bayes_gcb.families.regional.classical import estimate_panel, panel_covariance
 from bayes_gcb.families.stat_rcm.forcing_forms import compare_forcing_forms
 from bayes_gcb.latex import to_latex
@@ -44,6 +46,7 @@ __all__ = [
     "contribution",
     "decompose",
     "difference",
+    "emulation",
     "estimate_panel",
     "evidence",
     "hindcast",
@@ -54,6 +57,7 @@ __all__ = [
     "overshoot",
     "panel_covariance",
     "peak_difference",
+    "population",
     "predictive_checks",
     "prior_sensitivity",
     "projected_warming",

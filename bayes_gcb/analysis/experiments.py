@@ -20,10 +20,16 @@ _PULSE = 100.0  # GtC
 
 def sensitivity_draws(fit: Result) -> dict[str, Any]:
     """Give each draw's ECS, TCR, TCRE and ZEC50 in °C, as far as the family has them."""
-    if not (climate := fit.model.family.climate):
+    climate, derived = fit.model.family.climate, fit.model.derived
+    if not climate and not derived.keys() & {"ecs", "tcr"}:
         return {}
     ensemble = draw_ensemble(fit, "posterior" if fit.method == "nuts" else "normal", fit.seed)
     values = dict(zip(fit.estimated_model.likelihood.parameters, ensemble.theta.T, strict=True))
+    if not climate:
+        values |= zip(
+            fit.estimated_model.likelihood.coefficients, ensemble.coefficients.T, strict=True
+        )
+        return {name: derived[name].compute(values) for name in ("ecs", "tcr") if name in derived}
     sensitivities = climate.sensitivities(values, seeded(fit.seed, 3))
     return sensitivities | _flat_emissions(fit, climate, ensemble)
 

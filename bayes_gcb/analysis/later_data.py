@@ -33,7 +33,8 @@ class LaterData(NamedTuple):
         if not len(drivers):
             return sample
         drivers = pd.concat([sample.drivers, drivers[sample.drivers.columns]]).rename_axis("year")
-        observed = pd.concat([sample.observed, self.observed]).reindex(drivers.index)
+        observed = pd.concat([sample.observed, self.observed.loc[sample.years[1] + 1 :]])
+        observed = observed.reindex(drivers.index)
         return dataclasses.replace(sample, observed=observed, drivers=drivers)
 
 

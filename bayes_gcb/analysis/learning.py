@@ -71,11 +71,8 @@ def updates(
     doubts: list[str] = []
     for end in reversed(ends[ends.index(since) :]):
         earlier = model.until(end)
-        kept = slice(len(earlier.sample.observed))
-        data = model.data._replace(
-            observed=model.data.observed[kept], drivers=model.data.drivers[kept]
-        )
-        weights = reweighted(source, data)
+        terms = model.terms_of(earlier.sample)
+        weights = reweighted(source, terms)
         how = {"pareto_k": weights.pareto_k, "effective_share": weights.effective_share}
         method = "fitted" if end == ends[-1] else "reweighted"
         if weights.fault and model.unknown_priors:
@@ -85,10 +82,12 @@ def updates(
         elif weights.fault:
             _log.warning(f"{model.card.name}: to {end}, {weights.fault}, so it is fitted again.")
             source, method = earlier.fit(**fit.settings_to_refit), "refitted"
-            weights = reweighted(source, data)
+            weights = reweighted(source, terms)
             doubts += [f"The fit to {end}: {text}" for text in source.warnings]
         rng = seeded(seed, 8)
-        results = _results(fit, earlier, data, weights.resampled(count, rng), horizon, rng)
+        results = _results(
+            fit, earlier, terms.main.data, weights.resampled(count, rng), horizon, rng
+        )
         rows[end] = {
             name + suffix: value
             for name, draws in results.items()

@@ -17,7 +17,6 @@ from bayes_gcb.errors import FitWarning, InputError
 from bayes_gcb.inference.groups import unpack
 from bayes_gcb.inference.prior_draws import admissible_share, thetas
 from bayes_gcb.inference.result import Result
-from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace import Diffuse, Equations, System
 from bayes_gcb.statespace.algebra import LOG_2PI
@@ -28,7 +27,6 @@ _PRIOR_DRAWS = 4000
 _FEWEST_PROPOSALS = 4000
 _DRAWS_A_PARAMETER = 4  # fewer cannot place the proposal
 _LARGE_ERROR = 0.5
-_PIECE = 500  # draws
 
 
 class Evidence(NamedTuple):
@@ -154,13 +152,7 @@ class _Posterior:
             ):
                 values[name], log_slope = _constrain(x, low, high)
                 total += model.densities[name].log_density(values[name]) + log_slope
-        theta = thetas(model, values, len(points))
-
-        def of(rows: Array) -> list[float]:
-            return [model.likelihood.log_likelihood(row, model.data) for row in rows]
-
-        pieces = [theta[start : start + _PIECE] for start in range(1, len(theta), _PIECE)]
-        total += np.concatenate([of(theta[:1]), *in_threads(of, pieces)])
+        total += model.terms.log_likelihoods(thetas(model, values, len(points)))
         return np.where(np.isfinite(total), total, -np.inf)
 
 

@@ -13,7 +13,7 @@ from bayes_gcb.analysis.marginal_likelihood import bridge_sample, diffuse_start
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.errors import FitWarning, InputError
 from bayes_gcb.inference.result import INTERVAL, tails
-from bayes_gcb.timeline import calendar_years, period_labels
+from bayes_gcb.timeline import calendar_years, period_labels, span_in_words
 from bayes_gcb.words import listed, quantity_title
 
 _COLUMNS = [
@@ -105,12 +105,26 @@ def _by_observations(fits: Mapping[str, Fit]) -> tuple[list[dict[str, Fit]], lis
 def _difference(fit: Fit, other: Fit) -> str:
     """Say how two fits' observations differ; nothing if they do not."""
     ours, theirs = (
-        x.model.sample.observed.dropna(how="all").dropna(axis=1, how="all") for x in (fit, other)
+        {name: run.observed for name, run in x.model.sample.every_run.items() if run.fitted}
+        for x in (fit, other)
     )
+    if len(ours) == len(theirs) == 1:
+        return _difference_of_tables(*ours.values(), *theirs.values())
+    if runs := sorted(ours.keys() ^ theirs.keys()):
+        return f"only one has the run {listed(filter(None, runs))}"
+    if fit.model.sample.run != other.model.sample.run:
+        return "their runs are in another order"
+    found = ((name, _difference_of_tables(ours[name], theirs[name])) for name in ours)
+    return next((f"in run '{name}', {text}" for name, text in found if text), "")
+
+
+def _difference_of_tables(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
+    spans = [span_in_words(table.index) for table in (ours, theirs)]
+    ours, theirs = (x.dropna(how="all").dropna(axis=1, how="all") for x in (ours, theirs))
     if series := sorted(set(ours) ^ set(theirs)):
         return f"only one has {listed(series)}"
-    if not ours.index.equals(theirs.index) and fit.model.sample.span != other.model.sample.span:
-        return f"{fit.model.sample.span} and {other.model.sample.span}"
+    if not ours.index.equals(theirs.index) and spans[0] != spans[1]:
+        return " and ".join(spans)
     ours, theirs = ours.align(theirs)
     differs = ~np.isclose(ours, theirs, rtol=0, atol=1e-7 * ours.std().fillna(0), equal_nan=True)
     if not differs.any():

@@ -20,6 +20,7 @@ from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.modelling.offers import Nowcast
 from bayes_gcb.modelling.sample import Sample
 from bayes_gcb.modelling.specification import Specification
+from bayes_gcb.modelling.terms import Terms
 from bayes_gcb.notices import Kind, Notice, notes_among, warn, warnings_among
 from bayes_gcb.projection.simulation import find_scenario
 from bayes_gcb.statespace.compiler import Array
@@ -79,6 +80,7 @@ def outlook(
         ``effective_share``, whether the model was ``refitted``, and ``notices`` and ``warnings``.
     """
     model = fit.model
+    model.sample.require_one_run("an outlook")
     if not model.observes_warming_yearly:
         raise InputError(
             f"an outlook needs a model that observes {SURFACE_TEMPERATURE} every year, such as"
@@ -92,14 +94,12 @@ def outlook(
     record = pd.concat([model.sample.observed, later.observed])[SURFACE_TEMPERATURE].dropna()
     ahead = pd.RangeIndex(record.index[-1] + 1, record.index[-1] + years + 1, name="year")
     sample, notices = _continued(model, later, ahead[-1])
-    arrays = model.data._replace(
-        observed=sample.observed[list(model.likelihood.series)].to_numpy(float),
-        drivers=sample.drivers[list(model.likelihood.drivers)].to_numpy(float),
-    )
+    terms = model.terms_of(sample)
+    arrays = terms.main.data
     observations = _listed(fit, later, arrays, notices)
-    weights = first_weights = reweighted(fit, arrays)
+    weights = first_weights = reweighted(fit, terms)
     if weights.fault:
-        fit, weights = _refitted(fit, sample, arrays, weights, notices)
+        fit, weights = _refitted(fit, sample, terms, weights, notices)
     elif len(observations):
         notices.append(f"{weights.effective_share:.0%} of the draws stay effective.")
 
@@ -194,7 +194,7 @@ def _listed(
 
 
 def _refitted(
-    fit: Result, sample: Sample, arrays: Data, weights: Weights, notices: list[str]
+    fit: Result, sample: Sample, terms: Terms, weights: Weights, notices: list[str]
 ) -> tuple[Result, Weights]:
     """Fit the model again with the later observations, unless only PyMC knows its priors."""
     model, cause = fit.model, f"The later observations move the posterior far: {weights.fault}."
@@ -206,7 +206,7 @@ def _refitted(
     warnings.warn(f"{model.card.name}: {notices[-1]}", FitWarning, stacklevel=4)
     seen = sample.until(sample.observed.last_valid_index())
     again = dataclasses.replace(model, sample=seen).fit(**fit.settings_to_refit)
-    return again, reweighted(again, arrays)
+    return again, reweighted(again, terms)
 
 
 def _is_ahead(nowcast: Nowcast | None, sample: Sample) -> bool:

@@ -8,8 +8,9 @@ import pandas as pd
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.compat import quietly
 from bayes_gcb.errors import InputError
-from bayes_gcb.inference.pointwise import value_residuals
-from bayes_gcb.modelling.specification import OBSERVATIONS
+from bayes_gcb.inference.pointwise import residuals_by_run
+from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
+from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.timeline import period_labels
 from bayes_gcb.words import listed
 
@@ -27,12 +28,17 @@ def standardised_residuals(fit: Fit, *, as_published: bool = False) -> pd.DataFr
     They are blank while the prediction is diffuse, or as good as diffuse: thirty times wider than
     usual, as under the published fits' large first variances. `as_published` follows the papers'
     tables instead: coefficients stay at their final estimates, and diffuse periods count as zero.
+    Another run's series are named for it, as in ``price (north)``.
     """
     model, observed = fit.estimated_model, fit.model.sample.observed
     if not as_published:
-        predicted = fit.one_step_predictions()
-        settled = predicted.sd < 30 * np.nanmedian(predicted.sd, axis=0)
-        return ((observed - predicted.mean) / predicted.sd).where(settled)
+        errors = []
+        for term in model.terms.runs:
+            predicted = model.likelihood.predict(model.theta(fit.estimates), term.data)
+            settled = predicted.sd < 30 * np.nanmedian(predicted.sd, axis=0)
+            own = np.where(settled, (term.data.observed - predicted.mean) / predicted.sd, np.nan)
+            errors.append(own[-len(term.index) :])
+        return _side_by_side(model, errors)
     estimates = fit.estimates
     known = {name: (estimates[name], 1e-6) for name in model.likelihood.coefficients}
     data = model.likelihood.data(observed, model.sample.drivers, known)
@@ -46,9 +52,23 @@ def leave_one_out_residuals(fit: Fit) -> pd.DataFrame:
     The parameters are at their estimates. Unlike a one-step error, such a residual does not blame
     the year after an outlier, but neighbouring ones are correlated.
     """
-    model, observed = fit.estimated_model, fit.model.sample.observed
-    smoothed = model.likelihood.smoothing_errors(model.theta(fit.estimates), model.data)
-    return pd.DataFrame(value_residuals(smoothed)[0], observed.index, observed.columns)
+    model = fit.estimated_model
+    return _side_by_side(
+        model, [x[0] for x in residuals_by_run(model.terms, model.theta(fit.estimates))]
+    )
+
+
+def _side_by_side(model: Specification, arrays: list[Array]) -> pd.DataFrame:
+    """Make a column of each series that a run has, from an array a run."""
+    columns = {
+        model.sample.title_of(series, term.name): pd.Series(values, term.index)
+        for term, array in zip(model.terms.runs, arrays, strict=True)
+        for series, values, data in zip(
+            model.likelihood.series, array.T, term.data.observed.T, strict=True
+        )
+        if not model.sample.run or np.isfinite(data[-len(values) :]).any()
+    }
+    return pd.DataFrame(columns).sort_index()
 
 
 def _outliers(residuals: pd.Series) -> str:
@@ -113,7 +133,7 @@ def predictive_checks(fit: Fit) -> pd.DataFrame:
     """Compare features of each series' period-to-period changes with those of replicated data.
 
     `p_value` is the share of posterior replicates with a larger value; near 0 or 1, the model
-    fails to reproduce that feature.
+    fails to reproduce that feature. Of several runs, it checks the one that `Fit.states` shows.
     """
     if fit.method != "nuts":
         raise InputError("posterior predictive checks need a fit by NUTS.")

@@ -12,7 +12,6 @@ from bayes_gcb.compat import quietly
 from bayes_gcb.inference.groups import DRAW, unpack
 from bayes_gcb.inference.prior_draws import coefficient_rows, thetas
 from bayes_gcb.inputs.scenarios import ASSESSED
-from bayes_gcb.modelling.specification import OBSERVATIONS
 from bayes_gcb.projection.simulation import set_up
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.timeline import calendar_years
@@ -32,7 +31,9 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     results = fit.draws()
     if "log_prior" not in fit.tree:
         fit.model.require_priors("prior sensitivity")
-    log_likelihood = fit.tree["log_likelihood"][OBSERVATIONS].values.sum(axis=-1)
+    log_likelihood = np.sum(
+        [x.values.sum(axis=-1) for x in fit.tree["log_likelihood"].values()], axis=0
+    )
     given_coefficients = log_likelihood.ravel() + _coefficient_evidence(fit)
     log_prior = np.sum(list(unpack(fit.tree["log_prior"]).values()), axis=0)
     results = pd.concat([results, _further_results(fit)], axis=1)

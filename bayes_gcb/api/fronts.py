@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from bayes_gcb.compat import as_arviz
+from bayes_gcb.errors import InputError
 from bayes_gcb.families import family_and_options
-from bayes_gcb.inference.estimation import adopt, estimate
+from bayes_gcb.inference.estimation import adopt, estimate, redrawn
 from bayes_gcb.inference.groups import with_attributes
 from bayes_gcb.inference.pointwise import pointwise_tree
 from bayes_gcb.inference.pymc_model import observe, pymc_model
@@ -129,6 +130,22 @@ class Fit(Result):
             `loo_pit` and predictive plots then work, series by series.
         """
         return as_arviz(pointwise_tree(self) if pointwise else with_attributes(self.tree))
+
+    def for_run(self, name: str) -> "Fit":
+        """Give the same estimates, with the paths and projections of another run of a panel.
+
+        Parameters
+        ----------
+        name : str
+            One of the runs of a declared model. Its states are drawn here; nothing is fitted again.
+        """
+        if self.model.sample.runs and not self.model.family.has_equal_runs:
+            raise InputError(
+                f"the runs of {self.model.card.name} cannot change places: its projections continue"
+                f" '{self.model.sample.run}'."
+            )
+        model = Model(self.model.card, self.model.sample.with_main_run(str(name)))
+        return Fit(model, redrawn(model, self.tree))
 
     def plot(
         self,

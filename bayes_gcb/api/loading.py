@@ -13,7 +13,6 @@ from bayes_gcb.families import family_and_options
 from bayes_gcb.families.declared.family import declared_card_and_sample
 from bayes_gcb.files import PathLike
 from bayes_gcb.inference.storage import read_tree
-from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.modelling.cards import load_card
 from bayes_gcb.modelling.sample import Years
@@ -55,10 +54,7 @@ def load_model(
         kind, checked = family_and_options(card)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    dataset = Dataset(card.tables, files)
-    sample = kind.prepare(checked, dataset, card.years)
-    if card.years[1] is None:
-        dataset.refuse_the_future()
+    sample = kind.load_sample(checked, card, files)
     if card.shipped_data_notice and not files:
         sample = dataclasses.replace(sample, notices=(card.shipped_data_notice, *sample.notices))
     try:
@@ -86,7 +82,8 @@ def declare_model(
     observed, drivers : DataFrame
         With a column for each series and driver that the equations name, and any regular index:
         years, quarters, months, weeks, days or a counter; as periods, dates or text. Series may
-        have gaps; drivers may not.
+        have gaps; drivers may not. A column or index level ``run`` holds several runs, such as the
+        units of a panel, which share the parameters and nothing else.
     priors : mapping
         A `Prior`, or text such as ``"HalfNormal(100)"``, for every parameter and coefficient that
         is not fixed. A prior's support is its parameter's range, also for the MLE.

@@ -21,7 +21,7 @@ COMPLETING = (
 
 
 class _DescribeFile(argparse.Action):
-    """Start a file's description, or add --series, --unit, --column or --sheet to the last one."""
+    """Start a file's description, or add one of its fields to the last file."""
 
     def __call__(
         self, parser: Parser, namespace: Any, value: Any, option: str | None = None
@@ -95,6 +95,16 @@ def add_data(parser: Any) -> None:
     describe("--unit", "UNIT", "the last --data file's unit, if it does not say")
     describe("--column", "NAME|NUMBER", "the last --data file's column to read, counted from 1")
     describe("--sheet", "NAME", "the last --data file's sheet to read")
+    describe("--experiment", "NAME", "emulator: the last --data file's run, if it does not say")
+
+
+def add_card_changes(group: Any) -> Any:
+    """Add --prior, --fix and --option; return the function that adds such a flag."""
+    assign = partial(flag, group, type=_assignment, action="append", default=[])
+    assign("--prior", "NAME=PRIOR", 'with a prior such as "Normal(6, 2)"; repeatable')
+    assign("--fix", "NAME=VALUE", "hold a parameter at a value; repeatable")
+    assign("--option", "NAME=VALUE", "a family's option, such as forcing=sqrt; repeatable")
+    return assign
 
 
 def add_model(parser: Parser) -> None:
@@ -102,10 +112,7 @@ def add_model(parser: Parser) -> None:
     group = parser.add_argument_group("model and data")
     add_data(group)
     flag(group, "--years", "A:B", "first and last year; either may be left out", type=years)
-    assign = partial(flag, group, type=_assignment, action="append", default=[])
-    assign("--prior", "NAME=PRIOR", 'with a prior such as "Normal(6, 2)"; repeatable')
-    assign("--fix", "NAME=VALUE", "hold a parameter at a value; repeatable")
-    assign("--option", "NAME=VALUE", "a family's option, such as forcing=sqrt; repeatable")
+    assign = add_card_changes(group)
     regions = 'such as "Iberia=Spain,Portugal" or Others=rest'
     assign("--region", "NAME=PLACES", f"group national emissions, {regions}; repeatable")
     group.add_argument("--flat-priors", action="store_true", help="make every prior flat")

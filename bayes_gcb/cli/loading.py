@@ -36,22 +36,22 @@ def _value(text: str) -> Any:
             return text.split(",") if "," in text else text
 
 
-def model_from(name: str, arguments: Namespace, files: list[DataFile] | None = None) -> Model:
-    """Load a card with the changes that the arguments ask for."""
+def card_changes(arguments: Namespace) -> dict[str, Any]:
+    """Collect the options, priors and fixed values, as `load_model` takes them."""
     given = vars(arguments)
     options = {key: _value(text) for key, text in given.get("option", [])}
     if given.get("region"):
         options["regions"] = {
             key: next(csv.reader([text], skipinitialspace=True)) for key, text in arguments.region
         }
-    model = load_model(
-        name,
-        data=data_files(arguments) if files is None else files,
-        years=given.get("years"),
-        options=options,
-        priors=dict(given.get("prior", [])),
-        fixed={key: _value(text) for key, text in given.get("fix", [])},
-    )
+    fixed = {key: _value(text) for key, text in given.get("fix", [])}
+    return {"options": options, "priors": dict(given.get("prior", [])), "fixed": fixed}
+
+
+def model_from(name: str, arguments: Namespace, files: list[DataFile] | None = None) -> Model:
+    """Load a card with the changes that the arguments ask for."""
+    given, data = vars(arguments), data_files(arguments) if files is None else files
+    model = load_model(name, data=data, years=given.get("years"), **card_changes(arguments))
     tell_all("note", model.sample.notices)
     return model.with_flat_priors() if given.get("flat_priors") else model
 

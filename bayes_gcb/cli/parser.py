@@ -6,6 +6,7 @@ from typing import Any
 
 from bayes_gcb.cli.arguments import (
     Parser,
+    add_card_changes,
     add_data,
     add_model,
     add_output,
@@ -45,6 +46,7 @@ ANALYSES = {
     "contribution": "climate, Stat-RCM: the warming from --emissions, past or planned",
     "pulse": "climate, Stat-RCM: the share of a pulse of CO2 that stays in the air",
     "forcing-forms": "Stat-RCM: the six forcing equations by likelihood ratio and BIC",
+    "emulation": "emulator: each run in the data, fitted or not, beside its emulation",
     "panel": "regional: the grid, GLS and Barzilai-Borwein estimator",
 }
 _MODEL = "a card's name (see 'data list') or path"
@@ -153,6 +155,7 @@ def build_parser() -> Parser:
     add_sampler(ranking)
 
     _add_assess(commands)
+    _add_emulate(commands)
     _add_data_commands(commands)
     replicate = _command(
         commands, "replicate", "studying:replicate", "recompute the papers' numbers"
@@ -180,6 +183,26 @@ def _add_assess(commands: Any) -> None:
     add_seed(assess, None)
 
 
+def _add_emulate(commands: Any) -> None:
+    text = "fit an emulator to every climate model in the files, and learn priors from them"
+    emulate = _command(commands, "emulate", "emulating:emulate", text)
+    add = partial(flag, emulate)
+    add("files", "FILE", "global means: netCDF, MAGICC's .MAG, or tables", nargs="+")
+    add("--out", "DIR", "running again resumes (default: emulation)", default="emulation")
+    add("--experiment", "NAME", "the files' run, if they do not say")
+    add("--series", "NAME", "their variable, such as tas, if they do not say")
+    add("--card", "FILE", "a card of your own, in place of the shipped emulator's")
+    add_card_changes(emulate)
+    _add_workers(emulate)
+    add_output(emulate, interval=False)
+    add_sampler(emulate, "nuts")
+
+
+def _add_workers(parser: Parser) -> None:
+    flag(parser, "--workers", "N", "local processes (default: one a core)", type=int)
+    flag(parser, "--scheduler", "ADDRESS", "use this Dask scheduler's workers")
+
+
 def _add_data_commands(commands: Any) -> None:
     data = commands.add_parser("data", help="show how a file is read, or list what is shipped")
     actions = data.add_subparsers(required=True, metavar="ACTION")
@@ -191,6 +214,7 @@ def _add_data_commands(commands: Any) -> None:
     show.add_argument("--unit", metavar="UNIT", help="its unit, if it does not say")
     flag(show, "--column", "NAME|NUMBER", "the column to read, counted from 1")
     flag(show, "--sheet", "NAME", "the sheet of a workbook to read")
+    flag(show, "--experiment", "NAME", "the run of a climate model, if the file does not say")
     show.add_argument("--select", metavar="NAME", help="one scenario of a file that has several")
     text = "list the shipped tables, models and scenarios"
     add_output(_command(actions, "list", "inspecting:list_shipped", text), interval=False)
@@ -222,8 +246,7 @@ def _add_studies(commands: Any) -> None:
         flag(parser, size, "N", f"default: {replicates}", dest="size", type=int, default=replicates)
         out = f"study-{name}"
         flag(parser, "--out", "DIR", f"running again resumes (default: {out})", default=out)
-        flag(parser, "--workers", "N", "local processes (default: one a core)", type=int)
-        flag(parser, "--scheduler", "ADDRESS", "use this Dask scheduler's workers")
+        _add_workers(parser)
         add_output(parser, interval=False)
         add_sampler(parser, method)
         return parser

@@ -1,5 +1,6 @@
 """From a model to a fit's tree."""
 
+import json
 import logging
 import warnings
 from collections.abc import Mapping, Sequence
@@ -155,8 +156,32 @@ def adopt(model: _Model, trace: Any, prefix: str | None, seed: int) -> tuple[_Mo
     return model, _finished(model, results, record | {"notices": notices}, messages)
 
 
+def redrawn(model: Specification, tree: xr.DataTree) -> xr.DataTree:
+    """Give a fit's tree for a model with the same posterior, but another run as its sample."""
+    results = {name: node.to_dataset() for name, node in tree.children.items()}
+    if "posterior" in results:
+        posterior, rng = results["posterior"], seeded(int(tree.attrs["seed"]))
+        results |= groups.posterior_groups(model, posterior[list(model.free)], rng)
+        results |= groups.prior_groups(model, rng)
+        own = posterior.drop_dims(model.sample.observed.index.name)
+        results["posterior"] = results["posterior"].merge(
+            own.drop_vars(list(results["posterior"]), errors="ignore")
+        )
+    names = {
+        "settings": "settings",
+        "warnings": "warnings",
+        "misfits": "misfits",
+        "notices": "sampler_notices",
+    }
+    record = {**tree.attrs, **{key: json.loads(tree.attrs[name]) for key, name in names.items()}}
+    return build_tree(model, results | groups.data_groups(model), record)
+
+
 def _announce_compiling(model: Specification, progress: bool | None) -> None:
-    if not model.likelihood.is_compiled and progress is not False:
+    if (
+        not all(term.likelihood.is_compiled for term, _ in model.terms.weighted)
+        and progress is not False
+    ):
         _log.warning(
             f"Compiling {model.card.name}. This takes up to a minute, and is done only once."
         )

@@ -1,6 +1,7 @@
 """The ArviZ groups of a fit."""
 
 import json
+import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
@@ -10,6 +11,8 @@ import xarray as xr
 
 from bayes_gcb.inference.prior_draws import draw_parameters, simulate_observations, thetas
 from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
+from bayes_gcb.modelling.terms import Term
+from bayes_gcb.statespace.compiler import Array
 
 DRAW = ("chain", "draw")
 _PRIOR_DRAWS = 1000
@@ -42,6 +45,33 @@ def with_attributes(tree: xr.DataTree) -> xr.DataTree:
         own = {"description": _ONE_STEP_AHEAD} if name == "log_likelihood" else {}
         group.attrs = schema | own | group.attrs
     return tree
+
+
+def named_terms(model: Specification) -> dict[str, Term]:
+    """Give each term of the likelihood the name of its variable, the sample's own first."""
+    named = {OBSERVATIONS: model.terms.main}
+    for number, term in enumerate(model.terms.others, 1):
+        name = f"{OBSERVATIONS}_{re.sub(r'[^0-9A-Za-z-]+', '_', term.name).strip('_')}"
+        while name in named:
+            name += f"_{number}"
+        named[name] = term
+    return named
+
+
+def _log_likelihood(model: Specification, theta: Array, own: Array, shape: Any) -> xr.Dataset:
+    """Give each run's one-step log densities, from the sample's `own`, shaped (draw, period)."""
+    densities = [own.T]
+    for term in model.terms.others:
+        densities.append(term.likelihood.one_step_densities(term.own(theta), term.data).T)
+    names = [name for name, term in named_terms(model).items() if not term.is_pooled]
+    variables = {}
+    for name, term, array in zip(
+        names, model.terms.runs, model.terms.by_run(densities), strict=True
+    ):
+        time = term.index.name if name == OBSERVATIONS else f"{name}_{term.index.name}"
+        values = array.T.reshape(*shape, -1).astype(own.dtype)
+        variables[name] = xr.DataArray(values, {time: np.array(term.index)}, (*DRAW, time))
+    return _numbered(xr.Dataset(variables))
 
 
 def data_groups(model: Specification) -> dict[str, xr.Dataset]:
@@ -149,7 +179,7 @@ def posterior_groups(
     states = by_chain(index.name, index, dict(zip(likelihood.outputs, paths, strict=True)))
     groups = {
         "posterior": xr.merge([pack(model.reported(values)), states]),
-        "log_likelihood": by_chain(index.name, index, {OBSERVATIONS: density}),
+        "log_likelihood": _log_likelihood(model, theta, density, shape),
         "posterior_predictive": _predictive(model, replicas, shape[0], stride, True),
         "end_states": by_chain(
             "state", likelihood.states, dict(zip(("first", "last", "last_mean"), ends, strict=True))

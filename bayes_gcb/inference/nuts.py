@@ -48,14 +48,15 @@ def packed_posterior(objective: Objective, coordinates: Coordinates) -> Array:
         model.densities[name].log_density(x) for name, x in objective.named(typical).items()
     )
     constant = normalised - target.log_prior(typical, objective.priors, np.zeros(typical.size))
+    terms = model.terms.weighted
     fields = {
-        "address": machine_address(model.likelihood.kernel),
-        "constant": constant,
+        "kernels": [(machine_address(term.likelihood.kernel), weight) for term, weight in terms],
+        "constant": constant + model.terms.constant,
         **{name: getattr(objective, name) for name in ("theta", "positions", "priors")},
-        **model.data._asdict(),
         **coordinates._asdict(),
     }
-    return target.packed({target.Field[name.upper()]: value for name, value in fields.items()})
+    named = {target.Field[name.upper()]: value for name, value in fields.items()}
+    return target.packed(named, [(term.positions, *term.data) for term, _ in terms])
 
 
 def starting_points(

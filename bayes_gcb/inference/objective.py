@@ -68,7 +68,6 @@ class Objective:
         self.positions = np.array(
             [model.likelihood.parameters.index(name) for name in self.names], int
         )
-        self._gradient = np.empty(self.theta.size)
 
     def named(self, values: Array) -> dict[str, float]:
         """Name the free parameters' values."""
@@ -93,8 +92,8 @@ class Objective:
         """Return the log posterior, up to a constant, and its gradient in the parameters."""
         values = as_array(values)
         self.theta[self.positions] = values
-        value = self.model.likelihood.kernel(self.theta, *self.model.data, self._gradient)
-        gradient = self._gradient[self.positions]
+        value, gradient = self.model.terms.value_and_gradient(self.theta)
+        gradient = gradient[self.positions]
         for n, density in self._through_pymc.items():
             height, slope = density.with_slope(values[n])
             value += height

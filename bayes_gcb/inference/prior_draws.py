@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.modelling.specification import Specification
@@ -77,3 +78,23 @@ def simulate_observations(
         )
         samples[part] = paths.observed.transpose(1, 2, 0)
     return samples
+
+
+def simulate_other_runs(
+    model: Specification, theta: Array, own: Array, rng: np.random.Generator
+) -> dict[str, Array]:
+    """Simulate each other fitted run at one row of parameters, given the sample's `own` values."""
+    sample, simulated, none = model.sample, {}, np.empty((1, 0))
+    history = model.data._replace(observed=np.where(np.isnan(model.data.observed), np.nan, own))
+    for term in model.terms.others:
+        likelihood, drivers = term.likelihood, term.data.drivers[-len(term.index) :]
+        if term.continues:
+            last = likelihood.draw_last(theta, history, rng).states
+            paths = likelihood.run(
+                theta, none, last, drivers, likelihood.shocks(1, len(drivers), rng)
+            )
+        else:
+            paths = likelihood.simulate(term.own(theta), none, drivers, rng)
+        simulated[term.name] = paths.observed[:, 0].T
+    table = pd.DataFrame(own, sample.observed.index, sample.observed.columns)
+    return model.family.runs_from_terms(table, simulated)

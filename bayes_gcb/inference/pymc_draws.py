@@ -8,7 +8,7 @@ import xarray as xr
 from bayes_gcb import limits
 from bayes_gcb.compat import group_of
 from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.inference.groups import DRAW, pack
+from bayes_gcb.inference.groups import DRAW, named_terms, pack
 from bayes_gcb.inference.nuts import STATISTICS
 from bayes_gcb.inference.prior_draws import thetas
 from bayes_gcb.inference.pymc_model import (
@@ -203,17 +203,18 @@ def _other_data(model: Specification) -> InputError:
 
 def _check_observations(model: Specification, theirs: xr.Dataset, prefix: str) -> None:
     """Refuse draws for which `pm.observe` replaced the data, as the checksums do not show."""
-    if prefix + OBSERVATIONS in theirs:
-        values, ours = theirs[prefix + OBSERVATIONS].values, model.data.observed
-        if values.shape != ours.shape or not np.allclose(values, ours, 1e-6, 0, equal_nan=True):
-            raise _other_data(model)
+    for name, term in named_terms(model).items():
+        if prefix + name in theirs:
+            values, ours = theirs[prefix + name].values, term.data.observed
+            if values.shape != ours.shape or not np.allclose(values, ours, 1e-6, 0, equal_nan=True):
+                raise _other_data(model)
 
 
 def _probed(model: Specification, values: dict[str, Any]) -> tuple[Any, dict[str, Any], Any]:
     """Give some draws' positions, their parameters, and our log-likelihood at them."""
     probes = np.linspace(0, values[model.free[0]].size - 1, _PROBES).astype(int)
     some = {name: values[name].ravel()[probes] for name in model.free}
-    ours = [model.likelihood.log_likelihood(x, model.data) for x in thetas(model, some, _PROBES)]
+    ours = [model.terms.log_likelihood(x) for x in thetas(model, some, _PROBES)]
     return probes, some, np.array(ours)
 
 

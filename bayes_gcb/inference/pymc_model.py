@@ -12,12 +12,14 @@ import pandas as pd
 
 from bayes_gcb.compat import quietly
 from bayes_gcb.errors import InputError
+from bayes_gcb.inference.groups import named_terms
 from bayes_gcb.modelling.priors import Unknown
 from bayes_gcb.modelling.pymc_priors import is_random, is_tensor
 from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 
 # Data in the PyMC model, which samplers copy to their draws: checksums of what we declared.
 DECLARED = "bayes_gcb_checksums"
+_CORRECTION = "correction_of_the_terms"
 
 
 # The latest PyMC models that observed each data set, in which to look for what the user added
@@ -51,9 +53,10 @@ def touched_parameters(
 
     if (context := _contexts_of(prefix, drawn).get(checksums(model)[OBSERVATIONS])) is None:
         return None
-    own = {prefix + name for name in [*model.free, OBSERVATIONS]}
+    own = {prefix + name for name in [*model.free, *named_terms(model), _CORRECTION]}
     others = [variable for variable in context.basic_RVs if variable.name not in own]
-    used = {variable.name for variable in ancestors([*context.potentials, *others])}
+    others += [potential for potential in context.potentials if potential.name not in own]
+    used = {variable.name for variable in ancestors(others)}
     return {name for name in model.free if prefix + name in used}
 
 
@@ -62,7 +65,7 @@ def checksums(model: Specification) -> dict[str, float]:
     sample, card = model.sample, model.card
     tables = [table.to_csv(float_format="%.9g") for table in (sample.observed, sample.drivers)]
     texts = {
-        OBSERVATIONS: f"{model.family.options}{tables}",
+        OBSERVATIONS: f"{model.family.options}{tables}{sample.text_of_runs()}",
         **{name: repr(item.prior) for name, item in model.densities.items() if item.known},
         **{name: repr(value) for name, value in card.fixed.items()},
     }
@@ -117,7 +120,29 @@ def observe(model: Specification, parameters: Mapping[str, Any]) -> Any:
         _dimension(context, "series", pd.Index(likelihood.series)),
     )
     used = {name: known[name] for name in likelihood.parameters}
-    return distribution.observe(prefix + OBSERVATIONS, likelihood, used, model.data, dims)
+    observed = distribution.observe(prefix + OBSERVATIONS, likelihood, used, model.data, dims)
+    _observe_other_terms(model, list(used.values()), prefix)
+    return observed
+
+
+def _observe_other_terms(model: Specification, values: list[Any], prefix: str) -> None:
+    """Add an observed variable a term, and take out the history that several of them hold."""
+    import pymc as pm
+
+    from bayes_gcb.statespace import distribution
+    from bayes_gcb.statespace.op import KalmanOp
+
+    terms = model.terms
+    for name, term in list(named_terms(model).items())[1:]:
+        own = dict(
+            zip(term.likelihood.parameters, (values[n] for n in term.positions), strict=True)
+        )
+        distribution.observe(prefix + name, term.likelihood, own, term.data)
+    correction = pm.math.as_tensor(np.float64(terms.constant))
+    if repeats := sum(term.continues for term in terms.others):
+        correction -= repeats * KalmanOp(model.likelihood)(pm.math.stack(values), *model.data)[0]
+    if repeats or terms.constant:
+        pm.Potential(prefix + _CORRECTION, correction)
 
 
 def _scalar(name: str, value: Any) -> Any:

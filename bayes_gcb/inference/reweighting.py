@@ -7,6 +7,7 @@ import numpy as np
 from bayes_gcb.compat import pareto_smoothed
 from bayes_gcb.inference.prior_draws import thetas
 from bayes_gcb.inference.result import Result
+from bayes_gcb.modelling.terms import Terms
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Data, Draws, Likelihood
 
@@ -43,11 +44,11 @@ class Weights(NamedTuple):
         return self.theta[np.minimum(rows, len(self.theta) - 1)]
 
 
-def reweighted(fit: Result, data: Data) -> Weights:
-    """Weigh a posterior's draws by the likelihood of other `data` over that of the fitted ones."""
+def reweighted(fit: Result, terms: Terms) -> Weights:
+    """Weigh a posterior's draws by the likelihood of other data over that of the fitted ones."""
     model, draws = fit.model, fit.draws()
-    theta, evaluate = thetas(model, draws, len(draws)), model.likelihood.log_likelihood
-    log_ratios = np.array([evaluate(row, data) - evaluate(row, model.data) for row in theta])
+    theta = thetas(model, draws, len(draws))
+    log_ratios = terms.log_likelihoods(theta) - model.terms.log_likelihoods(theta)
     possible = np.isfinite(log_ratios)
     if possible.mean() < _LEAST_SHARE:
         return Weights(theta, np.full(len(theta), 1 / len(theta)), np.inf)

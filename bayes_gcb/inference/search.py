@@ -92,11 +92,14 @@ def search(
         raise InputError(f"the likelihood is zero with {edges}. Fix a value inside the range.")
     if not climbs:
         model = objective.model
-        if fault := model.likelihood.fault(
-            model.theta(objective.named(objective.typical)), model.data
-        ):
-            when = period_labels(model.sample.observed.index)[fault[1]]
-            raise FitError(f"{fault[0]} in {when}, so no starting point has a gradient.")
+        theta = model.theta(objective.named(objective.typical))
+        for term in model.terms.runs:
+            if fault := term.likelihood.fault(theta, term.data):
+                when = period_labels(term.index)[
+                    max(fault[1] - len(term.data.observed), -len(term.index))
+                ]
+                when += f" of run '{term.name}'" * bool(term.name)
+                raise FitError(f"{fault[0]} in {when}, so no starting point has a gradient.")
         raise FitError(
             "the likelihood is zero at every starting point. Check the fixed parameters, and that "
             "the data determine every coefficient."

@@ -1,6 +1,7 @@
 """A fit's file: netCDF that holds the card and the data too. Loading one runs no code."""
 
 import contextlib
+import dataclasses
 import functools
 import io
 import itertools
@@ -20,16 +21,17 @@ from bayes_gcb.files import PathLike
 from bayes_gcb.inference.groups import DRAW, with_attributes
 from bayes_gcb.modelling.cards import parse_card
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
-from bayes_gcb.modelling.sample import Sample
+from bayes_gcb.modelling.sample import Run, Sample
 from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 from bayes_gcb.version import __version__
 
-FIT_FORMAT = 1
+FIT_FORMAT = 2  # a fit of one run is written as format 1, which every release reads
 _PACKAGES = ["pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz-stats"]
 _Model = TypeVar("_Model", bound=Specification)
 _PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}  # see `groups.compact`
 _PACKED_FROM = 200_000  # values
-_TO_PROJECT = ("observed_data", "end_states", "convergence", "optimum")
+_RUNS = "runs"
+_TO_PROJECT = ("observed_data", _RUNS, "end_states", "convergence", "optimum")
 _QUOTED_PATHS = (SURFACE_TEMPERATURE, "aerosol_forcing")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
@@ -44,8 +46,10 @@ def build_tree(
     model: Specification, groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]
 ) -> xr.DataTree:
     """Assemble the groups, with all that is needed to rebuild the model as attributes."""
-    tree = xr.DataTree.from_dict(dict(groups))
-
+    has_runs = bool(model.sample.run)
+    tree = xr.DataTree.from_dict(
+        {**groups, **({_RUNS: _runs_group(model.sample)} if has_runs else {})}
+    )
     structured = {
         "settings": record["settings"],
         "warnings": record["warnings"],
@@ -57,7 +61,7 @@ def build_tree(
         "versions": versions(),
     }
     tree.attrs = {
-        "format_version": FIT_FORMAT,
+        "format_version": FIT_FORMAT if has_runs else 1,
         "model": model.card.name,
         "card": model.card.to_toml(),
         "method": record["method"],
@@ -69,6 +73,32 @@ def build_tree(
     for group in tree.children.values():
         del group.attrs["created_at"]  # one seed gives one file
     return tree
+
+
+def _runs_group(sample: Sample) -> xr.Dataset:
+    """Hold the other runs' tables under their numbers, as their names may be any text."""
+    variables, described = {}, []
+    for n, (name, run) in enumerate(sample.runs.items()):
+        table, time = run.observed.join(run.drivers), f"period_{n}"
+        labels = {time: table.index.to_numpy()}
+        variables[f"run_{n}"] = xr.DataArray(table.to_numpy(float), labels, (time, f"column_{n}"))
+        columns = {"series": list(run.observed), "drivers": list(run.drivers)}
+        described.append(
+            {"name": name, "continues": run.continues, "fitted": run.fitted, **columns}
+        )
+    return xr.Dataset(
+        variables, attrs={"main_run": sample.run, "other_runs": json.dumps(described)}
+    )
+
+
+def _with_runs(sample: Sample, group: Any) -> Sample:
+    runs = {}
+    for n, run in enumerate(json.loads(group.attrs["other_runs"])):
+        index = group[f"run_{n}"].get_index(f"period_{n}").rename(sample.observed.index.name)
+        table = pd.DataFrame(group[f"run_{n}"].values, index, [*run["series"], *run["drivers"]])
+        observed, drivers = table[run["series"]], table[run["drivers"]]
+        runs[run["name"]] = Run(observed, drivers, run["continues"], run["fitted"])
+    return dataclasses.replace(sample, run=str(group.attrs["main_run"]), runs=runs)
 
 
 def tree_as_bytes(tree: xr.DataTree) -> bytes:
@@ -202,7 +232,7 @@ def _check_header(tree: xr.DataTree) -> None:
     if (version := int(tree.attrs["format_version"])) > FIT_FORMAT:
         raise InputError(
             f"the fit has format {version}, from a newer bayes_gcb than {__version__}, which reads "
-            f"format {FIT_FORMAT}; upgrade."
+            f"formats up to {FIT_FORMAT}; upgrade."
         )
     if tree.nbytes > limits.FIT_BYTES:
         raise InputError(f"the fit holds more than the limit of {limits.FIT_BYTES / 1e9:g} GB.")
@@ -216,6 +246,8 @@ def _model_of(tree: xr.DataTree, kind: type[_Model]) -> _Model:
     sample = Sample(
         observed, drivers, stored["sources"], tuple(stored["notices"]), stored["constants"]
     )
+    if int(tree.attrs["format_version"]) > 1:
+        sample = _with_runs(sample, tree[_RUNS])
     return kind(parse_card(tree.attrs["card"], str(tree.attrs["model"]), typed=False), sample)
 
 

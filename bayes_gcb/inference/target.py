@@ -1,13 +1,13 @@
 """The log posterior as machine code that nutpie calls with no Python in between.
 
 It is the density of the PyMC model, which a test holds. Being the same code for every model, it
-compiles once: the model's kernel is called by its address, and all else comes in one array.
+compiles once: the model's kernels are called by address, and all else comes in one array.
 """
 
 import enum
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numba
@@ -23,13 +23,9 @@ PRIOR_COLUMNS = 11
 class Field(enum.IntEnum):
     """What the one array holds. After its own length, it has each field's start and shape."""
 
-    ADDRESS = 0  # of the likelihood's kernel
-    CONSTANT = enum.auto()  # which normalises the priors
+    KERNELS = 0  # for each term of the likelihood, its kernel's address and its weight
+    CONSTANT = enum.auto()  # which normalises the priors and the likelihood
     THETA = enum.auto()
-    OBSERVED = enum.auto()
-    DRIVERS = enum.auto()
-    PRIOR_MEAN = enum.auto()
-    PRIOR_PRECISION = enum.auto()
     POSITIONS = enum.auto()  # of the free parameters in theta
     PRIORS = enum.auto()
     LOWER = enum.auto()  # this and the rest are the `Coordinates`
@@ -38,6 +34,10 @@ class Field(enum.IntEnum):
     ELBOWS = enum.auto()
     POWERS = enum.auto()
     RESCALED = enum.auto()
+
+
+_FIELDS = len(Field)
+_PARTS = 5  # that follow the fields for each term: its parameters' positions, and its `Data`
 
 
 @kernel
@@ -162,19 +162,43 @@ def _call_kernel(
     return types.float64(types.int64, *kinds), generate
 
 
-def packed(fields: Mapping[Field, Any]) -> Array:
+def packed(fields: Mapping[Field, Any], terms: Sequence[Sequence[Any]]) -> Array:
     """Put all that `log_posterior` needs in one array."""
-    arrays = [np.atleast_2d(np.asarray(fields[field], float)) for field in Field]
-    starts = np.cumsum([1 + 3 * len(Field), *(array.size for array in arrays)])
+    parts = [*(fields[field] for field in Field), *(part for term in terms for part in term)]
+    arrays = [np.atleast_2d(np.asarray(part, float)) for part in parts]
+    starts = np.cumsum([1 + 3 * len(arrays), *(array.size for array in arrays)])
     header = [(start, *array.shape) for start, array in zip(starts, arrays, strict=False)]
     return np.concatenate([starts[-1:], np.ravel(header), *(array.ravel() for array in arrays)])
 
 
 @helper
-def _table(store: Array, field: Field) -> Array:
-    at = 1 + 3 * field.value
+def _part(store: Array, number: int) -> Array:
+    at = 1 + 3 * number
     start, rows, columns = int(store[at]), int(store[at + 1]), int(store[at + 2])
     return store[start : start + rows * columns].reshape(rows, columns)
+
+
+@helper
+def _table(store: Array, field: Field) -> Array:
+    return _part(store, field.value)
+
+
+@helper
+def _log_likelihood(theta: Array, store: Array, gradient: Array) -> float:
+    """Sum the terms, and add their slopes to `gradient`."""
+    kernels, total = _table(store, Field.KERNELS), 0.0
+    for term in range(len(kernels)):
+        first, weight = _FIELDS + _PARTS * term, kernels[term, 1]
+        positions = _part(store, first)[0]
+        own, slopes = np.empty(positions.size), np.empty(positions.size)
+        for n in range(positions.size):
+            own[n] = theta[int(positions[n])]
+        y, u = _part(store, first + 1), _part(store, first + 2)
+        mean, precision = _part(store, first + 3)[0], _part(store, first + 4)[0]
+        total += weight * _call_kernel(int(kernels[term, 0]), own, y, u, mean, precision, slopes)
+        for n in range(positions.size):
+            gradient[int(positions[n])] += weight * slopes[n]
+    return total if total < np.inf else -np.inf
 
 
 @helper
@@ -192,10 +216,8 @@ def log_posterior(point: Array, store: Array, gradient: Array) -> float:
     theta = _row(store, Field.THETA).copy()
     for n in range(point.size):
         theta[int(positions[n])] = values[n]
-    y, u = _table(store, Field.OBSERVED), _table(store, Field.DRIVERS)
-    mean, precision = _row(store, Field.PRIOR_MEAN), _row(store, Field.PRIOR_PRECISION)
-    slopes = np.empty(theta.size)
-    value = _call_kernel(int(_row(store, Field.ADDRESS)[0]), theta, y, u, mean, precision, slopes)
+    slopes = np.zeros(theta.size)
+    value = _log_likelihood(theta, store, slopes)
     for n in range(point.size):
         gradient[n] = slopes[int(positions[n])]
     value += _row(store, Field.CONSTANT)[0] + log_prior(

@@ -21,6 +21,7 @@ from bayes_gcb.inputs.layouts.named_columns import read_named_columns, read_name
 from bayes_gcb.inputs.layouts.noaa_ocean import read_noaa_ocean
 from bayes_gcb.inputs.layouts.places import read_place_columns, read_places
 from bayes_gcb.inputs.layouts.world_bank import read_world_bank
+from bayes_gcb.inputs.model_output.files import as_sheet
 from bayes_gcb.inputs.series import BUDGET, SERIES, Contents, DataFile
 from bayes_gcb.inputs.tables.evidence import mismatch
 from bayes_gcb.inputs.tables.year_table import first_table
@@ -29,13 +30,21 @@ DataSource: TypeAlias = PathLike | pd.DataFrame | DataFile
 _Reader = Callable[[Sheet, DataFile], Contents | None]
 
 
-def as_data_file(source: DataSource) -> DataFile:
-    """Wrap a path or DataFrame, and check a file's options."""
+def wrapped(source: DataSource) -> DataFile:
+    """Wrap a path or a DataFrame."""
     file = source if isinstance(source, DataFile) else DataFile(source)
     if not isinstance(file.source, str | pd.DataFrame) and not hasattr(file.source, "__fspath__"):
         hint = " Its scenario is its .inputs." if hasattr(file.source, "inputs") else ""
         kind = type(file.source).__name__
         raise InputError(f"data must be a path or a DataFrame, not {kind}.{hint}")
+    return file
+
+
+def as_data_file(source: DataSource) -> DataFile:
+    """Wrap a path or DataFrame, and check a file's options."""
+    file = wrapped(source)
+    if file.experiment is not None:
+        raise InputError("--experiment is for a climate model's runs, which the emulator takes.")
     if file.series == "co2_ppm":  # the annual means of the concentration
         file = dataclasses.replace(file, series="concentration", unit=file.unit or "ppm")
     if file.series is not None and file.series not in SERIES:
@@ -63,7 +72,10 @@ def sheets_of(file: DataFile) -> list[Sheet]:
 def read_contents(source: DataSource, sheets: list[Sheet] | None = None) -> list[Contents]:
     """Read a file's series: one `Contents` for each table used."""
     file = as_data_file(source)
-    sheets = sheets or sheets_of(file)
+    of_format: list[str] = []
+    if sheets is None:
+        sheet = as_sheet(file.source, of_format)
+        sheets = [sheet] if sheet else sheets_of(file)
     label = "the DataFrame" if isinstance(file.source, pd.DataFrame) else str(file.source)
     if any(map(find_iamc_header, sheets)):
         raise InputError(f"{label}: this holds scenarios in IAMC layout; give it as --scenario.")
@@ -85,6 +97,7 @@ def read_contents(source: DataSource, sheets: list[Sheet] | None = None) -> list
         raise InputError(
             f"{label}: --unit {file.unit} is not the unit of any of its series ({held})."
         )
+    results[0].notices += of_format
     used = {contents.label for contents in results}
     unused = [
         sheet.label.removeprefix(f"{label}, sheet ")

@@ -87,6 +87,8 @@ class DataFile:
         The column that holds the series: its name, or its number from 1.
     sheet : str, optional
         The sheet of a workbook to read.
+    experiment : str, optional
+        For the emulator: which run of a climate model the file holds, such as ``"historical"``.
     """
 
     source: "PathLike | pd.DataFrame"
@@ -94,6 +96,7 @@ class DataFile:
     unit: str | None = None
     column: str | int | None = None
     sheet: str | None = None
+    experiment: str | None = None
 
 
 @dataclass

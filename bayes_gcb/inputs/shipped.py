@@ -107,6 +107,14 @@ TABLES = {
         "Global Carbon Budget 2025, processed by Our World in Data",
         "CC BY 4.0 (unconfirmed)",
     ),
+    "forcing_cmip6": Credit("cmip", "AR6 effective radiative forcing, by agent", _AR6, "MIT"),
+    "cmip6_mri_esm2_0": Credit(
+        "cmip",
+        "Six runs of the climate model MRI-ESM2-0",
+        "Yukimoto et al. (2019), doi:10.22033/ESGF/CMIP6.621 and .638 (unconfirmed); global means"
+        " by H.-B. Fredriksen, Hegebf/CMIP6-forcing",
+        "CC BY 4.0; the means MIT",
+    ),
     "scenarios": Credit(
         "scenarios",
         "Eight SSP scenarios",

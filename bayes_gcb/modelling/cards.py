@@ -200,11 +200,14 @@ def _keys(
 
 def _file(entry: Any, folder: Path) -> DataFile:
     fields = entry if isinstance(entry, dict) else {"path": entry}
-    fields = _keys(fields, "key of a data file", ["path", "series", "unit", "column", "sheet"])
+    fields = _keys(
+        fields, "key of a data file", ["path", "series", "unit", "column", "sheet", "experiment"]
+    )
     column = fields.pop("column", None)
     if "path" not in fields or not all(isinstance(value, str) for value in fields.values()):
         raise InputError(
-            "each of [data] files is a path, or a table of path, series, unit, column and sheet."
+            "each of [data] files is a path, or a table of path, series, unit, column, sheet and"
+            " experiment."
         )
     return DataFile(folder / fields.pop("path"), **fields, column=column)
 

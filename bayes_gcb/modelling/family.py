@@ -1,7 +1,7 @@
 """What every model family provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -9,13 +9,17 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.dataset import Dataset
+from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import Scenario
+from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.offers import Analysis, Climate, Hints, Outlook
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.sample import Sample, Years
+from bayes_gcb.modelling.terms import Term, terms_of_runs
 from bayes_gcb.modelling.words import Words
 from bayes_gcb.statespace import Equations
+from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Likelihood
 
 SURFACE_TEMPERATURE = "surface_temperature"  # a family with this output gets the climate analyses
@@ -40,6 +44,7 @@ class Family(ABC):
     Options: ClassVar[type]
     headline: str  # the output that people ask about first
     scenario_names: tuple[str, ...] = ()  # the shipped scenarios that it takes
+    has_equal_runs = False  # whether any of its runs can be the one that projections continue
     analyses: ClassVar[Mapping[str, Analysis]] = {}
 
     def __init__(self, options: Any, sample: Sample, named: Collection[str] = ()) -> None:
@@ -63,6 +68,28 @@ class Family(ABC):
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
     ) -> Future:
         """Join a scenario to the end of the sample."""
+
+    @classmethod
+    def load_sample(cls, options: Any, card: Card, files: Sequence[DataSource]) -> Sample:
+        """Read the card's shipped tables and the user's files, and `prepare` the sample."""
+        dataset = Dataset(card.tables, files)
+        sample = cls.prepare(options, dataset, card.years)
+        if card.years[1] is None:
+            dataset.refuse_the_future()
+        return sample
+
+    @property
+    def shares_coefficients(self) -> bool:
+        """Whether several terms hold the coefficients, so that none can integrate them out."""
+        return bool(self.sample.run)
+
+    def other_terms(self, main: Term, sample: Sample) -> list[Term]:
+        """Turn a sample's other runs into terms of the likelihood."""
+        return terms_of_runs(main, sample)
+
+    def runs_from_terms(self, main: pd.DataFrame, others: Mapping[str, Array]) -> dict[str, Any]:
+        """Turn values of each term's series, as when simulated, into each other run's."""
+        return dict(others)
 
     def constants(self) -> dict[str, float]:
         """Give the values of the equations' symbols that this variant does not estimate."""

@@ -7,22 +7,71 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_gcb.errors import InputError
+from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.timeline import calendar_years, count_until, period_labels, span_in_words
+from bayes_gcb.words import listed
 
 Years = tuple[int | None, int | None]
 MINIMUM_YEARS = 15
 
 
 @dataclass(frozen=True, eq=False)
+class Run:
+    """More data that share a sample's parameters.
+
+    A run that `continues` the sample starts in the period after its last. One that is not `fitted`
+    is only kept, to test the fit against.
+    """
+
+    observed: pd.DataFrame
+    drivers: pd.DataFrame
+    continues: bool = False
+    fitted: bool = True
+
+
+@dataclass(frozen=True, eq=False)
 class Sample:
-    """The data as a model sees them. `timeline` describes the index."""
+    """The data as a model sees them. `timeline` describes the index.
+
+    `observed` and `drivers` are of the run that a fit's paths show and its projections continue.
+    Where there are other `runs`, by name, `run` is this one's.
+    """
 
     observed: pd.DataFrame
     drivers: pd.DataFrame
     sources: Mapping[str, str] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
     constants: Mapping[str, float] = field(default_factory=dict)
+    run: str = ""
+    runs: Mapping[str, Run] = field(default_factory=dict)
+
+    @property
+    def fitted_runs(self) -> dict[str, Run]:
+        """The other runs that the likelihood holds."""
+        return {name: run for name, run in self.runs.items() if run.fitted}
+
+    @property
+    def every_run(self) -> dict[str, Run]:
+        """This run and the others."""
+        return {self.run: Run(self.observed, self.drivers), **self.runs}
+
+    def title_of(self, label: Any, run: str) -> str:
+        """Name a series or a period of a run; those of this one go by their own names."""
+        return str(label) if run == self.run else f"{label} ({run})"
+
+    def text_of_runs(self) -> str:
+        """Write out the other runs, for a hash."""
+        return "".join(
+            f"{name, run.continues, run.fitted}{table.to_csv(float_format='%.15g')}"
+            for name, run in self.runs.items()
+            for table in (run.observed, run.drivers)
+        )
+
+    def require_one_run(self, purpose: str) -> None:
+        """Refuse what has no meaning for several runs, or is not built for them."""
+        if self.fitted_runs:
+            names = listed([self.run, *self.fitted_runs])
+            raise InputError(f"{purpose} needs a model of one run, and this one has {names}.")
 
     @property
     def years(self) -> tuple[int, int]:
@@ -51,10 +100,25 @@ class Sample:
         return not ((levels > 1e4 * spreads) | (levels > 1e15) | (levels < 1e-15)).any()
 
     def until(self, year: Any) -> "Sample":
-        """Cut the sample after a year, a date or a period's label."""
-        kept = count_until(self.observed.index, year, "the end of the fit")
-        observed, drivers = self.observed.iloc[:kept], self.drivers.iloc[:kept]
-        return dataclasses.replace(self, observed=observed, drivers=drivers)
+        """Cut every run after a year, a date or a period's label."""
+
+        def cut(run: Any) -> Any:
+            kept = count_until(run.observed.index, year, "the end of the fit")
+            observed, drivers = run.observed.iloc[:kept], run.drivers.iloc[:kept]
+            return dataclasses.replace(run, observed=observed, drivers=drivers)
+
+        runs = {name: cut(run) for name, run in self.runs.items()}
+        begun = {name: run for name, run in runs.items() if run.observed.notna().any(axis=None)}
+        return dataclasses.replace(cut(self), runs=begun)
+
+    def with_main_run(self, name: str) -> "Sample":
+        """Let another run change places with this one."""
+        runs = self.every_run
+        if name not in runs or not self.runs:
+            raise unknown_name("run", name, runs if self.runs else [])
+        chosen = runs.pop(name)
+        tables = {"observed": chosen.observed, "drivers": chosen.drivers}
+        return dataclasses.replace(self, **tables, run=name, runs=runs)
 
 
 def window(years: Years, first: int, last: int, label: str) -> pd.Index:

@@ -19,7 +19,8 @@ from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE, Family
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.priors import Density, Prior
-from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample
+from bayes_gcb.modelling.sample import MINIMUM_YEARS, Run, Sample
+from bayes_gcb.modelling.terms import Terms, main_term
 from bayes_gcb.notices import Kind, Notice, has_kind
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Data, Likelihood
@@ -102,6 +103,8 @@ class Specification(ABC):
     @cached_property
     def integrated(self) -> tuple[str, ...]:
         """The linear parameters with flat or normal priors, which the filter integrates out."""
+        if self.family.shares_coefficients:
+            return ()
         return tuple(
             name
             for name, density in self.densities.items()
@@ -143,23 +146,40 @@ class Specification(ABC):
             labels = list(table), table.index.name, dict(self.sample.constants)
             digest.update(repr(labels).encode() + table.index.to_numpy().tobytes())
             digest.update(table.to_numpy(float).tobytes())
+        digest.update(self.sample.text_of_runs().encode())
         return digest.hexdigest()[:32]
 
     @cached_property
     def data(self) -> Data:
         """The arrays that the likelihood takes."""
+        return self._data_of(self.sample)
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The whole log-likelihood: that of `data`, and of any other runs."""
+        return self.terms_of(self.sample)
+
+    def terms_of(self, sample: Sample) -> Terms:
+        """Give these equations' log-likelihood of a longer or a shorter sample."""
+        data = self.data if sample is self.sample else self._data_of(sample)
+        main = main_term(self.likelihood, data, sample)
+        return Terms(main, self.family.other_terms(main, sample))
+
+    def _data_of(self, sample: Sample) -> Data:
         priors = {name: self.density_of(name).prior for name in self.likelihood.coefficients}
         normal: dict[str, Any] = {
             name: prior.values for name, prior in priors.items() if prior.values
         }
-        return self.likelihood.data(self.sample.observed, self.sample.drivers, normal)
+        return self.likelihood.data(sample.observed, sample.drivers, normal)
 
     @property
     def observes_warming_yearly(self) -> bool:
-        """Whether surface temperature is among the series, and the step is one year."""
+        """Whether it has one run, with surface temperature among the series, year by year."""
         index = self.sample.observed.index
         is_yearly = index.name == "year" and index.dtype.kind == "i" and (np.diff(index) == 1).all()
-        return bool(is_yearly and SURFACE_TEMPERATURE in self.sample.observed)
+        return bool(
+            is_yearly and SURFACE_TEMPERATURE in self.sample.observed and not self.sample.run
+        )
 
     @property
     def why_no_mle(self) -> str:
@@ -234,7 +254,7 @@ class Specification(ABC):
             if name not in self.free:
                 raise unknown_name("free parameter", name, self.free)
         flat, values = self.with_flat_priors(), {**self._centres_of_added(values), **values}
-        return flat.likelihood.log_likelihood(flat.theta(values), flat.data)
+        return flat.terms.log_likelihood(flat.theta(values))
 
     def _centres_of_added(self, given: Collection[str]) -> dict[str, float]:
         """Stand in for the parameters that a program for an earlier card cannot know, and warn."""
@@ -298,25 +318,54 @@ class Specification(ABC):
         return type(self)(card, sample)
 
     def with_observations(self, observed: Any) -> Self:
-        """Copy the model with other values of its series, such as simulated ones."""
-        table = self.sample.observed
+        """Copy the model with other values of its series, such as simulated ones.
+
+        A model of several runs takes a table for each fitted run, by name; or one table, with the
+        run as the first level of its index.
+        """
+        sample = self.sample
+        runs = dict(sample.runs)
+        if sample.fitted_runs:
+            given = _by_run(observed, {x: run for x, run in sample.every_run.items() if run.fitted})
+            observed = given.pop(sample.run)
+            for name, values in given.items():
+                table = _in_place_of(runs[name].observed, values, f" of run '{name}'")
+                runs[name] = dataclasses.replace(runs[name], observed=table)
+        table = sample.observed
         earlier = table.columns.difference(self.family.hints.added_since_release, sort=False)
         if np.shape(observed) == (len(table), len(earlier)) != table.shape:
             new = pd.DataFrame(observed).set_axis(table.index)
             new = new if set(new) == set(earlier) else new.set_axis(earlier, axis=1)
             observed = table.assign(**new)
-        if np.shape(observed) != table.shape:
-            raise InputError(
-                f"the observations must have shape {table.shape}, not {np.shape(observed)}."
-            )
-        if not isinstance(observed, pd.DataFrame):
-            observed = pd.DataFrame(observed, table.index, table.columns)
-        sample = dataclasses.replace(self.sample, observed=observed, notices=(_REPLACED,))
-        return dataclasses.replace(self, sample=sample)
+        changed = {"observed": _in_place_of(table, observed), "runs": runs, "notices": (_REPLACED,)}
+        return dataclasses.replace(self, sample=dataclasses.replace(sample, **changed))
 
     @abstractmethod
     def fit(self, method: str = "nuts", **settings: Any) -> Any:
         """Estimate the model."""
+
+
+def _in_place_of(table: pd.DataFrame, observed: Any, whose: str = "") -> pd.DataFrame:
+    if np.shape(observed) != table.shape:
+        raise InputError(
+            f"the observations{whose} must have shape {table.shape}, not {np.shape(observed)}."
+        )
+    if isinstance(observed, pd.DataFrame):
+        return observed
+    return pd.DataFrame(observed, table.index, table.columns)
+
+
+def _by_run(observed: Any, runs: Mapping[str, Run]) -> dict[str, Any]:
+    if isinstance(observed, pd.DataFrame) and observed.index.nlevels == 2:
+        observed = {
+            name: table.droplevel(0).reindex(columns=runs[name].observed.columns)
+            if name in runs
+            else table
+            for name, table in observed.groupby(level=0, sort=False)
+        }
+    if not isinstance(observed, Mapping) or observed.keys() != runs.keys():
+        raise InputError(f"this model needs observations for each of its runs: {listed(runs)}.")
+    return dict(observed)
 
 
 def require_family(model: Specification, family: str) -> None:

@@ -148,7 +148,7 @@ def _normal_values(fit: Result, rng: np.random.Generator) -> tuple[dict[str, Arr
         if model.family.outlook.states_follow_parameters:  # the filter must be able to run
             theta = thetas(model, values, _DRAWS)
             for n in wanted[admissible[wanted]]:
-                admissible[n] = np.isfinite(model.likelihood.log_likelihood(theta[n], model.data))
+                admissible[n] = np.isfinite(model.terms.log_likelihood(theta[n]))
         wanted = np.flatnonzero(~admissible)
         shares.append(wanted.size / _DRAWS)
         if len(shares) > 500:

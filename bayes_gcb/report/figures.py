@@ -2,6 +2,7 @@
 
 from bayes_gcb.report.causes import causes
 from bayes_gcb.report.chapters.budget import imbalance, ratios
+from bayes_gcb.report.chapters.emulator import emulation
 from bayes_gcb.report.chapters.small import panel_profile
 from bayes_gcb.report.fit_figures import (
     posterior_against_mle,
@@ -27,6 +28,7 @@ from bayes_gcb.report.study_pages import rank_histograms, skill_by_horizon
 __all__ = [
     "causes",
     "differences",
+    "emulation",
     "fans",
     "forecast",
     "imbalance",

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from bayes_gcb.analysis.model_comparison import headline_results
 from bayes_gcb.analysis.near_term import outlook
 from bayes_gcb.api.fronts import Fit
+from bayes_gcb.modelling.sample import Sample
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.plotting.drawing import BLUE, GREY, INK, drawn, name_panel, panels
 from bayes_gcb.report.page import Page
@@ -91,7 +93,7 @@ def add_changes(page: Page, stem: str, fits: Mapping[str, Fit]) -> None:
 def _differences(old: Specification, new: Specification) -> Iterator[str]:
     if old.sample.span != new.sample.span:
         yield f"The years go from {old.sample.span} to {new.sample.span}."
-    before, after = (x.sample.drivers.combine_first(x.sample.observed) for x in (old, new))
+    before, after = _all_data(old.sample), _all_data(new.sample)
     for verb, ours, theirs in [("gain", after, before), ("lose", before, after)]:
         if names := ours.columns.difference(theirs.columns).tolist():
             yield f"The data {verb} {listed(names)}."
@@ -102,7 +104,7 @@ def _differences(old: Specification, new: Specification) -> Iterator[str]:
         if len(gaps):
             most = gaps.iloc[[gaps.abs().argmax()]]
             yield (
-                f"{name} is revised in {len(gaps)} of {len(before)} periods; most in"
+                f"{name} is revised in {len(gaps)} of {before[name].count()} periods; most in"
                 f" {period_labels(most.index)[0]}, by {most.iloc[0]:+.3g}."
             )
         if gained_or_lost := changed.sum() - len(gaps):
@@ -114,6 +116,16 @@ def _differences(old: Specification, new: Specification) -> Iterator[str]:
     for kind, (was, now) in {"The option": options, "The prior of": priors}.items():
         for name in (name for name in was if name in now and was[name] != now[name]):
             yield f"{kind} {name} goes from {was[name]} to {now[name]}."
+
+
+def _all_data(sample: Sample) -> pd.DataFrame:
+    tables = (
+        table.rename(columns=partial(sample.title_of, run=name))
+        for name, run in sample.every_run.items()
+        for table in (run.observed, run.drivers)
+    )
+    table = pd.concat(tables, axis=1)
+    return table.loc[:, ~table.columns.duplicated()]
 
 
 def _settings(model: Specification) -> dict[str, Any]:

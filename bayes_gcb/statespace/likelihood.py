@@ -138,6 +138,10 @@ class Likelihood(ABC):
     def draw(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
         """Draw coefficients and state paths given the data, once for each row of parameters."""
 
+    def one_step_densities(self, parameters: Any, data: Data) -> Array:
+        """Give each period's log density given the earlier ones, shaped (row, period)."""
+        return self.draw(parameters, data, np.random.default_rng(0)).log_density
+
     def draw_last(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
         """Do as `draw`, but for the last period's states alone, and without the log densities."""
         draws = self.draw(parameters, data, rng)

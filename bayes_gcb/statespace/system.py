@@ -199,6 +199,11 @@ class System(Likelihood):
         in_threads(fill, pieces, rng.spawn(len(pieces)))
         return draws
 
+    def one_step_densities(self, parameters: Any, data: Data) -> Array:
+        """Give each period's log density given the earlier ones, from the filter alone."""
+        rows = np.atleast_2d(self.vector(parameters))
+        return np.array([self._learn(self._tape(x, data), data, _NO_HISTORY)[0] for x in rows])
+
     def draw_last(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
         """Draw the last period's states from the filter, once for each distinct row."""
         theta, columns, size = (

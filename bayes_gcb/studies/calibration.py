@@ -70,7 +70,7 @@ class Calibration(Study):
             theta, coefficient_rows(model, truth, 1), model.data.drivers, rng
         )
         try:
-            fitted = like_data(model, paths.observed[:, 0].T)
+            fitted = like_data(model, paths.observed[:, 0].T, theta, rng)
             values, draws, outcome = short_posterior(
                 fitted, chain_settings(model, self.sampler), rng
             )
@@ -81,8 +81,8 @@ class Calibration(Study):
         last = f"last {model.family.headline}"
         values[last] = likelihood.read(sampled, draws, model.data.drivers)[headline, :, -1]
         truth[last] = paths.outputs[headline, :, -1]
-        values["log-likelihood"] = draws.log_density.sum(axis=1)
-        truth["log-likelihood"] = np.array([likelihood.log_likelihood(theta[0], fitted.data)])
+        values["log-likelihood"] = np.array([fitted.terms.log_likelihood(row) for row in sampled])
+        truth["log-likelihood"] = np.array([fitted.terms.log_likelihood(theta[0])])
         if values[last].std() < 1e-9:  # observed without error, so it has no rank
             del truth[last]
         kept = np.linspace(0, len(sampled) - 1, RANKS - 1).astype(int)

@@ -1,5 +1,6 @@
 """Simulating from known parameters and estimating them again; also the parametric bootstrap."""
 
+import copy
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from bayes_gcb.inference.prior_draws import (
     coefficient_rows,
     draw_parameters,
     simulate_observations,
+    simulate_other_runs,
     thetas,
 )
 from bayes_gcb.inference.result import INTERVAL, tails
@@ -40,7 +42,7 @@ def simulate(
 
     From a fit, the parameters and the first state are its estimates. From a model, they are drawn
     from the priors. `values` sets parameters by name in either case. `Model.with_observations`
-    takes the result.
+    takes the result. Several runs come one under the other, with their names in the index.
     """
     rng, given = seeded(seed), dict(values or {})
     model = source.model if isinstance(source, Fit) else source
@@ -53,10 +55,11 @@ def simulate(
     else:
         complete = given.keys() >= set(names)
         chosen, first = given if complete else draw_parameters(model, 1, rng) | given, None
-    table = model.sample.observed
-    return pd.DataFrame(
-        simulate_observations(model, chosen, 1, rng, first)[0], table.index, table.columns
-    )
+    own = simulate_observations(model, chosen, 1, rng, first)[0]
+    runs = {model.sample.run: own, **simulate_other_runs(model, thetas(model, chosen, 1), own, rng)}
+    like = {name: run.observed for name, run in model.sample.every_run.items()}
+    tables = {x: pd.DataFrame(runs[x], like[x].index, like[x].columns) for x in runs}
+    return pd.concat(tables, names=["run"]) if len(tables) > 1 else tables[model.sample.run]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,14 +109,13 @@ class MonteCarlo(Study):
 
     def replicate(self, index: int, rng: np.random.Generator) -> Record:
         """Simulate a sample and fit it. Each method has its own stream."""
-        sample = self._sample(rng)
+        sample, theta = self._sample(rng), thetas(self.generator, self.truth, 1)
         streams = dict(zip(METHODS, rng.spawn(len(METHODS)), strict=True))
         record = {}
         for method in self.methods:
             try:
-                record[method] = self._estimate(
-                    like_data(self.model, sample), method, streams[method]
-                )
+                fitted = like_data(self.model, sample, theta, copy.deepcopy(rng))
+                record[method] = self._estimate(fitted, method, streams[method])
             except FAILURES as error:
                 record[method] = {"error": str(error)}
         return record

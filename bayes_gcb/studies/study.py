@@ -14,9 +14,10 @@ from bayes_gcb.errors import FitError, FitWarning, InputError
 from bayes_gcb.inference import groups
 from bayes_gcb.inference.convergence import chain_statistics, overall
 from bayes_gcb.inference.estimation import checked_settings
-from bayes_gcb.inference.prior_draws import thetas
+from bayes_gcb.inference.prior_draws import simulate_other_runs, thetas
 from bayes_gcb.inference.samplers import run_chains
 from bayes_gcb.modelling.specification import Specification
+from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Draws
 
 Record = dict[str, Any]
@@ -58,6 +59,7 @@ def fingerprint(model: Model) -> str:
     """Hash a model's card and data."""
     live = "".join(repr(x) for x in model.card.priors.values() if x.stored is not x)
     tables = model.sample.observed.to_csv() + model.sample.drivers.to_csv()
+    tables += model.sample.text_of_runs()
     return hashlib.sha256((model.card.to_toml() + live + tables).encode()).hexdigest()[:16]
 
 
@@ -98,11 +100,14 @@ def short_posterior(
     return model.reported(values), draws, outcome
 
 
-def like_data(model: Model, simulated: Any) -> Model:
-    """Give a model a simulated sample, with the gaps that its own data have."""
+def like_data(model: Model, simulated: Any, theta: Array, rng: np.random.Generator) -> Model:
+    """Give a model a simulated sample, and other runs simulated at `theta`, with its own gaps."""
+    sample = model.sample
     if not np.isfinite(simulated).all():
         raise FitError("the simulated sample is not finite")
-    return model.with_observations(np.where(model.sample.observed.isna(), np.nan, simulated))
+    runs = {sample.run: simulated, **simulate_other_runs(model, theta, simulated, rng)}
+    runs = {x: np.where(sample.every_run[x].observed.isna(), np.nan, runs[x]) for x in runs}
+    return model.with_observations(runs if sample.fitted_runs else runs[sample.run])
 
 
 def failure_table(outcomes: Mapping[str, list[Record]]) -> pd.DataFrame:

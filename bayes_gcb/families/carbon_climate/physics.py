@@ -113,10 +113,16 @@ def transient_response(p: Values) -> Any:
 
 def is_stable(values: Mapping[str, Any]) -> Any:
     """Require yearly steps that do not oscillate without bound."""
+    turnover = np.minimum(values["fast_turnover"], values["slow_turnover"])
+    return heat_step_is_stable(values) & (turnover > 1)
+
+
+def heat_step_is_stable(values: Mapping[str, Any]) -> Any:
+    """Require that of the two layers alone."""
     feedback, exchange = values["climate_feedback"], values["heat_exchange"]
     surface, deep = values["surface_heat_capacity"], values["deep_heat_capacity"]
     # A yearly step of the two layers is stable while their faster mode's rate is under 2.
     with np.errstate(all="ignore"):
         trace = (feedback + values["efficacy"] * exchange) / surface + exchange / deep
         fastest = trace / 2 + np.sqrt(trace**2 / 4 - feedback * exchange / (surface * deep))
-    return (fastest < 2) & (np.minimum(values["fast_turnover"], values["slow_turnover"]) > 1)
+    return fastest < 2

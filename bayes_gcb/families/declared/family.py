@@ -27,10 +27,11 @@ from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.offers import Outlook, baseline
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.priors import INF, Prior, as_prior
-from bayes_gcb.modelling.sample import Sample, Years
+from bayes_gcb.modelling.sample import Run, Sample, Years
 from bayes_gcb.modelling.words import Words
+from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.statespace import Equations, System
-from bayes_gcb.timeline import following, following_until, period_label, period_labels
+from bayes_gcb.timeline import following, following_until, ordinals, period_label, period_labels
 from bayes_gcb.words import listed
 
 _DIMENSIONS = ("chain", "draw", "year", "month", "series", "region", "path", "scenario")
@@ -52,6 +53,7 @@ class Declared(Family):
 
     name = "declared"
     Options = DeclaredOptions
+    has_equal_runs = True
 
     def __init__(self, options: Any, sample: Sample, named: Collection[str] = ()) -> None:
         super().__init__(options, sample, named)
@@ -260,19 +262,48 @@ def declared_card_and_sample(
 
 
 def _sample(equations: Equations, observed: Any, drivers: Any) -> Sample:
-    names = list(map(str, equations.drivers))
-    given = tables.by_period("observed", observed, list(equations.observations), beside=names)
-    series = given.reindex(indexes.every_period("observed", given.index))
-    for name, count in series.count().items():
-        if count < 2:
-            raise InputError(f"observed: the column '{name}' has fewer than two values.")
-    known = pd.DataFrame(index=series.index)
-    if names:
-        known = tables.covering("drivers", drivers, names, series.index)
-    notices = tables.unused_notices("observed", observed, [*series, *names])
+    series, names = list(equations.observations), list(map(str, equations.drivers))
+    is_panel = tables.RUN not in [*series, *names]
+    given = tables.by_run("observed", observed) if is_panel else {"": observed}
+    known = tables.by_run("drivers", drivers) if is_panel and names else {"": drivers}
+    if "" in given and "" not in known:
+        raise InputError("the drivers have a column 'run', and the observations have none.")
+    runs: dict[str, Run] = {}
+    notices = tables.unused_notices("observed", next(iter(given.values())), [*series, *names])
     if drivers is not observed:
-        notices += tables.unused_notices("drivers", drivers, [*series, *names])
-    if gaps := period_labels(series.index.difference(given.index)):
-        notices.append(f"observed has no row for {listed(gaps)}, which count as missing.")
-    sources = dict.fromkeys([*series, *known], "The declared tables")
-    return Sample(series, known, sources, tuple(notices))
+        notices += tables.unused_notices("drivers", next(iter(known.values())), [*series, *names])
+    if spare := [name for name in known if name and name not in given]:
+        notices.append(Notice(f"drivers: no run {listed(spare)} is observed.", Kind.UNUSED))
+    for name, table in given.items():
+        whose, first = f", run '{name}'" * bool(name), next(iter(runs.values()), None)
+        unit = first.observed.index.name if first else ""
+        table = tables.by_period(f"observed{whose}", table, series, unit, names)
+        values = table.reindex(indexes.every_period(f"observed{whose}", table.index))
+        if name and (len(values) < 2 or not values.notna().any(axis=None)):
+            raise InputError(f"observed{whose}: a run needs two periods or more, and a value.")
+        if first and np.diff(ordinals(values.index[:2])) != np.diff(
+            ordinals(first.observed.index[:2])
+        ):
+            raise InputError(f"observed{whose}: its step is not that of the first run.")
+        inputs = pd.DataFrame(index=values.index)
+        if names and not known.keys() & {name, ""}:
+            raise InputError(f"drivers: there is no run '{name}'.")
+        if names:
+            source = known[name if name in known else ""]
+            inputs = tables.covering(f"drivers{whose}", source, names, values.index)
+        if gaps := period_labels(values.index.difference(table.index)):
+            notices.append(
+                f"observed{whose} has no row for {listed(gaps)}, which count as missing."
+            )
+        runs[name] = Run(values, inputs)
+    for column, count in pd.concat([run.observed for run in runs.values()]).count().items():
+        if count < 2:
+            raise InputError(f"observed: the column '{column}' has fewer than two values.")
+    name = next(iter(runs))
+    main, sources = runs.pop(name), dict.fromkeys([*series, *names], "The declared tables")
+    if runs:
+        notices.append(
+            f"{len(runs) + 1} runs share the parameters. A fit's paths and projections are of one"
+            " run, at first the table's first; for_run(name) gives another's."
+        )
+    return Sample(main.observed, main.drivers, sources, tuple(notices), {}, name * bool(runs), runs)

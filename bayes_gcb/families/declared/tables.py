@@ -18,8 +18,29 @@ from bayes_gcb.inputs.tables.year_table import is_remark
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.timeline import period_label
 
+RUN = "run"
 _ALWAYS_TIMES = ("year", "month", "quarter")  # even if they are drivers too
 _PERIOD = re.compile(r"[\d\W_QWT]*\d")  # a row that begins so is data, whatever else it holds
+
+
+def by_run(label: str, table: Any) -> dict[str, Any]:
+    """Split a table by its column or index level ``run``. A table without one has the name ""."""
+    if isinstance(table, pd.DataFrame | pd.Series) and RUN in table.index.names:
+        names = table.index.get_level_values(RUN)
+        table = table.droplevel(RUN) if table.index.nlevels > 1 else table.reset_index(drop=True)
+    elif isinstance(table, pd.DataFrame) and list(table.columns).count(RUN) == 1:
+        names, table = pd.Index(table[RUN]), table.drop(columns=RUN)
+    else:
+        return {"": table}
+    if (is_blank := names.isna() | (names.astype(str).str.strip() == "")).any():
+        raise InputError(f"{label}, row {is_blank.argmax() + 1}: the run has no name.")
+    names, runs = names.astype(str), {}
+    counts_rows = not any(table.index.names) and table.index.equals(pd.RangeIndex(len(table)))
+    for name in names.unique():
+        runs[name] = (
+            table[names == name].reset_index(drop=True) if counts_rows else table[names == name]
+        )
+    return runs or {"": table}
 
 
 def by_period(

@@ -6,7 +6,8 @@ whose four steps are `splicing`, `harmonising`, `infilling` and `changes`.
 
 from bayes_gcb.inputs.scenarios.loading import HOLD, load_scenario, scenario_loaders
 from bayes_gcb.inputs.scenarios.scenario import Scenario
-from bayes_gcb.inputs.scenarios.ssps import ASSESSED, SSP_TITLES, ssp_key, ssp_table
+from bayes_gcb.inputs.scenarios.ssps import ASSESSED, ssp_table
+from bayes_gcb.inputs.ssp_names import SSP_TITLES, ssp_key
 
 __all__ = [
     "ASSESSED",

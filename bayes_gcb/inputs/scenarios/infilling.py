@@ -9,8 +9,9 @@ from bayes_gcb.inputs.scenarios.columns import CO2
 from bayes_gcb.inputs.scenarios.harmonising import harmonise_column, harmonise_species
 from bayes_gcb.inputs.scenarios.record import Record
 from bayes_gcb.inputs.scenarios.splicing import Spliced
-from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, across_ssps, ssp_table
+from bayes_gcb.inputs.scenarios.ssps import across_ssps, ssp_table
 from bayes_gcb.inputs.species import EMISSIONS, HALOGENS, MAJOR
+from bayes_gcb.inputs.ssp_names import SSP_TITLES
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import listed

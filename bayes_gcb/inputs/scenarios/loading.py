@@ -19,9 +19,10 @@ from bayes_gcb.inputs.scenarios.iamc_rows import Paths
 from bayes_gcb.inputs.scenarios.reading import Reader, Readers, scenario_readers
 from bayes_gcb.inputs.scenarios.scenario import Provenance, Scenario, own_and_edits, unused_notices
 from bayes_gcb.inputs.scenarios.splicing import splice
-from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, ssp_key, ssp_table
+from bayes_gcb.inputs.scenarios.ssps import ssp_table
 from bayes_gcb.inputs.scenarios.written import AS_USED
 from bayes_gcb.inputs.species import PRESCRIBABLE
+from bayes_gcb.inputs.ssp_names import SSP_TITLES, ssp_key
 from bayes_gcb.inputs.tables.column_units import suspected_unit
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import abridged

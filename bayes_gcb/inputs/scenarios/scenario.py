@@ -9,8 +9,9 @@ import pandas as pd
 from bayes_gcb.inputs.parts import AEROSOL, NON_CO2
 from bayes_gcb.inputs.scenarios.changes import Change
 from bayes_gcb.inputs.scenarios.columns import AS_PRINTED, columns_in_words, prescribed_among
-from bayes_gcb.inputs.scenarios.ssps import SSP_TITLES, across_ssps, ssp_table
+from bayes_gcb.inputs.scenarios.ssps import across_ssps, ssp_table
 from bayes_gcb.inputs.species import MAJOR_EMISSIONS
+from bayes_gcb.inputs.ssp_names import SSP_TITLES
 from bayes_gcb.notices import Kind, Notice
 
 Origin = Literal["own", "edited", "ssp", "base", "forcing"]

@@ -1,7 +1,6 @@
 """The shipped scenarios."""
 
 import functools
-import re
 from functools import partial
 from typing import Any
 
@@ -12,28 +11,9 @@ from bayes_gcb.inputs.layouts.iamc import every_year
 from bayes_gcb.inputs.parts import AEROSOL, FORCINGS, NATURAL, NON_CO2
 from bayes_gcb.inputs.shipped import raw_table
 from bayes_gcb.inputs.species import PRESCRIBABLE
+from bayes_gcb.inputs.ssp_names import SSP_TITLES
 
-SSP_TITLES = {
-    "ssp119": "SSP1-1.9",
-    "ssp126": "SSP1-2.6",
-    "ssp245": "SSP2-4.5",
-    "ssp370": "SSP3-7.0",
-    "ssp434": "SSP4-3.4",
-    "ssp460": "SSP4-6.0",
-    "ssp534-over": "SSP5-3.4-OS",
-    "ssp585": "SSP5-8.5",
-}
 ASSESSED = ["ssp119", "ssp126", "ssp245", "ssp370", "ssp585"]  # by the IPCC's AR6
-_SPELLINGS = {
-    re.sub(r"[-.]", "", spelling.lower()): name
-    for name, title in SSP_TITLES.items()
-    for spelling in (name, title)
-}
-
-
-def ssp_key(name: object) -> str | None:
-    """Recognise a shipped scenario's name, written as ``ssp245`` or ``SSP2-4.5``."""
-    return _SPELLINGS.get(re.sub(r"[-.]", "", name.lower())) if isinstance(name, str) else None
 
 
 def _rows(table: str, name: str) -> pd.DataFrame:

@@ -1,13 +1,14 @@
 """Which chapter a fit gets."""
 
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.report.chapters import budget, climate, general, small
+from bayes_gcb.report.chapters import budget, climate, emulator, general, small
 from bayes_gcb.report.page import Page
 
 _CHAPTERS = {
     "carbon-budget": budget.write_chapter,
     "carbon-climate": climate.write_carbon_climate_chapter,
     "stat-rcm": climate.write_rcm_chapter,
+    "emulator": emulator.write_chapter,
     "soi": small.write_soi_chapter,
     "regional": small.write_regional_chapter,
 }

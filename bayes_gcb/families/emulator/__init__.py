@@ -1,0 +1,1 @@
+"""A two-layer emulator of a climate model, fitted to several of its runs at once."""

@@ -1,0 +1,44 @@
+"""What the climate models teach the carbon-climate model: its priors for the heat step."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.stats import qmc
+
+from bayes_gcb.families.carbon_climate.physics import equilibrium_sensitivity
+from bayes_gcb.families.emulator.equations import HEAT_STEP
+from bayes_gcb.modelling.priors import Prior
+from bayes_gcb.modelling.specification import Specification
+
+_FEEDBACK = "climate_feedback"
+_OF_SENSITIVITY = (_FEEDBACK, "feedback_weakening", "co2_scale")
+
+
+def taught_priors(model: Specification, population: Mapping[str, Prior]) -> dict[str, Prior]:
+    """Give a model the population's heat step, but keep the median of its prior of ECS.
+
+    Many climate models run hot, so sensitivity is not learnt from them, and neither is forcing. A
+    feedback that weakens faster must then start higher.
+    """
+    learnt = {
+        name: population[name] for name in HEAT_STEP if name != _FEEDBACK and name in population
+    }
+    levels = qmc.Sobol(len(_OF_SENSITIVITY), seed=0).random_base2(14).T
+
+    def draws(of: Specification) -> dict[str, np.ndarray]:
+        return {
+            x: of.densities[x].quantile(u) for x, u in zip(_OF_SENSITIVITY, levels, strict=True)
+        }
+
+    before, after = (
+        np.median(equilibrium_sensitivity(draws(model))),
+        draws(model.replace(priors=learnt)),
+    )
+
+    def gap(shift: float) -> float:
+        moved = after | {_FEEDBACK: after[_FEEDBACK] * np.exp(shift)}
+        return float(np.median(equilibrium_sensitivity(moved)) - before)
+
+    mu, sigma = model.densities[_FEEDBACK].prior.values
+    return {_FEEDBACK: Prior("LogNormal", round(mu + brentq(gap, -1, 1), 3), sigma), **learnt}
