@@ -26,6 +26,7 @@ from bayes_gcb.analysis.residuals import (
 from bayes_gcb.analysis.sensitivity import prior_sensitivity
 from bayes_gcb.analysis.thresholds import overshoot, threshold_crossings
 from bayes_gcb.analysis.validation import hindcast, validate
+from bayes_gcb.families.budget_members.closure import closed_budget, member_errors
 from bayes_gcb.families.carbon_budget.data_properties import sink_regressions, unit_root_tests
 from bayes_gcb.families.emulator.runs import emulation
 from bayes_gcb.families.regional.classical import estimate_panel, panel_covariance
@@ -40,6 +41,7 @@ __all__ = [
     "budget_imbalance",
     "classical_fit",
     "climate_sensitivity",
+    "closed_budget",
     "compare",
     "compare_forcing_forms",
     "compare_models",
@@ -52,6 +54,7 @@ __all__ = [
     "hindcast",
     "leave_one_out_residuals",
     "loo",
+    "member_errors",
     "net_zero_scenario",
     "outlook",
     "overshoot",

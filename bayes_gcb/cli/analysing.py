@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -145,6 +146,15 @@ def _updates(fit: Fit, arguments: Namespace) -> Tables:
     return {"updates": table}
 
 
+def _of_the_members(
+    name: str, function: Callable[..., pd.DataFrame], fit: Fit, arguments: Namespace
+) -> Tables:
+    table = function(fit, arguments.period, arguments.interval)
+    years = "The means of {}-{}, in GtC/yr.".format(*table.attrs["years"])
+    tell_all("note", [years, *table.attrs["notices"]])
+    return {name: table}
+
+
 def _pulse(fit: Fit, arguments: Namespace) -> Tables:
     scenario, *others = scenarios_from(fit, arguments, "ssp126")
     tell_all("warning", (f"A pulse takes one --scenario; {x.name} is not used." for x in others))
@@ -197,6 +207,8 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
     "remaining-budget": _remaining_budget,
     "outlook": _outlook,
     "updates": _updates,
+    "closed-budget": partial(_of_the_members, "budget", analysis.closed_budget),
+    "member-errors": partial(_of_the_members, "errors", analysis.member_errors),
     "pulse": _pulse,
     "contribution": _contribution,
     "attribution": _attribution,
@@ -213,6 +225,8 @@ _FLAGS = {  # that only some analyses take
     "hindcast": ("paths",),
     "outlook": ("horizon", "as_of", "threshold", "paths"),
     "updates": ("since",),
+    "closed-budget": ("period",),
+    "member-errors": ("period",),
     "decomposition": (*_OF_A_SCENARIO, "until", "parameters", "soi", "variable"),
     "remaining-budget": (*_OF_A_SCENARIO, "threshold"),
     "pulse": (*_OF_A_SCENARIO, "parameters"),

@@ -47,6 +47,8 @@ ANALYSES = {
     "pulse": "climate, Stat-RCM: the share of a pulse of CO2 that stays in the air",
     "forcing-forms": "Stat-RCM: the six forcing equations by likelihood ratio and BIC",
     "emulation": "emulator: each run in the data, fitted or not, beside its emulation",
+    "closed-budget": "gcb-members: the mean fluxes of --period, beside the published ones",
+    "member-errors": "gcb-members: how far each estimate is off in --period",
     "panel": "regional: the grid, GLS and Barzilai-Borwein estimator",
 }
 _MODEL = "a card's name (see 'data list') or path"
@@ -136,7 +138,7 @@ def build_parser() -> Parser:
     flag(analyse, "--as-of", "MONTH", "outlook: use only the data to a month, such as 2025-08")
     text = "remaining-budget, outlook: repeatable (default: 1.5, 1.7, 2; for the outlook 1.5)"
     flag(analyse, "--threshold", "°C", text, type=float, action="append")
-    text = "attribution: the years whose warming is split (default: the last ten)"
+    text = "attribution, closed-budget, member-errors: the years (default: the last ten)"
     flag(analyse, "--period", "A:B", text, type=span)
     text = "contribution: a table of an emitter's CO2, CH4 or N2O by year, or a region such as USA"
     flag(analyse, "--emissions", "FILE|REGION", text)

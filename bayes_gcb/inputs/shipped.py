@@ -35,6 +35,12 @@ TABLES = {
     "gcb_2021": _budget(2021, "14, 1917"),
     "gcb_2023": _budget(2023, "15, 5301"),
     "gcb_2025": _budget(2025, "18, 3211")._replace(licence="CC BY 4.0 (before 1959 unconfirmed)"),
+    "budget_members_2025": Credit(
+        "members",
+        "The 44 estimates behind the Global Carbon Budget 2025",
+        "Friedlingstein et al., doi:10.18160/gcp-2025, and the modelling groups that it credits",
+        "CC BY 4.0",
+    ),
     "soi_monthly": Credit(
         "soi",
         "Southern Oscillation Index",

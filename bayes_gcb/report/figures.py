@@ -3,6 +3,7 @@
 from bayes_gcb.report.causes import causes
 from bayes_gcb.report.chapters.budget import imbalance, ratios
 from bayes_gcb.report.chapters.emulator import emulation
+from bayes_gcb.report.chapters.members import members
 from bayes_gcb.report.chapters.small import panel_profile
 from bayes_gcb.report.fit_figures import (
     posterior_against_mle,
@@ -32,6 +33,7 @@ __all__ = [
     "fans",
     "forecast",
     "imbalance",
+    "members",
     "next_years",
     "panel_profile",
     "posterior_against_mle",

@@ -130,7 +130,7 @@ def _forcing() -> list[Parameter]:
 
 def _heat(options: ClimateOptions) -> list[Parameter]:
     feedback = "ECS from 1.4 to 7.5 °C (90%), wider than AR6's 2 to 5."
-    fitted = "Two-layer fits to climate models."
+    fitted = "A judgement, around two-layer fits to climate models."
     listed = [positive("climate_feedback", "λ", _FEEDBACK, 1.2, 0.5, feedback)]
     if options.feedback_weakening:
         weaker = "Most climate models grow more sensitive as they warm, and a few less."

@@ -1,7 +1,7 @@
 """Which chapter a fit gets."""
 
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.report.chapters import budget, climate, emulator, general, small
+from bayes_gcb.report.chapters import budget, climate, emulator, general, members, small
 from bayes_gcb.report.page import Page
 
 _CHAPTERS = {
@@ -9,6 +9,7 @@ _CHAPTERS = {
     "carbon-climate": climate.write_carbon_climate_chapter,
     "stat-rcm": climate.write_rcm_chapter,
     "emulator": emulator.write_chapter,
+    "budget-members": members.write_chapter,
     "soi": small.write_soi_chapter,
     "regional": small.write_regional_chapter,
 }

@@ -1,0 +1,1 @@
+"""The carbon budget with each published estimate as a series, so that its fluxes close."""
