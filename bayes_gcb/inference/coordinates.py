@@ -9,6 +9,9 @@ they move in its root z, with r = z sqrt(1 + z²), whose tail is normal.
 Of two conductances in series the data fix the sum of the inverses. They move in the logarithms of
 the joint conductance and of their ratio: the same map with a power of -1 for 2, and without a root.
 
+A scale that may vanish, as several others take over its work, has a ridge that is nearly straight in
+the scale itself. It moves in that, and in its logarithm only below a unit: a softplus.
+
 An unbounded parameter in an extreme unit or at such a level is centred and scaled by its prior.
 """
 
@@ -18,6 +21,8 @@ import numpy as np
 
 from bayes_gcb.inference.objective import Objective
 from bayes_gcb.statespace.compiler import Array
+
+SOFTPLUS_UNIT = 0.2  # of a scale's prior median
 
 
 class Coordinates(NamedTuple):
@@ -29,6 +34,7 @@ class Coordinates(NamedTuple):
     elbows: Array
     powers: Array
     rescaled: Array  # rows of position, origin and unit
+    softened: Array  # each parameter's unit of the softplus, or zero
 
 
 def coordinates_of(objective: Objective) -> Coordinates:
@@ -54,15 +60,19 @@ def coordinates_of(objective: Objective) -> Coordinates:
     rescaled = np.column_stack([np.arange(len(units)), origins, units])
     rescaled = rescaled[is_extreme & np.isinf(objective.lower)]
     ranges = objective.lower.copy(), objective.upper.copy()
-    return Coordinates(*ranges, pairs, np.log(ratios), powers, rescaled)
+    is_soft = [name in scales and name in family.hints.vanishing_scales for name in objective.names]
+    softened = np.where(is_soft, SOFTPLUS_UNIT * objective.typical, 0.0)
+    return Coordinates(*ranges, pairs, np.log(ratios), powers, rescaled, softened)
 
 
 def unconstrain(values: Array, coordinates: Coordinates) -> Array:
     """Map parameters to a point."""
-    lower, upper, pairs, elbows, powers, rescaled = coordinates
+    lower, upper, pairs, elbows, powers, rescaled, softened = coordinates
     with np.errstate(invalid="ignore"):
         point = np.where(np.isfinite(lower), np.log(values - lower), values)
     point -= np.log(np.where(np.isfinite(upper), upper - values, 1))
+    for n in np.flatnonzero(softened):
+        point[n] = values[n] / softened[n] + np.log(-np.expm1(-values[n] / softened[n]))
     for position, origin, unit in rescaled:
         point[int(position)] = (values[int(position)] - origin) / unit
     first, second = point[pairs[:, 0]] - elbows, point[pairs[:, 1]]

@@ -15,12 +15,11 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 from pymc.logprob.transforms import Transform
 
+from bayes_gcb.inference.coordinates import SOFTPLUS_UNIT
 from bayes_gcb.modelling.priors import Density
 from bayes_gcb.modelling.pymc_priors import PymcDensity
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.compiler import Array
-
-_BEND = 0.2  # of a noise scale's prior median
 
 
 class Softened(Transform):
@@ -73,9 +72,10 @@ class Tied(Transform):
 def _bends(model: Specification) -> dict[str, float]:
     """Give the unit of each noise scale that is `Softened`."""
     pairs = [pair for pair in model.family.hints.rival_scales if set(pair) <= set(model.free)]
-    densities = {name: model.densities[name] for pair in pairs for name in pair}
+    alone = [name for name in model.family.hints.vanishing_scales if name in model.free]
+    densities = {name: model.densities[name] for names in [*pairs, alone] for name in names}
     return {
-        name: _BEND * float(density.quantile(0.5))
+        name: SOFTPLUS_UNIT * float(density.quantile(0.5))
         for name, density in densities.items()
         if density.proper and density.support == (0, math.inf)
     }

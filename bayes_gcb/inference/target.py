@@ -34,6 +34,7 @@ class Field(enum.IntEnum):
     ELBOWS = enum.auto()
     POWERS = enum.auto()
     RESCALED = enum.auto()
+    SOFTENED = enum.auto()
 
 
 _FIELDS = len(Field)
@@ -79,6 +80,7 @@ def constrain(
     elbows: Array,
     powers: Array,
     rescaled: Array,
+    softened: Array,
 ) -> Array:
     """Map a point to the parameters."""
     values = point.copy()
@@ -93,6 +95,8 @@ def constrain(
     for n in range(len(values)):
         if upper[n] < np.inf:
             values[n] = lower[n] + (upper[n] - lower[n]) / (1 + math.exp(-values[n]))
+        elif softened[n] > 0:
+            values[n] = softened[n] * (max(values[n], 0) + math.log1p(math.exp(-abs(values[n]))))
         elif lower[n] > -np.inf:
             values[n] = lower[n] + math.exp(values[n])
     return values
@@ -108,6 +112,7 @@ def _pull_back(
     pairs: Any,
     powers: Array,
     rescaled: Array,
+    softened: Array,
 ) -> float:
     """Turn a gradient in the parameters into one in the point; return the log Jacobian it gains."""
     log_jacobian = 0.0
@@ -120,6 +125,9 @@ def _pull_back(
             if upper[n] < np.inf:
                 share = slope / (upper[n] - lower[n])
                 slope, bend = slope * (1 - share), 1 - 2 * share
+            elif softened[n] > 0:
+                share = -math.expm1(-slope / softened[n])
+                slope, bend = softened[n] * share, 1 - share
             log_jacobian += math.log(slope)
             gradient[n] = gradient[n] * slope + bend
     for n in range(len(pairs)):
@@ -212,7 +220,8 @@ def log_posterior(point: Array, store: Array, gradient: Array) -> float:
     lower, upper = _row(store, Field.LOWER), _row(store, Field.UPPER)
     pairs, powers = _table(store, Field.PAIRS).astype(np.int64), _row(store, Field.POWERS)
     rescaled, positions = _table(store, Field.RESCALED), _row(store, Field.POSITIONS)
-    values = constrain(point, lower, upper, pairs, _row(store, Field.ELBOWS), powers, rescaled)
+    elbows, softened = _row(store, Field.ELBOWS), _row(store, Field.SOFTENED)
+    values = constrain(point, lower, upper, pairs, elbows, powers, rescaled, softened)
     theta = _row(store, Field.THETA).copy()
     for n in range(point.size):
         theta[int(positions[n])] = values[n]
@@ -223,7 +232,9 @@ def log_posterior(point: Array, store: Array, gradient: Array) -> float:
     value += _row(store, Field.CONSTANT)[0] + log_prior(
         values, _table(store, Field.PRIORS), gradient
     )
-    return value + _pull_back(point, values, gradient, lower, upper, pairs, powers, rescaled)
+    return value + _pull_back(
+        point, values, gradient, lower, upper, pairs, powers, rescaled, softened
+    )
 
 
 def _evaluate(size: int, point: Any, gradient: Any, value: Any, store: Any) -> int:

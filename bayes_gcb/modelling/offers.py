@@ -25,6 +25,7 @@ class Hints:
     starts: int = 6  # that find the highest maximum reliably
     max_tree_depth: int = 10
     rival_scales: Sequence[tuple[str, str]] = ()  # noise scales that can stand in for each other
+    vanishing_scales: Sequence[str] = ()  # those whose work several other parameters can take over
     # What acts like conductances in series, with the ratio at which both count alike
     scales_in_series: Mapping[tuple[str, str], float] = field(default_factory=dict)
     # For a scale, the function of earlier parameters whose product with it the data fix

@@ -13,6 +13,7 @@ from bayes_gcb.analysis.hierarchy import Estimate, predictive_priors
 from bayes_gcb.families.emulator.teaching import taught_priors
 from bayes_gcb.inference.pointwise import leave_one_out_densities
 from bayes_gcb.inputs.shipped import raw_table
+from bayes_gcb.projection.simulation import set_up
 
 MEDIANS = {
     **{"climate_feedback": 1.2, "feedback_weakening": 0.07, "heat_exchange": 0.7, "efficacy": 1.25},
@@ -172,7 +173,9 @@ def test_a_projection_has_the_forcing_of_the_run_and_every_route_to_it_agrees(fi
 
     ssp = inputs("ssp585")
     assert ssp.index[0] == 2015 and inputs("ssp585", until=2300).notna().all(axis=None)
-    pd.testing.assert_frame_equal(ssp, fit.model.sample.runs["ssp585"].drivers[ssp.columns])
+    run = fit.model.sample.runs["ssp585"].drivers
+    pd.testing.assert_frame_equal(set_up(fit, "ssp585").future.drivers, run)
+    pd.testing.assert_frame_equal(inputs(ssp, harmonise=False), ssp)
     pd.testing.assert_frame_equal(inputs(load_scenario("ssp585", concentrations=True)), ssp)
     pd.testing.assert_frame_equal(inputs(ssp), ssp)
     own = load_scenario("ssp585", concentrations=True).table.filter(regex="co2_ppm|forcing")
@@ -230,16 +233,18 @@ def test_fits_that_learnt_nothing_teach_nothing():
 
 
 def test_the_learnt_priors_are_taken_as_they_come_and_leave_the_sensitivity_alone(fit):
-    from bayes_gcb.inference.prior_draws import draw_parameters
-
     priors = analysis.population({"a": fit, "b": fit, "c": fit.model.fit("map", starts=1)})
     assert set(load_model("emulator", priors=priors).card.priors) == set(fit.model.free)
     climate = load_model("climate")
     taught = climate.replace(
         priors=taught_priors(climate, priors | {"feedback_weakening": "Normal(0.3, 0.1)"})
     )
+    levels = np.random.default_rng(0).uniform(size=(len(climate.free), 20_000))
     draws = (
-        x.reported(draw_parameters(x, 4000, np.random.default_rng(0))) for x in (climate, taught)
+        x.reported(
+            {name: x.densities[name].quantile(u) for name, u in zip(x.free, levels, strict=True)}
+        )
+        for x in (climate, taught)
     )
     before, after = (np.median(x["ecs"]) for x in draws)
     assert after == pytest.approx(before, rel=0.02)

@@ -150,7 +150,7 @@ def test_magiccs_format_gives_the_world(tmp_path):
         (lambda path: [RUNS, RUNS], "both hold"),
         (lambda path: pd.concat([RUNS, RUNS.tail(1)]), "2014 has several values"),
         (lambda path: RUNS.rename(columns={"tas": "tas (F)"}), "must be in K or °C"),
-        (lambda path: RUNS.assign(tas="warm"), "no values|not a number|not used"),
+        (lambda path: RUNS.assign(tas="warm"), "row 1, column 3 .*'warm' is not a number"),
         (
             lambda path: pd.concat([RUNS.assign(model=x) for x in "AB"]),
             "several climate models: A and B",

@@ -62,7 +62,7 @@ class BudgetMembers(Family):
         sample = data.prepare(options, members, dataset, card.years)
         if card.years[1] is None:
             dataset.refuse_the_future()
-        warn(warnings_among(sample.notices))
+        warn(warnings_among(text for text in sample.notices if text not in dataset.notices))
         return sample
 
     @classmethod
@@ -94,8 +94,8 @@ class BudgetMembers(Family):
         """Give each group of several members the term of its contrasts."""
         terms = []
         for group, run in sample.runs.items():
-            means = run.observed.mean(axis=1, skipna=False)
-            if not np.allclose(means, sample.observed[group], equal_nan=True):
+            means = run.observed.mean(axis=1, skipna=False).dropna()
+            if not np.allclose(means, sample.observed.loc[means.index, group]):
                 raise InputError(f"the series {group} must be the mean of its members.")
             members = _used_span(run.observed)
             years, count = members.shape
@@ -176,7 +176,12 @@ class BudgetMembers(Family):
     def hints(self) -> Hints:
         """The likelihood cannot tell a flux from an error that its estimates share."""
         shared = [f"{group}_bias_sd" for group in GROUP_TITLES]
-        return Hints(starts=3, max_tree_depth=6, held_for_classical_fit=shared)
+        slow = [
+            f"{group}_slow_sd" for group in self.groups
+        ]  # a persistent fast error can do as well
+        return Hints(
+            starts=3, max_tree_depth=6, vanishing_scales=slow, held_for_classical_fit=shared
+        )
 
     @cached_property
     def outlook(self) -> Outlook:

@@ -51,10 +51,8 @@ def future(sample: Sample, scenario: Scenario, until: int | None, harmonise: boo
     years = future_years(last, until)
     ahead = pd.RangeIndex(_FIRST, max(until, _FIRST) + 1, name="year")
     past = forcing.history()
-    record = (past + forcing.in_control_run()).fillna(past).loc[:LAST_HISTORICAL_YEAR]
-    record = record.assign(
-        **{NON_CO2: record[OTHER] + record[AEROSOL], NATURAL: record[SOLAR] + record[VOLCANIC]}
-    )
+    record = _as_a_scenario(past.loc[:LAST_HISTORICAL_YEAR])
+    record[NATURAL] = record[SOLAR] + record[VOLCANIC]
     pipeline = Pipeline(spliced, Record(LAST_HISTORICAL_YEAR, dict(record.items())), ahead, False)
 
     inputs = _human(pipeline)
@@ -64,11 +62,16 @@ def future(sample: Sample, scenario: Scenario, until: int | None, harmonise: boo
         pipeline.notices.append(Notice(text, Kind.HARMONISED))
     else:
         inputs -= forcing.in_control_run()
-    inputs = pd.concat([past.loc[:LAST_HISTORICAL_YEAR], inputs.join(_natural(pipeline))])
-    inputs = inputs.reindex(years)
-    drivers = inputs.assign(**{NOISE: 1.0, IN_SCENARIO: (years >= _FIRST).astype(float)})
+    agents = pd.concat([past.loc[:LAST_HISTORICAL_YEAR], inputs.join(_natural(pipeline))])
+    drivers = agents.reindex(years).assign(**{NOISE: 1.0, IN_SCENARIO: 1.0 * (years >= _FIRST)})
     notices = pipeline.finish("The emulator runs on forcing, so it does not use")
-    return Future(scenario.name, inputs, drivers, notices)
+    return Future(scenario.name, _as_a_scenario(agents.reindex(years)), drivers, notices)
+
+
+def _as_a_scenario(agents: pd.DataFrame) -> pd.DataFrame:
+    """Turn forcing above the control run's into a scenario's columns, which are since 1750."""
+    table = agents + forcing.in_control_run().reindex(agents.columns, fill_value=0.0)
+    return table.assign(**{OTHER: table[OTHER] + table[AEROSOL]}).rename(columns={OTHER: NON_CO2})
 
 
 def _column(pipeline: Pipeline, name: str, default: Any = 0.0, notice: str = "") -> pd.Series:

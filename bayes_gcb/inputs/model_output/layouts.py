@@ -98,7 +98,11 @@ def _columns(
     }
     if "time" not in roles:
         return {n: Labels() for n in free if _period(header.cells[n])}, []
-    free = {n: name for n, name in free.items() if any(is_number(row.at(n)) for row in body)}
+    free = {
+        n: name
+        for n, name in free.items()
+        if variable_of(name) or any(is_number(row.at(n)) for row in body)
+    }
     columns = {}
     for n, name in free.items():
         bare = re.sub(r"\s*[(\[].*", "", name)
