@@ -30,9 +30,9 @@ plugins:
             separate_signature: true
             heading_level: 3
 nav:
-  - Start: [Home: index.md, tasks.md, pymc.md]
+  - Start: [Home: index.md, tasks.md, pymc.md, own-model.md, glossary.md]
   - Guide: [scenarios.md, projections.md, outlook.md, comparison.md, data.md, commands.md]
-  - Models: [climate.md, The papers' models: models.md, priors.md, shipped-data.md]
+  - Models: [climate.md, emulator.md, members.md, The papers' models: models.md, priors.md, shipped-data.md]
   - Notebooks: []
   - Evidence: [validation.md, departures.md, performance.md]
   - Reference: [api.md, docstrings.md, architecture.md, contributing.md]

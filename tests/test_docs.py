@@ -12,7 +12,15 @@ from bayes_gcb import load_model
 from bayes_gcb.cli.parser import ANALYSES, build_parser
 from bayes_gcb.modelling.cards import parse_card
 
-SAMPLING_PAGES = ("README.md", "comparison.md", "outlook.md", "tasks.md", "pymc.md")
+SAMPLING_PAGES = (
+    "README.md",
+    "comparison.md",
+    "emulator.md",
+    "members.md",
+    "outlook.md",
+    "tasks.md",
+    "pymc.md",
+)
 PAGES = [
     ROOT / "README.md",
     ROOT / "CONTRIBUTING.md",
@@ -115,7 +123,17 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize(
     "card",
-    ["climate", "gcb-wandering", "gcb-2020-model-1", "rcm", "rcm-journal", "soi", "regional"],
+    [
+        "climate",
+        "gcb-wandering",
+        "gcb-2020-model-1",
+        "rcm",
+        "rcm-journal",
+        "soi",
+        "regional",
+        "emulator",
+        "gcb-members",
+    ],
 )
 def test_every_default_prior_is_documented_with_its_reason(card):
     manual = (ROOT / "docs/priors.md").read_text("utf-8")

@@ -9,8 +9,8 @@ they move in its root z, with r = z sqrt(1 + z²), whose tail is normal.
 Of two conductances in series the data fix the sum of the inverses. They move in the logarithms of
 the joint conductance and of their ratio: the same map with a power of -1 for 2, and without a root.
 
-A scale that may vanish, as several others take over its work, has a ridge that is nearly straight in
-the scale itself. It moves in that, and in its logarithm only below a unit: a softplus.
+A scale that may vanish, as several others take over its work, has a ridge that is nearly straight
+in the scale itself. It moves in that, and in its logarithm only below a unit: a softplus.
 
 An unbounded parameter in an extreme unit or at such a level is centred and scaled by its prior.
 """

@@ -38,7 +38,7 @@ _TITLES = {
 }
 CAVEAT = (
     "This emulates a climate model, and not the real world. Warming is above the model's control"
-    " run. In tests SSP1-2.6 runs cool by about 0.2 °C."
+    " run. In tests SSP1-2.6 runs cool by up to 0.2 °C."
 )
 
 
