@@ -10,8 +10,8 @@ from bayes_gcb.errors import FitError, FitWarning, InputError, InputWarning
 from bayes_gcb.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from bayes_gcb.api.constructors import declare_model, load_fit, load_model
     from bayes_gcb.api.fronts import Fit, Model
-    from bayes_gcb.api.loading import declare_model, load_fit, load_model
     from bayes_gcb.inputs.reading import read_data
     from bayes_gcb.inputs.scenarios import Scenario, load_scenario
     from bayes_gcb.inputs.series import DataFile

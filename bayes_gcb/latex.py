@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.tables import for_reading, number, readable
+from bayes_gcb.table_text import for_reading, number, readable
 
 _ERRORS = ("{}_se", "{}_error", "{}_sd")
 _KINDS = {

@@ -11,7 +11,7 @@ import pandas as pd
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import PathLike, failing_clearly, write_bytes, write_text
 from bayes_gcb.latex import to_latex
-from bayes_gcb.tables import flattened, to_csv
+from bayes_gcb.table_text import flattened, to_csv
 from bayes_gcb.words import sentence_case
 
 

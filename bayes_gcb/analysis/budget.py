@@ -13,6 +13,21 @@ def budget_imbalance(fit: Fit, interval: float = INTERVAL) -> Any:
     The result's `series` has a row a year. A carbon budget adds `variance`, the components'
     covariances and shares. The carbon-climate model adds `means`: by how much emissions, each sink
     and the growth are off on average, with intervals.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a carbon-budget or carbon-climate model.
+    interval : float
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    named tuple of DataFrame
+
+    References
+    ----------
+    Bennedsen, Hillebrand and Koopman (2023), J. R. Stat. Soc. A 186, 20-42.
     """
     return fit.model.family.budget_imbalance(fit, interval)
 
@@ -28,5 +43,21 @@ def airborne_fraction_and_sink_rate(fit: Fit, interval: float = INTERVAL) -> Rat
     In a carbon budget the sink rates' trends follow from the equations, so they get a `note` and
     no probability. With the option ``sink_change`` they do get one, and `trends` adds the rows
     `land_change`, `ocean_change` and their sum `sink_change`, in GtC/yr a decade.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a carbon-budget or carbon-climate model.
+    interval : float
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    Ratios
+        A named tuple of tables: the ratios by year, and their trends.
+
+    References
+    ----------
+    Bennedsen, Hillebrand and Koopman (2023), J. R. Stat. Soc. A 186, 20-42.
     """
     return fit.model.family.sink_ratios(fit, interval)

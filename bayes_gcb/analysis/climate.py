@@ -59,6 +59,22 @@ def climate_sensitivity(fit: Result, interval: float = INTERVAL) -> pd.DataFrame
 
     All are in °C; TCRE is for 1,000 GtC. A model that estimates aerosol forcing adds its mean over
     2005-2014, in W/m². `ar6_range` is the probability of AR6's range.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a model with a surface temperature. It gets those rows that its equations allow.
+    interval : float
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    DataFrame
+        A row a quantity, with `median`, `lower`, `upper`, and AR6's estimate and range.
+
+    References
+    ----------
+    IPCC AR6 WG1, chapters 4, 5 and 7.
     """
     require_temperature(fit.model)
     paths, years = fit.paths(), calendar_years(fit.model.sample.observed.index)
@@ -73,6 +89,23 @@ def projected_warming(projection: Projection, interval: float = INTERVAL) -> pd.
     """Give forced warming's peak, and the trend's mean over those of AR6's periods covered.
 
     Warming is above 1850-1900. A period that has begun takes its first years from the fit.
+
+    Parameters
+    ----------
+    projection : Projection
+        Of a model with a surface temperature.
+    interval : float
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    DataFrame
+        A row a quantity, with `median`, `lower` and `upper` in °C, and AR6's range for a shipped
+        SSP.
+
+    References
+    ----------
+    IPCC AR6 WG1, Table SPM.1.
     """
     fit, draws, assessed = projection.fit, {}, {}
     require_temperature(fit.model)

@@ -27,6 +27,18 @@ def compare(fit: Fit, interval: float = INTERVAL) -> Comparison:
     The fits that `fit` is not are computed with its seed. The flat-prior MAP is a search of its
     own from other starts, so it checks the MLE. `shift` is MAP minus MLE, in standard errors,
     and `posterior_shift` the posterior mean minus the MAP, in posterior standard deviations.
+
+    Parameters
+    ----------
+    fit : Fit
+        By any method.
+    interval : float
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    Comparison
+        Its `table` has a row a parameter, in the parameter's unit. It also holds the four fits.
     """
     if isinstance(interval, Fit) or not isinstance(fit, Fit):
         raise InputError(
@@ -80,6 +92,15 @@ def classical_fit(fit: Fit) -> Fit:
     It is the one reached from the fit's estimates, since the highest can be physically absurd.
     Parameters that the data cannot place are held at their priors' medians, or where the prior is
     unknown at their estimates. A model without an MLE gets its MAP.
+
+    Parameters
+    ----------
+    fit : Fit
+
+    Returns
+    -------
+    Fit
+        An MLE or a MAP.
     """
     if fit.method == "mle":
         return fit

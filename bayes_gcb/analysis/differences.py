@@ -148,6 +148,18 @@ def peak_difference(
     `against` have each run's own median or chance, and `median`, `lower` and `upper` the change. A
     chance's change has no interval, but its Monte Carlo error `se`. Arguments are as for
     `difference`.
+
+    Parameters
+    ----------
+    fit, scenario, against, interval : as for `difference`
+    thresholds : sequence of float
+        Levels of warming, in °C above 1850-1900.
+    **options
+        Further arguments of `difference`.
+
+    Returns
+    -------
+    DataFrame
     """
     require_temperature(fit.model)
     pair = paired(fit, scenario, against, options)

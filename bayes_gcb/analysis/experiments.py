@@ -69,6 +69,25 @@ def pulse_response(
 
     The pulse is emitted in the projection's first period, on top of `scenario`, without noise.
     The arguments from `interval` on are as for `Fit.project`.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a model from emissions to warming.
+    scenario : optional
+        The background, as `Fit.project` takes it.
+    years : int
+        How long to follow the pulse.
+    interval, paths, harmonise, parameters, seed : as for `Fit.project`
+
+    Returns
+    -------
+    DataFrame
+        The share, from 0 to 1, with its interval.
+
+    References
+    ----------
+    Joos et al. (2013), Atmos. Chem. Phys. 13, 2793, have the same experiment for other models.
     """
     if not fit.model.family.climate:
         raise InputError(f"a pulse needs a climate model, and {fit.model.card.name} is none.")

@@ -29,6 +29,17 @@ def standardised_residuals(fit: Fit, *, as_published: bool = False) -> pd.DataFr
     usual, as under the published fits' large first variances. `as_published` follows the papers'
     tables instead: coefficients stay at their final estimates, and diffuse periods count as zero.
     Another run's series are named for it, as in ``price (north)``.
+
+    Parameters
+    ----------
+    fit : Fit
+        The parameters are held at its estimates.
+    as_published : bool
+
+    Returns
+    -------
+    DataFrame
+        A row a period and a column a series, in standard deviations.
     """
     model, observed = fit.estimated_model, fit.model.sample.observed
     if not as_published:
@@ -51,6 +62,15 @@ def leave_one_out_residuals(fit: Fit) -> pd.DataFrame:
 
     The parameters are at their estimates. Unlike a one-step error, such a residual does not blame
     the year after an outlier, but neighbouring ones are correlated.
+
+    Parameters
+    ----------
+    fit : Fit
+
+    Returns
+    -------
+    DataFrame
+        A row a period and a column a series.
     """
     model = fit.estimated_model
     return _side_by_side(
@@ -83,6 +103,17 @@ def residual_diagnostics(fit: Fit, *, as_published: bool = False) -> pd.DataFram
     lags and Engle's ARCH test at one. Gaps are closed up. `autocorrelation` is the papers': the
     slope on the last residual, without a mean, so it differs a little from the ACF at lag one.
     `outliers` names the periods whose leave-one-out residual is beyond 3 standard deviations.
+
+    Parameters
+    ----------
+    fit : Fit
+    as_published : bool
+        As for `standardised_residuals`.
+
+    Returns
+    -------
+    DataFrame
+        A row a series. Columns that end in ``_p`` are p-values.
     """
     from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
     from statsmodels.stats.stattools import durbin_watson, jarque_bera
@@ -117,7 +148,19 @@ def residual_diagnostics(fit: Fit, *, as_published: bool = False) -> pd.DataFram
 
 
 def residual_correlations(fit: Fit, lags: int = 15) -> pd.DataFrame:
-    """Give the ACF and PACF of the standardised residuals, with columns (series, function)."""
+    """Give the ACF and PACF of the standardised residuals, with columns (series, function).
+
+    Parameters
+    ----------
+    fit : Fit
+    lags : int
+        The longest lag, in periods.
+
+    Returns
+    -------
+    DataFrame
+        A row a lag.
+    """
     from statsmodels.tsa.stattools import acf, pacf
 
     columns = {}
@@ -134,6 +177,16 @@ def predictive_checks(fit: Fit) -> pd.DataFrame:
 
     `p_value` is the share of posterior replicates with a larger value; near 0 or 1, the model
     fails to reproduce that feature. Of several runs, it checks the one that `Fit.states` shows.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior.
+
+    Returns
+    -------
+    DataFrame
+        A row for each series and feature: its `observed` value, and the replicates' 90% range.
     """
     if fit.method != "nuts":
         raise InputError("posterior predictive checks need a fit by NUTS.")

@@ -27,6 +27,20 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     Above 0.05 in `prior`, a result depends on the prior. If `likelihood` is above it
     too, prior and data both matter and may conflict; if not, the data say little. `narrowing` is
     the posterior's interquartile range over the prior's.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior.
+
+    Returns
+    -------
+    DataFrame
+        A row a result, with the two sensitivities, which have no unit, and a `diagnosis`.
+
+    References
+    ----------
+    Kallioinen, Paananen, Bürkner and Vehtari (2024), Statistics and Computing 34, 57.
     """
     results = fit.draws()
     if "log_prior" not in fit.tree:

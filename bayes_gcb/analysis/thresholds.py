@@ -49,6 +49,20 @@ def threshold_crossings(
     Where the record has passed a threshold, `passed_in` is that year and the probability is 1.
     `probability_ahead` counts the projection's years alone. `probability_se` is the Monte Carlo
     error, which allows for the chains' autocorrelation.
+
+    Parameters
+    ----------
+    projection : Projection
+        Of a model with a surface temperature.
+    thresholds : sequence of float
+        Levels of warming, in °C above 1850-1900.
+    interval : float
+        The probability between `year_lower` and `year_upper`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each threshold and measure.
     """
     require_temperature(projection.fit.model)
     measures, rows = _measures(projection), {}
@@ -85,6 +99,20 @@ def overshoot(
     paths that passed the threshold, and `probability_under` among all. The sun's cycle moves
     `year`; in `smoothed_peak_year` it is averaged out, and that is blank where warming has no
     clear peak.
+
+    Parameters
+    ----------
+    projection : Projection
+        Of a model with a surface temperature.
+    thresholds : sequence of float
+        Levels of warming, in °C above 1850-1900.
+    interval : float
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    DataFrame
+        A row a threshold, with the peak in °C.
     """
     require_temperature(projection.fit.model)
     trend, years = _by_year(projection.forced_warming, projection.index)

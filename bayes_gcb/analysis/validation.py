@@ -38,6 +38,23 @@ def validate(
     """Fit up to the year or period `split`, by default ten before the last, and predict the rest.
 
     The drivers take their actual values. `settings` go to `Model.fit`.
+
+    Parameters
+    ----------
+    model : Model
+    split : int or str, optional
+        The last year or period that is fitted.
+    method : {"nuts", "map", "mle"}
+    interval : float
+        The probability of each equal-tailed interval.
+    **settings
+        Further arguments of `Model.fit`.
+
+    Returns
+    -------
+    Validation
+        Its `table` sets each prediction beside the observation, in the series' unit; `coverage` is
+        the share inside.
     """
     splits = model.sample.splits
     if len(splits) < 2:
@@ -61,6 +78,19 @@ def hindcast(fit: Fit, interval: float = INTERVAL, paths: int = 4000) -> Validat
     """Run from the first period's state through the whole sample on the drivers alone.
 
     The data enter only through the parameters and that first state.
+
+    Parameters
+    ----------
+    fit : Fit
+    interval : float
+        The probability of each equal-tailed interval.
+    paths : int
+        How many to simulate.
+
+    Returns
+    -------
+    Validation
+        As from `validate`.
     """
     drivers = fit.model.sample.drivers
     future = Future("hindcast", drivers[list(fit.model.likelihood.drivers)], drivers)

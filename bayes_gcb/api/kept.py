@@ -49,11 +49,9 @@ def kept_fit(
     checked_settings(model, method, settings)
     path = kept_path(model, method, seed, settings)
     with contextlib.suppress(InputError):
-        if not fresh and _whole_file(path):
+        if not fresh and kept_file(path):
             fit = Fit(model, read_tree(path, Model, whole)[1])
             _FILES[fit] = path
-            with contextlib.suppress(OSError):
-                os.utime(path)
             announce(f"Using the kept fit of {model.card.name}; --fresh fits anew")
             for notice in fit.notices[len(model.sample.notices) :]:
                 _log.warning(f"{model.card.name}: {notice}")
@@ -63,14 +61,34 @@ def kept_fit(
     announce(fitting_message(model, method))
     fit = model.fit(method, seed=seed, progress=progress, **settings)
     # A fit by the stand-in sampler would outlive the fault that called for it.
-    if fit.sampler in ("", settings.get("sampler") or "nutpie"):
-        try:
-            write_bytes(path, sealed(tree_as_bytes(fit.tree)))  # HDF5 ignores what follows its data
-            _FILES[fit] = path
-            _trim(path.parent)
-        except (InputError, OSError) as error:  # the answer does not depend on keeping it
-            _log.warning(f"The fit of {model.card.name} was not kept for next time. {error}")
+    is_as_asked = fit.sampler in ("", settings.get("sampler") or "nutpie")
+    if is_as_asked and keep(path, tree_as_bytes(fit.tree), f"The fit of {model.card.name}"):
+        _FILES[fit] = path
     return fit
+
+
+def kept_file(path: Path) -> memoryview | None:
+    """Give what `keep` wrote, unless it is absent or damaged; and count it as used."""
+    if content := _whole_file(path):
+        with contextlib.suppress(OSError):
+            os.utime(path)
+    return content
+
+
+def keep(path: Path, content: bytes, what: str) -> bool:
+    """Write a file to the cache, and tell whether that worked. No answer depends on it."""
+    try:
+        write_bytes(path, sealed(content))  # HDF5 and zip both ignore what follows their data
+        _trim(path.parent)
+    except (InputError, OSError) as error:
+        _log.warning(f"{what} was not kept for next time. {error}")
+        return False
+    return True
+
+
+def is_kept(fit: Fit) -> bool:
+    """Tell whether a fit came from the cache, or went into it."""
+    return fit in _FILES
 
 
 def _whole_file(path: Path) -> memoryview | None:
@@ -88,14 +106,14 @@ def save_fit(fit: Fit, path: PathLike) -> None:
 
 
 def _trim(folder: Path) -> None:
-    """Remove the fits that were used longest ago, until the rest are within the limit."""
+    """Remove the files that were used longest ago, until the rest are within the limit."""
     files = {}
     for path in folder.iterdir():
         with contextlib.suppress(OSError):  # another run may be trimming too
             files[path] = path.stat()
     total = 0
     for path, status in sorted(files.items(), key=lambda item: -item[1].st_mtime):
-        if path.suffix == ".nc":
+        if path.suffix in (".nc", ".zip"):
             total += status.st_size
             is_surplus = total > limits.KEPT_BYTES
         else:

@@ -18,7 +18,7 @@ from bayes_gcb.analysis.residuals import TWO_AUTOCORRELATIONS
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.cli.arguments import COMPLETING, flags_given
-from bayes_gcb.cli.loading import (
+from bayes_gcb.cli.fits_from_arguments import (
     data_files,
     either_model,
     fit_from,
@@ -38,7 +38,7 @@ from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.offers import Analysis, Tables
 from bayes_gcb.modelling.specification import require_family
 from bayes_gcb.table_files import is_latex
-from bayes_gcb.tables import to_csv
+from bayes_gcb.table_text import to_csv
 from bayes_gcb.words import ranged
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayes_gcb.analysis.assessment import FEW_REACH_C1, Assessment, assessed
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.cli.loading import check_table_destination, fit_from
+from bayes_gcb.cli.fits_from_arguments import check_table_destination, fit_from
 from bayes_gcb.cli.printing import print_json, print_table, tell, tell_all
 from bayes_gcb.cli.scenarios import loaders_from
 from bayes_gcb.inputs.scenarios import SSP_TITLES
@@ -14,7 +14,7 @@ from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.notices import Kind, has_kind
 from bayes_gcb.projection import iamc
 from bayes_gcb.table_files import is_workbook, write_tables
-from bayes_gcb.tables import to_csv
+from bayes_gcb.table_text import to_csv
 from bayes_gcb.words import chance, peak_in_words, ranged
 
 

@@ -15,7 +15,7 @@ from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.notices import Notice, kind_of, notes_among
 from bayes_gcb.table_files import write_tables
-from bayes_gcb.tables import to_csv
+from bayes_gcb.table_text import to_csv
 from bayes_gcb.timeline import period_labels
 from bayes_gcb.words import chance, ranged
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayes_gcb.api.constructors import load_model
 from bayes_gcb.api.fronts import Model
-from bayes_gcb.api.loading import load_model
-from bayes_gcb.cli.loading import card_changes, sampler_settings
+from bayes_gcb.cli.fits_from_arguments import card_changes, sampler_settings
 from bayes_gcb.cli.printing import print_json, print_tables, tell, tell_all
 from bayes_gcb.errors import FitError, InputError
 from bayes_gcb.families import family_and_options

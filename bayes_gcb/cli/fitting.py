@@ -7,7 +7,7 @@ from typing import Any
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.api.kept import save_fit
 from bayes_gcb.cli.arguments import COMPLETING, flags_given
-from bayes_gcb.cli.loading import (
+from bayes_gcb.cli.fits_from_arguments import (
     data_files,
     fit_model,
     is_saved_fit,

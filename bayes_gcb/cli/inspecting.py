@@ -23,10 +23,10 @@ from bayes_gcb.inputs.model_output.names import Labels
 from bayes_gcb.inputs.parts import NON_CO2
 from bayes_gcb.inputs.reading import as_data_file, as_table, read_contents, sheets_of
 from bayes_gcb.inputs.scenarios import load_scenario, ssp_key
-from bayes_gcb.inputs.scenarios.reading import scenario_column, scenario_readers
+from bayes_gcb.inputs.scenarios.file_readers import scenario_column, scenario_readers
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.inputs.shipped import RECORDS, TABLES, raw_table, shipped_contents
-from bayes_gcb.tables import to_csv
+from bayes_gcb.table_text import to_csv
 
 
 def show(arguments: Namespace) -> None:
@@ -127,7 +127,7 @@ def list_shipped(arguments: Namespace) -> None:
 
 def card(arguments: Namespace) -> None:
     """Print a card, or its priors."""
-    from bayes_gcb.api.loading import load_model
+    from bayes_gcb.api.constructors import load_model
     from bayes_gcb.modelling.cards import card_path
 
     model = load_model(arguments.model)

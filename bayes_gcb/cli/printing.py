@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_gcb.notices import notes_among
-from bayes_gcb.tables import for_reading, jsonable, readable
+from bayes_gcb.table_text import for_reading, jsonable, readable
 
 
 def tell(message: str) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_gcb import analysis
 from bayes_gcb.analysis.climate import has_temperature
 from bayes_gcb.cli.comparing import print_difference
-from bayes_gcb.cli.loading import check_table_destination, fit_from
+from bayes_gcb.cli.fits_from_arguments import check_table_destination, fit_from
 from bayes_gcb.cli.printing import print_json, tell, tell_about, tell_all
 from bayes_gcb.cli.projection_text import print_projection
 from bayes_gcb.cli.scenarios import against_from, scenarios_from

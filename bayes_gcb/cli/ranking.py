@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_gcb.analysis.model_comparison import compare_models
-from bayes_gcb.cli.loading import check_table_destination, fit_from
+from bayes_gcb.cli.fits_from_arguments import check_table_destination, fit_from
 from bayes_gcb.cli.printing import print_json, print_table, tell
 from bayes_gcb.errors import InputError
 from bayes_gcb.table_files import write_tables

@@ -3,14 +3,20 @@
 from argparse import Namespace
 
 from bayes_gcb import analysis, studies
-from bayes_gcb.cli.loading import data_files, either_model, fit_from, model_from, sampler_settings
+from bayes_gcb.cli.fits_from_arguments import (
+    data_files,
+    either_model,
+    fit_from,
+    model_from,
+    sampler_settings,
+)
 from bayes_gcb.cli.printing import print_json, print_table, print_tables, tell
 from bayes_gcb.files import check_writable
 from bayes_gcb.report import write_replication, write_study
 from bayes_gcb.report.study_pages import write_prior_sensitivity
 from bayes_gcb.studies.papers.rows import TOLERANCE_RULE, tally
 from bayes_gcb.studies.study import Study
-from bayes_gcb.tables import to_csv
+from bayes_gcb.table_text import to_csv
 
 
 def replicate(arguments: Namespace) -> None:

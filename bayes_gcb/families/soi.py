@@ -15,10 +15,10 @@ from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.modelling.family import Family, declare_parameters, refuse_drivers
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.labels import Words
 from bayes_gcb.modelling.parameters import Derived, Parameter, coefficient, correlation, noise_scale
 from bayes_gcb.modelling.priors import Prior
 from bayes_gcb.modelling.sample import Sample, Years, window
-from bayes_gcb.modelling.words import Words
 from bayes_gcb.notices import Kind, kind_of
 from bayes_gcb.statespace import Diffuse, Equations, Stationary, System
 from bayes_gcb.timeline import following_until, months_of

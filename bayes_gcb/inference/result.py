@@ -147,6 +147,17 @@ class Result:
         For a posterior the estimate is the mean. For a maximum the interval is the normal
         approximation's, cut to the parameter's range; `conditional_sd` is a coefficient's standard
         error with the other parameters held fixed, and `note` says why a standard error is missing.
+
+        Parameters
+        ----------
+        interval : float
+            The probability of each equal-tailed interval.
+
+        Returns
+        -------
+        DataFrame
+            A row a parameter, in the `unit` given there. A posterior adds R-hat and the effective
+            sample sizes.
         """
         low, high = tails(interval)
         if self.method == "nuts":
@@ -209,7 +220,18 @@ class Result:
         return dict(zip(model.likelihood.outputs, values, strict=True))
 
     def states(self, interval: float = INTERVAL) -> pd.DataFrame:
-        """Tabulate each underlying path's mean and interval, with columns (variable, statistic)."""
+        """Tabulate each underlying path's mean and interval, with columns (variable, statistic).
+
+        Parameters
+        ----------
+        interval : float
+            The probability of each equal-tailed interval.
+
+        Returns
+        -------
+        DataFrame
+            A row a period, in the model's units.
+        """
         return (self._states if interval == INTERVAL else self._tabulate_states(interval)).copy()
 
     @cached_property
@@ -235,7 +257,13 @@ class Result:
         return model.likelihood.predict(model.theta(self.estimates), model.data)
 
     def save(self, path: PathLike) -> None:
-        """Write the fit atomically to netCDF. `load_fit` needs no other file to read it."""
+        """Write the fit atomically to netCDF. `load_fit` needs no other file to read it.
+
+        Parameters
+        ----------
+        path : str or path
+            By custom it ends in ``.nc``.
+        """
         check_writable(path)
         write_bytes(path, tree_as_bytes(self.tree))
 

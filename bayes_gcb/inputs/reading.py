@@ -190,6 +190,15 @@ def read_data(source: DataSource) -> pd.DataFrame:
 
     Emissions by place have a row for each place and year. ``attrs["notices"]`` lists what was left
     out or assumed.
+
+    Parameters
+    ----------
+    source : path, DataFrame or DataFile
+
+    Returns
+    -------
+    DataFrame
+        Its columns and their units are those of a plain table in docs/data.md.
     """
     return as_table(read_contents(source))
 

@@ -13,11 +13,11 @@ from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.labels import Words
 from bayes_gcb.modelling.offers import Analysis, Climate, Hints, Outlook
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.sample import Sample, Years
 from bayes_gcb.modelling.terms import Term, terms_of_runs
-from bayes_gcb.modelling.words import Words
 from bayes_gcb.statespace import Equations
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Likelihood
@@ -44,6 +44,9 @@ class Family(ABC):
     Options: ClassVar[type]
     headline: str  # the output that people ask about first
     scenario_names: tuple[str, ...] = ()  # the shipped scenarios that it takes
+    optional_parameters: ClassVar[
+        Sequence[str]
+    ] = ()  # a card may set them, and a variant lack them
     has_equal_runs = False  # whether any of its runs can be the one that projections continue
     analyses: ClassVar[Mapping[str, Analysis]] = {}
 

@@ -24,7 +24,7 @@ from bayes_gcb.modelling.terms import Terms, main_term
 from bayes_gcb.notices import Kind, Notice, has_kind
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Data, Likelihood
-from bayes_gcb.statespace.system import recalled
+from bayes_gcb.statespace.system import load_or_build
 from bayes_gcb.words import listed, range_in_words, sentence_case
 
 OBSERVATIONS = "observations"
@@ -133,7 +133,9 @@ class Specification(ABC):
         key = self._hashed(self.family.options, sorted(self.parameters), self.integrated)
         build = partial(self.family.likelihood, self.integrated)
         # Studies make samples by the thousand, and meet none again.
-        return build() if has_kind(self.sample.notices, Kind.REPLACED) else recalled(key, build)
+        return (
+            build() if has_kind(self.sample.notices, Kind.REPLACED) else load_or_build(key, build)
+        )
 
     @cached_property
     def digest(self) -> str:
@@ -290,7 +292,19 @@ class Specification(ABC):
     def replace(
         self, *, priors: Mapping[str, Any] | None = None, fixed: Mapping[str, float] | None = None
     ) -> Self:
-        """Copy the model with other priors, or with parameters fixed."""
+        """Copy the model with other priors, or with parameters fixed.
+
+        Parameters
+        ----------
+        priors : mapping, optional
+            A `Prior`, or text such as ``"Normal(0, 1)"``, by parameter. It frees a fixed one.
+        fixed : mapping, optional
+            A value by parameter, in the unit of `prior_table`.
+
+        Returns
+        -------
+        Model
+        """
         return dataclasses.replace(self, card=self.card.overridden(priors=priors, fixed=fixed))
 
     def with_flat_priors(self) -> Self:
@@ -305,7 +319,17 @@ class Specification(ABC):
         return self if priors == self.card.priors else self.replace(priors=priors)
 
     def until(self, year: int | str) -> Self:
-        """Copy the model with the data up to a year or period, as if no later ones were known."""
+        """Copy the model with the data up to a year or period, as if no later ones were known.
+
+        Parameters
+        ----------
+        year : int or str
+            The last to keep: a year, a date, or a label such as ``"2019Q4"``.
+
+        Returns
+        -------
+        Model
+        """
         sample, splits = self.sample.until(year), self.sample.splits
         if not splits:
             raise InputError(f"too few periods: a fit to a part needs {MINIMUM_YEARS}.")
@@ -322,6 +346,15 @@ class Specification(ABC):
 
         A model of several runs takes a table for each fitted run, by name; or one table, with the
         run as the first level of its index.
+
+        Parameters
+        ----------
+        observed : DataFrame, array or mapping
+            Shaped as ``sample.observed`` is, and in its units. NaN marks a gap.
+
+        Returns
+        -------
+        Model
         """
         sample = self.sample
         runs = dict(sample.runs)

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_gcb.inputs.scenarios import SSP_TITLES, ssp_key
-from bayes_gcb.modelling.words import Display
+from bayes_gcb.modelling.labels import Display
 from bayes_gcb.timeline import decimal_years
 
 # From Okabe and Ito's palette, which readers with any colour vision can tell apart.

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.modelling.words import Words
+from bayes_gcb.modelling.labels import Words
 from bayes_gcb.plotting.drawing import PALETTE, RED, drawn, panels, variable_panel
 
 

@@ -23,7 +23,7 @@ from bayes_gcb.notices import notes_among
 from bayes_gcb.projection import iamc
 from bayes_gcb.projection.simulation import LEVELS, Simulation
 from bayes_gcb.table_files import is_workbook, write_tables
-from bayes_gcb.tables import jsonable, to_csv
+from bayes_gcb.table_text import jsonable, to_csv
 from bayes_gcb.timeline import decimal_years, period_labels
 
 if TYPE_CHECKING:
@@ -95,7 +95,20 @@ class Projection:
     def summary(
         self, interval: float = INTERVAL, variables: Sequence[str] | None = None
     ) -> pd.DataFrame:
-        """Tabulate median, interval, mean and sd, with columns (variable, statistic)."""
+        """Tabulate median, interval, mean and sd, with columns (variable, statistic).
+
+        Parameters
+        ----------
+        interval : float
+            The probability of each equal-tailed interval.
+        variables : sequence of str, optional
+            Names in `paths`; by default all.
+
+        Returns
+        -------
+        DataFrame
+            A row a period, in the model's units.
+        """
         columns = {}
         for name in variables or self.paths:
             if name not in self.paths:
@@ -142,7 +155,18 @@ class Projection:
         return PathPlot(model.family.words, table, data, label, self.fit.converged).draw(ax)
 
     def to_dict(self, interval: float = INTERVAL) -> dict[str, Any]:
-        """Give what ``project --json`` prints."""
+        """Give what ``project --json`` prints.
+
+        Parameters
+        ----------
+        interval : float
+            The probability of each equal-tailed interval.
+
+        Returns
+        -------
+        dict
+            Plain lists and numbers, with each variable's unit.
+        """
         summary, label = self.summary(interval), self.fit.model.family.words.label
         result = {
             "model": self.fit.model.card.name,
@@ -179,6 +203,16 @@ class Projection:
         """Give the percentiles in IAMC layout, mostly with the AR6 database's names and units.
 
         Rows named ``Input|...`` hold the scenario as it was used, so the table reads back as one.
+
+        Parameters
+        ----------
+        interval : float
+            The probability between the two percentiles that stand beside the median.
+
+        Returns
+        -------
+        DataFrame
+            A row for each variable and percentile, and a column a year.
         """
         if self.index.name != "year" or not pd.api.types.is_integer_dtype(self.index):
             raise InputError(
@@ -215,13 +249,32 @@ class Projection:
         return table
 
     def to_text(self, format: str = "csv", interval: float = INTERVAL) -> str:
-        """Give the summary and the inputs as CSV, or the IAMC layout."""
+        """Give the summary and the inputs as CSV, or the IAMC layout.
+
+        Parameters
+        ----------
+        format : {"csv", "iamc"}
+        interval : float
+            The probability of each equal-tailed interval.
+
+        Returns
+        -------
+        str
+        """
         return to_csv(self._table(format, interval))
 
     def save(self, path: PathLike, format: str | None = None, interval: float = INTERVAL) -> None:
         """Write a summary as ``csv`` or ``iamc``, or every path as ``netcdf`` (.nc's default).
 
         A summary goes into a workbook if the name ends in .xlsx.
+
+        Parameters
+        ----------
+        path : str or path
+        format : {"csv", "iamc", "netcdf"}, optional
+            By default the name's ending decides.
+        interval : float
+            The probability of each equal-tailed interval.
         """
         format = format or ("netcdf" if Path(path).suffix.lower() in (".nc", ".nc4") else "csv")
         if format not in FORMATS:

@@ -39,7 +39,20 @@ def _in_order(attribution: pd.DataFrame) -> pd.DataFrame:
 
 @drawn
 def causes(attribution: pd.DataFrame, narrow: bool = False, *, ax: Any = None) -> Figure:
-    """Draw a table of `analysis.attribution`, with the IPCC's figures where it has them."""
+    """Draw a table of `analysis.attribution`, with the IPCC's figures where it has them.
+
+    Parameters
+    ----------
+    attribution : DataFrame
+    narrow : bool
+        Draw at a phone's width.
+    ax : Axes, optional
+        Your own, to draw on.
+
+    Returns
+    -------
+    Figure
+    """
     table = _in_order(attribution)
     places = np.arange(len(table)) + 0.7 * (np.arange(len(table)) >= _TOTALS)
     height = 0.75 + 0.17 * len(table)

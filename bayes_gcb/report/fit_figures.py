@@ -43,7 +43,16 @@ def _name_parameter(axes: Any, fit: Fit, name: str) -> None:
 
 
 def states(fit: Fit) -> Figure:
-    """Draw each underlying path with its 90% band, and the data."""
+    """Draw each underlying path with its 90% band, and the data.
+
+    Parameters
+    ----------
+    fit : Fit
+
+    Returns
+    -------
+    Figure
+    """
     family, table = fit.model.family, fit.states().iloc[-RECENT_PERIODS:]
     names = table.columns.unique(0)
     if "concentration" in names and "ppm" in family.words.display("concentration").unit:
@@ -55,7 +64,19 @@ def states(fit: Fit) -> Figure:
 
 @drawn
 def posterior_against_mle(comparison: Comparison, names: Sequence[str] | None = None) -> Figure:
-    """Draw each posterior with the MLE's normal approximation, the MAP and the published value."""
+    """Draw each posterior with the MLE's normal approximation, the MAP and the published value.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        From `analysis.compare`.
+    names : sequence of str, optional
+        The parameters to draw; by default the first 72.
+
+    Returns
+    -------
+    Figure
+    """
     fit, method = comparison.posterior, "MLE" if comparison.mle else "MAP"
     draws, names = fit.draws(), names or _shown_parameters(fit)
     figure, grid = panels(len(names), 4, 1.5, layout={"hspace": 0.95})
@@ -86,7 +107,23 @@ def posterior_against_mle(comparison: Comparison, names: Sequence[str] | None = 
 def shifts(
     comparison: Comparison, most: int = 6, narrow: bool = False, *, ax: Any = None
 ) -> Figure:
-    """Draw the parameters that move most from MLE to MAP, or without an MLE from MAP to mean."""
+    """Draw the parameters that move most from MLE to MAP, or without an MLE from MAP to mean.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        From `analysis.compare`.
+    most : int
+        How many parameters to draw.
+    narrow : bool
+        Draw at a phone's width.
+    ax : Axes, optional
+        Your own, to draw on.
+
+    Returns
+    -------
+    Figure
+    """
     moved = largest_shifts(comparison).head(most)
     titles = [comparison.map.model.title(name) for name in moved.index]
     width, row_height = (4.2, 0.3) if narrow else (8.0, 0.17)
@@ -116,7 +153,19 @@ def shifts(
 
 @drawn
 def prior_against_posterior(fit: Fit, names: Sequence[str] | None = None) -> Figure:
-    """Draw each posterior over its prior, each scaled to its own peak."""
+    """Draw each posterior over its prior, each scaled to its own peak.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior.
+    names : sequence of str, optional
+        The parameters to draw; by default the first 72.
+
+    Returns
+    -------
+    Figure
+    """
     draws, names = fit.draws(), names or _shown_parameters(fit)
     figure, grid = panels(len(names), 4, 1.5, layout={"hspace": 0.95})
     for axes, name in zip(grid, names, strict=True):
@@ -137,7 +186,17 @@ def prior_against_posterior(fit: Fit, names: Sequence[str] | None = None) -> Fig
 
 @drawn
 def traces(fit: Fit) -> Figure:
-    """Draw the chains of the four parameters with the fewest effective draws."""
+    """Draw the chains of the four parameters with the fewest effective draws.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior.
+
+    Returns
+    -------
+    Figure
+    """
     slowest = fit.summary().loc[list(fit.model.free), "ess_bulk"].nsmallest(4).index
     chains = unpack(fit.tree["posterior"])
     figure, grid = panels(len(slowest), 2, 1.7)
@@ -151,7 +210,16 @@ def traces(fit: Fit) -> Figure:
 
 @drawn
 def residuals(fit: Fit) -> Figure:
-    """Draw each series' standardised prediction errors, and their ACF and PACF."""
+    """Draw each series' standardised prediction errors, and their ACF and PACF.
+
+    Parameters
+    ----------
+    fit : Fit
+
+    Returns
+    -------
+    Figure
+    """
     errors, correlations = standardised_residuals(fit), residual_correlations(fit)
     names = [name for name in errors if (name, "acf") in correlations][:MOST_SERIES]
     figure, grid = panels(2 * len(names), 2, 1.55)

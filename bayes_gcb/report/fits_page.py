@@ -1,5 +1,6 @@
 """The report on one or more fits."""
 
+import hashlib
 import json
 import shutil
 import tempfile
@@ -7,17 +8,18 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
+from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from bayes_gcb.analysis.assessment import loaders_of
+from bayes_gcb.api.constructors import load_fit
 from bayes_gcb.api.fronts import Fit, Model
-from bayes_gcb.api.kept import kept_fit, save_fit
-from bayes_gcb.api.loading import load_fit
+from bayes_gcb.api.kept import is_kept, keep, kept_file, kept_fit, kept_path, save_fit
 from bayes_gcb.errors import FitError, FitWarning, InputError, InputWarning
-from bayes_gcb.files import PathLike, check_writable, is_input
+from bayes_gcb.files import PathLike, check_writable, is_input, write_bytes
 from bayes_gcb.inference.estimation import fitting_message
 from bayes_gcb.inference.storage import versions
 from bayes_gcb.inputs.shipped import TABLES, Credit
@@ -29,6 +31,8 @@ from bayes_gcb.report.news import add_changes
 from bayes_gcb.report.own_scenarios import OwnScenarios
 from bayes_gcb.report.page import Page, stem_of
 from bayes_gcb.version import __version__
+
+_LIBRARIES = ["matplotlib", "pandas", "statsmodels", "arch"]  # besides those of a fit
 
 
 class _Job(NamedTuple):
@@ -80,7 +84,8 @@ def write_report(
     paths, harmonise
         For those scenarios, as for `Fit.project`.
     kept : bool, optional
-        Whether to use the fits that the commands keep; with False they are made and kept anew.
+        Whether to use the fits and chapters that the commands keep; with False they are made
+        and kept anew.
     """
     check_writable(out, folder=True)
     fits = [fits] if isinstance(fits, Fit | Model) else fits
@@ -176,16 +181,47 @@ def _is_saved_at(subject: Fit | Model, path: Path) -> bool:
 
 def _written(jobs: list[_Job], workers: int) -> list[Page]:
     """Write the leading chapter here, and the others meanwhile in other processes."""
-    helpers = min(workers, len(jobs)) - 1
-    if helpers < 1:
-        return [_write(job) for job in jobs]
-    with process_pool(helpers) as pool:
-        others = [None if job.leads else pool.submit(_write, job) for job in jobs]
-        leading = _write(next(job for job in jobs if job.leads))
-        try:
-            return [future.result() if future else leading for future in others]
-        except BrokenProcessPool:
-            raise FitError("a worker process died, as when memory runs out.") from None
+    pages = {job.stem: page for job in jobs if (page := _kept_chapter(job))}
+    left = sorted((job for job in jobs if job.stem not in pages), key=lambda job: not job.leads)
+    if (helpers := min(workers, len(left)) - 1) < 1:
+        pages |= {job.stem: _write(job) for job in left}
+    else:
+        with process_pool(helpers) as pool:
+            others = {job.stem: pool.submit(_write, job) for job in left[1:]}
+            pages[left[0].stem] = _write(left[0])
+            try:
+                pages |= {stem: future.result() for stem, future in others.items()}
+            except BrokenProcessPool:
+                raise FitError("a worker process died, as when memory runs out.") from None
+    return [pages[job.stem] for job in jobs]
+
+
+def _kept_paths(job: _Job) -> tuple[Path, Path] | None:
+    """Name a model's kept fit, and its chapter by all that decides that too.
+
+    A chapter with the user's scenarios is not kept, and neither is that of a saved fit.
+    """
+    if job.kept is None or job.own or isinstance(job.subject, Fit):
+        return None
+    settings = dict(job.sampler)
+    fit = kept_path(job.subject, "nuts", settings.pop("seed", 1), settings)
+    script = Path(__file__).with_name("explorer.js").read_text("utf-8")
+    about = [fit.name, job.name, job.stem, job.leads, script, *map(metadata.version, _LIBRARIES)]
+    return fit, fit.with_name(f"{hashlib.sha256(repr(about).encode()).hexdigest()[:32]}.zip")
+
+
+def _kept_chapter(job: _Job) -> Page | None:
+    if not job.kept or not (paths := _kept_paths(job)):
+        return None
+    if not (chapter := kept_file(paths[1])) or not (fit := kept_file(paths[0])):
+        return None
+    saved = job.scratch / f"{job.stem}.nc"
+    write_bytes(saved, fit)
+    page = Page.from_bytes(bytes(chapter), {saved.name: partial(shutil.copyfile, saved)})
+    job.announce(f"Using the kept fit of {job.name}, and its chapter; --fresh makes them anew")
+    for message in page.told:
+        job.announce(message)
+    return page
 
 
 def _write(job: _Job) -> Page:
@@ -220,6 +256,9 @@ def _write(job: _Job) -> Page:
         findings.append(sections.priors(page, fit))
         sections.sampler(page, fit)
     page.findings(heading, findings, fit.warnings)
+    if (paths := _kept_paths(job)) and is_kept(fit):
+        page.told = [f"warning: {card.name}: {message}" for message in fit.warnings]
+        keep(paths[1], page.to_bytes(), f"The chapter of {card.name}")
     return page
 
 

@@ -6,8 +6,8 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.report.reading import for_people
-from bayes_gcb.tables import for_reading, readable
+from bayes_gcb.report.headings import for_people
+from bayes_gcb.table_text import for_reading, readable
 
 
 def _cell_class(text: str, numeric: bool) -> str:

@@ -24,7 +24,19 @@ _YEARS_SHOWN = 20
 
 @drawn
 def next_years(table: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """Draw a table of `analysis.outlook`, in °C, after the last twenty observed years."""
+    """Draw a table of `analysis.outlook`, in °C, after the last twenty observed years.
+
+    Parameters
+    ----------
+    table : DataFrame
+        With its ``attrs``, which hold the observed years.
+    ax : Axes, optional
+        Your own, to draw on.
+
+    Returns
+    -------
+    Figure
+    """
     record = pd.Series(table.attrs["observed_warming"])
     figure, (axes,) = panels(1, height=2.5, ax=ax)
     recent, reach = record.iloc[-_YEARS_SHOWN:], table[["lower", "upper"]].T - table["median"]

@@ -1,11 +1,14 @@
 """One self-contained HTML page, with its tables and figures as files beside it."""
 
 import base64
+import dataclasses
 import hashlib
 import io
 import itertools
+import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from html import escape
@@ -17,7 +20,7 @@ import pandas as pd
 from bayes_gcb.files import PathLike, check_writable, write_together
 from bayes_gcb.plotting.drawing import styled
 from bayes_gcb.report.html_tables import html_table
-from bayes_gcb.tables import to_csv
+from bayes_gcb.table_text import to_csv
 
 # The sections with which a report opens, in order.
 FRONT = {
@@ -32,6 +35,7 @@ FRONT = {
     "methods": "MAP versus MLE",
     "findings": "In brief",
 }
+_PARTS = "parts.json"
 _NUMBER = "\0"  # stands for a figure's or a table's number until the order is known
 
 
@@ -56,6 +60,7 @@ class Page:
         self.leads = leads  # whether its chapter gives the page its first figure
         self.subject = ""  # the name of the fit that the chapter is about
         self.heading = ""  # and its title
+        self.told: list[str] = []  # what a command said of its fit, to say again if it is kept
         self.flag = ""  # repeated in every caption while set
         self._front: dict[str, list[str]] = {name: [] for name in FRONT}
         self._chapters: list[list[_Section]] = []  # each begins with its own heading
@@ -93,6 +98,35 @@ class Page:
         self._chapters += other._chapters
         self._files |= other._files
         self._script = self._script or other._script
+
+    def to_bytes(self) -> bytes:
+        """Pack a chapter's parts, and those of its files that it holds, as data alone."""
+        chapters = [[dataclasses.astuple(item) for item in chapter] for chapter in self._chapters]
+        parts = {
+            "front": self._front,
+            "chapters": chapters,
+            "script": self._script,
+            "told": self.told,
+        }
+        memory = io.BytesIO()
+        with zipfile.ZipFile(memory, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr(_PARTS, json.dumps(parts))
+            for name, content in self._files.items():
+                if isinstance(content, bytes):
+                    archive.writestr(name, content)
+        return memory.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes, files: Mapping[str, Callable[[Path], object]]) -> "Page":
+        """Undo `to_bytes`, with the `files` that it left out."""
+        page = cls()
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            held = {name: archive.read(name) for name in archive.namelist()}
+        parts = json.loads(held.pop(_PARTS))
+        page._front, page._script, page.told = parts["front"], parts["script"], parts["told"]
+        page._chapters = [[_Section(*item) for item in chapter] for chapter in parts["chapters"]]
+        page._files = {**files, **held}
+        return page
 
     def findings(self, title: str, sentences: Iterable[str], warnings: Iterable[str] = ()) -> None:
         """Add to the findings among the opening sections, folded."""

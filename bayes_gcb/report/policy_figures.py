@@ -51,6 +51,20 @@ def differences(
     """Draw tables of `analysis.difference`, each under its name.
 
     `unit` labels the axis, `colours` are by name, and `narrow` draws at a phone's width.
+
+    Parameters
+    ----------
+    tables : mapping of DataFrame
+    unit : str
+    colours : mapping, optional
+    narrow : bool
+        Draw at a phone's width.
+    ax : Axes, optional
+        Your own, to draw on.
+
+    Returns
+    -------
+    Figure
     """
     tables = {"Median": tables} if isinstance(tables, pd.DataFrame) else tables
     layout = {"top": 0.78, "left": 0.19} if narrow else {}

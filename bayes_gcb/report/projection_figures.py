@@ -94,7 +94,17 @@ def _colours(projections: Sequence[Projection]) -> list[str]:
 
 @drawn
 def forecast(projection: Projection, history: int = 25) -> Figure:
-    """Draw each series' last `history` periods, and its forecast as it would be observed."""
+    """Draw each series' last `history` periods, and its forecast as it would be observed.
+
+    Parameters
+    ----------
+    projection : Projection
+    history : int
+
+    Returns
+    -------
+    Figure
+    """
     model, summary = projection.fit.model, projection.summary()
     names = list(model.sample.observed)[:MOST_SERIES]
     figure, grid = panels(len(names), height=2.1 if len(names) > 1 else 2.6)
@@ -108,7 +118,18 @@ def forecast(projection: Projection, history: int = 25) -> Figure:
 
 @drawn
 def scenarios(projections: Projection | Sequence[Projection], variables: Sequence[str]) -> Figure:
-    """Draw underlying paths under one or several scenarios, after the recent data."""
+    """Draw underlying paths under one or several scenarios, after the recent data.
+
+    Parameters
+    ----------
+    projections : Projection, or a sequence of them
+    variables : sequence of str
+        Names in their `paths`; each gets a panel.
+
+    Returns
+    -------
+    Figure
+    """
     projections, variables = (
         _listed(projections),
         [variables] if isinstance(variables, str) else variables,
@@ -138,6 +159,18 @@ def warming(
     """Draw surface warming under each scenario, and its 2081-2100 mean beside AR6's.
 
     With `narrow`, draw the paths alone, at a phone's width; or draw them on your own `ax`.
+
+    Parameters
+    ----------
+    projections : Projection, or a sequence of them
+    narrow : bool
+        Draw at a phone's width.
+    ax : Axes, optional
+        Your own, to draw on.
+
+    Returns
+    -------
+    Figure
     """
     projections = _listed(projections)
     fit = projections[0].fit
@@ -192,7 +225,19 @@ def _late_century(axes: Any, projections: Sequence[Projection]) -> None:
 
 @drawn
 def processes(decomposition: Decomposition, narrow: bool = False) -> Figure:
-    """Draw the variance by process and noise, and what knowing each process would bring."""
+    """Draw the variance by process and noise, and what knowing each process would bring.
+
+    Parameters
+    ----------
+    decomposition : Decomposition
+        From `analysis.decompose`.
+    narrow : bool
+        Draw at a phone's width.
+
+    Returns
+    -------
+    Figure
+    """
     if narrow:
         layout = {"hspace": 0.4, "top": 0.76, "bottom": 0.08, "left": 0.26}
         figure, (left, right) = panels(2, 1, height=2.7, width=4.8, layout=layout)
@@ -235,7 +280,20 @@ def processes(decomposition: Decomposition, narrow: bool = False) -> Figure:
 def fans(
     fit: Fit, decompositions: Mapping[str, Decomposition], scenario: str | None = None
 ) -> Figure:
-    """Draw the four nested set-ups as fans and sample paths, a row for each decomposition."""
+    """Draw the four nested set-ups as fans and sample paths, a row for each decomposition.
+
+    Parameters
+    ----------
+    fit : Fit
+    decompositions : mapping
+        Results of `analysis.decompose`, by title.
+    scenario : optional
+        Which of their scenarios to draw; by default the first.
+
+    Returns
+    -------
+    Figure
+    """
     decompositions = _titled(decompositions)
     figure, grid = panels(4 * len(decompositions), 4, 2.1, sharey=True)
     for row, (title, result) in enumerate(decompositions.items()):
@@ -258,7 +316,17 @@ def fans(
 
 @drawn
 def variance_shares(decompositions: Mapping[str, Decomposition]) -> Figure:
-    """Draw each source's share of each period's variance, a panel for each decomposition."""
+    """Draw each source's share of each period's variance, a panel for each decomposition.
+
+    Parameters
+    ----------
+    decompositions : mapping
+        Results of `analysis.decompose`, by title.
+
+    Returns
+    -------
+    Figure
+    """
     decompositions = _titled(decompositions)
     figure, grid = panels(len(decompositions), height=2.3)
     for axes, (title, result) in zip(grid, decompositions.items(), strict=True):
@@ -273,7 +341,17 @@ def variance_shares(decompositions: Mapping[str, Decomposition]) -> Figure:
 
 @drawn
 def validation(result: Validation) -> Figure:
-    """Draw predictions for known years against the data."""
+    """Draw predictions for known years against the data.
+
+    Parameters
+    ----------
+    result : Validation
+        From `analysis.validate` or `analysis.hindcast`.
+
+    Returns
+    -------
+    Figure
+    """
     model = result.projection.fit.model
     names = list(result.coverage.index)[:MOST_SERIES]
     figure, grid = panels(len(names))

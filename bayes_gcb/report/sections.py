@@ -14,8 +14,8 @@ from bayes_gcb.modelling.sample import MINIMUM_YEARS
 from bayes_gcb.projection.decomposition import Decomposition
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.report import fit_figures, projection_figures
+from bayes_gcb.report.headings import in_words
 from bayes_gcb.report.page import Page
-from bayes_gcb.report.reading import in_words
 from bayes_gcb.report.wording import (
     comparison_finding,
     largest_shifts,
@@ -23,7 +23,7 @@ from bayes_gcb.report.wording import (
     process_title,
     sensitivity_finding,
 )
-from bayes_gcb.tables import distinct_ends, number
+from bayes_gcb.table_text import distinct_ends, number
 from bayes_gcb.words import listed, ranged, sentence_case
 
 _MOST_ROWS = 72

@@ -35,7 +35,19 @@ _FILE_ONLY = ["median_bias", "lower", "upper", "median_se"]  # or the published 
 
 
 def write_replication(rows: pd.DataFrame, out: PathLike) -> Path:
-    """Write the page of what `studies.replicate` returned."""
+    """Write the page of what `studies.replicate` returned.
+
+    Parameters
+    ----------
+    rows : DataFrame
+    out : str or path
+        The folder for ``index.html`` and its tables.
+
+    Returns
+    -------
+    Path
+        The page's.
+    """
     page = Page(
         "The papers, replicated", f"Every number was computed afresh by bayes_gcb {__version__}."
     )
@@ -58,7 +70,17 @@ def write_replication(rows: pd.DataFrame, out: PathLike) -> Path:
 
 @drawn
 def rank_histograms(ranks: pd.DataFrame) -> Figure:
-    """Draw each quantity's calibration ranks, with the range that 99% of bins should fall in."""
+    """Draw each quantity's calibration ranks, with the range that 99% of bins should fall in.
+
+    Parameters
+    ----------
+    ranks : DataFrame
+        The table of that name from a `Calibration` study.
+
+    Returns
+    -------
+    Figure
+    """
     from scipy.stats import binom
 
     figure, grid = panels(min(ranks.shape[1], 40), 4, 1.3, sharey=True)
@@ -75,7 +97,17 @@ def rank_histograms(ranks: pd.DataFrame) -> Figure:
 
 @drawn
 def skill_by_horizon(scores: pd.DataFrame) -> Figure:
-    """Draw each forecaster's CRPS by horizon, a panel a series."""
+    """Draw each forecaster's CRPS by horizon, a panel a series.
+
+    Parameters
+    ----------
+    scores : DataFrame
+        The table of that name from a `ForecastSkill` study.
+
+    Returns
+    -------
+    Figure
+    """
     names = list(scores.index.unique("series"))[:8]
     figure, grid = panels(len(names))
     for axes, name in zip(grid, names, strict=True):
@@ -86,7 +118,19 @@ def skill_by_horizon(scores: pd.DataFrame) -> Figure:
 
 
 def write_study(result: StudyResult, out: PathLike) -> Path:
-    """Write the page of what `studies.run_study` returned."""
+    """Write the page of what `studies.run_study` returned.
+
+    Parameters
+    ----------
+    result : StudyResult
+    out : str or path
+        The folder for ``index.html`` and its tables.
+
+    Returns
+    -------
+    Path
+        The page's.
+    """
     study, tables = result.study, result.tables
     page = Page(
         study.title, f"{study.size} replicates with seed {study.seed}, by bayes_gcb {__version__}."

@@ -71,23 +71,68 @@ class Equations:
     derivations: dict[str, Expression] = field(default_factory=dict, init=False)
 
     def state(self, name: str, start: Start) -> sympy.Symbol:
-        """Declare a state and what is known of it in the first period."""
+        """Declare a state and what is known of it in the first period.
+
+        Parameters
+        ----------
+        name : str
+            It must not be declared already.
+        start : Diffuse, Known or Stationary
+
+        Returns
+        -------
+        Symbol
+            To use in the equations.
+        """
         symbol = self._new_symbol(name)
         self.states[symbol] = start
         return symbol
 
     def parameter(self, name: str) -> sympy.Symbol:
-        """Declare a parameter, which is sampled or optimised."""
+        """Declare a parameter, which is sampled or optimised.
+
+        Parameters
+        ----------
+        name : str
+            It must not be declared already.
+
+        Returns
+        -------
+        Symbol
+            To use in the equations.
+        """
         self.parameters.append(self._new_symbol(name))
         return self.parameters[-1]
 
     def coefficient(self, name: str) -> sympy.Symbol:
-        """Declare a linear coefficient, which is integrated out under a flat or normal prior."""
+        """Declare a linear coefficient, which is integrated out under a flat or normal prior.
+
+        Parameters
+        ----------
+        name : str
+            It must not be declared already.
+
+        Returns
+        -------
+        Symbol
+            To use in the equations.
+        """
         self.coefficients.append(self._new_symbol(name))
         return self.coefficients[-1]
 
     def driver(self, name: str) -> sympy.Symbol:
-        """Declare a known series. In a step it has the value of the period being entered."""
+        """Declare a known series. In a step it has the value of the period being entered.
+
+        Parameters
+        ----------
+        name : str
+            Its column in the table of drivers.
+
+        Returns
+        -------
+        Symbol
+            To use in the equations.
+        """
         self.drivers.append(self._new_symbol(name))
         return self.drivers[-1]
 
@@ -100,6 +145,16 @@ class Equations:
         count as measurement noise in a decomposition; `measurement` marks others as such, for
         instance the innovation of an autoregressive measurement error. `variability` marks real
         but short-lived noise, such as weather, which a decomposition then counts apart.
+
+        Parameters
+        ----------
+        name : str, optional
+        measurement, variability : bool
+
+        Returns
+        -------
+        Symbol
+            To use in the equations.
         """
         symbol = self._new_symbol(name or f"(shock {len(self.shocks)})")
         self.shocks[symbol] = measurement
@@ -119,21 +174,50 @@ class Equations:
         return self.earlier[state]
 
     def step(self, state: sympy.Symbol, next_value: Expression) -> None:
-        """State how a state's next value follows from the current states."""
+        """State how a state's next value follows from the current states.
+
+        Parameters
+        ----------
+        state : Symbol
+        next_value : expression
+            Of the states, parameters, drivers and shocks. It must be linear in the shocks.
+        """
         if state not in self.states:
             raise InputError(f"'{state}' is given a step but is not a state.")
         self.steps[state] = self._checked(f"the step of '{state}'", next_value)
 
     def observe(self, series: str, value: Expression) -> None:
-        """State how an observed series follows from the states of the same period."""
+        """State how an observed series follows from the states of the same period.
+
+        Parameters
+        ----------
+        series : str
+            Its column in the table of observations.
+        value : expression
+            Of the states, parameters, drivers and shocks.
+        """
         self.observations[series] = self._checked(f"series '{series}'", value)
 
     def output(self, name: str, value: Expression) -> None:
-        """Name a function of the states to report. Without any, the states are reported."""
+        """Name a function of the states to report. Without any, the states are reported.
+
+        Parameters
+        ----------
+        name : str
+        value : expression
+            Of the states, their `previous` values, the parameters and the drivers.
+        """
         self.outputs[name] = self._checked(f"output '{name}'", value)
 
     def derived(self, name: str, value: Expression) -> None:
-        """Name a function of the parameters and coefficients, to report beside them in a fit."""
+        """Name a function of the parameters and coefficients, to report beside them in a fit.
+
+        Parameters
+        ----------
+        name : str
+            It must not be declared already.
+        value : expression
+        """
         expression = self._checked(f"the derived '{name}'", value)
         if varying := expression.free_symbols - {*self.parameters, *self.coefficients}:
             raise InputError(
@@ -147,7 +231,14 @@ class Equations:
     def start_covariance(
         self, first: sympy.Symbol, second: sympy.Symbol, value: Expression
     ) -> None:
-        """Give two states with `Known` starts a covariance in the first period."""
+        """Give two states with `Known` starts a covariance in the first period.
+
+        Parameters
+        ----------
+        first, second : Symbol
+        value : expression
+            Of the parameters and the first period's drivers.
+        """
         if first == second or not all(
             isinstance(self.states.get(state), Known) for state in (first, second)
         ):

@@ -234,11 +234,36 @@ class Likelihood(ABC):
         return theta
 
     def log_likelihood(self, parameters: Any, data: Data) -> float:
-        """Return the marginal log-likelihood, with all 2π terms; -inf if inadmissible."""
+        """Return the marginal log-likelihood, with all 2π terms; -inf if inadmissible.
+
+        Parameters
+        ----------
+        parameters : mapping or array
+            By name, or with a last axis that follows the attribute `parameters`.
+        data : Data
+            From the method `data`.
+
+        Returns
+        -------
+        float
+        """
         return self.kernel(self.vector(parameters), *data, _NO_GRADIENT)
 
     def value_and_gradient(self, parameters: Any, data: Data) -> tuple[float, Array]:
-        """Return the marginal log-likelihood and its exact gradient."""
+        """Return the marginal log-likelihood and its exact gradient.
+
+        Parameters
+        ----------
+        parameters : mapping or array
+            By name, or with a last axis that follows the attribute `parameters`.
+        data : Data
+            From the method `data`.
+
+        Returns
+        -------
+        (float, array)
+            The gradient follows the attribute `parameters`.
+        """
         theta = self.vector(parameters)
         gradient = np.empty(theta.size)
         return self.kernel(theta, *data, gradient), gradient
@@ -248,7 +273,18 @@ class Likelihood(ABC):
         return None
 
     def shocks(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
-        """Draw the shocks that `run` takes."""
+        """Draw the shocks that `run` takes.
+
+        Parameters
+        ----------
+        paths, periods : int
+        rng : numpy.random.Generator
+
+        Returns
+        -------
+        array
+            Standard normals, shaped (path, period, shock).
+        """
         return rng.standard_normal((paths, periods, len(self.measurement_shocks)))
 
     def simulate(
@@ -259,7 +295,25 @@ class Likelihood(ABC):
         rng: np.random.Generator,
         first_states: Array | None = None,
     ) -> Paths:
-        """Simulate a sample for each row of parameters, from `first_states` or their prior."""
+        """Simulate a sample for each row of parameters, from `first_states` or their prior.
+
+        Parameters
+        ----------
+        parameters : mapping or array
+            By name, or with a last axis that follows the attribute `parameters`.
+        coefficients : array
+            Shaped (row, coefficient).
+        drivers : array
+            Shaped (period, driver).
+        rng : numpy.random.Generator
+        first_states : array, optional
+            Shaped (row, state).
+
+        Returns
+        -------
+        Paths
+            `outputs` and `observed`, each shaped (variable, row, period).
+        """
         theta = np.atleast_2d(self.vector(parameters))
         if first_states is None:
             first_states = self.draw_start(theta, coefficients, drivers, rng)

@@ -85,20 +85,67 @@ class System(Likelihood):
         return self._filter.log_likelihood
 
     def filter(self, parameters: Any, data: Data) -> Moments:
-        """Return the distribution of each period's states given the data up to that period."""
+        """Return the distribution of each period's states given the data up to that period.
+
+        Parameters
+        ----------
+        parameters : mapping or array
+            By name, or with a last axis that follows the attribute `parameters`.
+        data : Data
+            From the method `data`.
+
+        Returns
+        -------
+        Moments
+            Means shaped (period, state), and their covariances.
+
+        References
+        ----------
+        Durbin and Koopman (2012), Time Series Analysis by State Space Methods, 2nd ed., chapter 4.
+        """
         run = self._run_filter(self.vector(parameters), data)
         beliefs, basis, rounding = self._beliefs(run, data)
         return self._marginalised(run.moments[1:], beliefs[1:], basis, rounding)
 
     def smooth(self, parameters: Any, data: Data) -> Moments:
-        """Return the distribution of each period's states given all the data."""
+        """Return the distribution of each period's states given all the data.
+
+        Parameters
+        ----------
+        parameters : mapping or array
+            By name, or with a last axis that follows the attribute `parameters`.
+        data : Data
+            From the method `data`.
+
+        Returns
+        -------
+        Moments
+            Means shaped (period, state), and their covariances.
+
+        References
+        ----------
+        Durbin and Koopman (2012), Time Series Analysis by State Space Methods, 2nd ed., chapter 4.
+        """
         run = self._run_filter(self.vector(parameters), data)
         standard = np.eye(self.unknowns, 1 + 2 * self.unknowns, 1)
         smoothed = smooth_moments(run, 1 + self.unknowns)
         return self._marginalised(smoothed, standard, self._basis(run, data))
 
     def predict(self, parameters: Any, data: Data) -> Moments:
-        """Return the distribution of each period's series given the earlier periods."""
+        """Return the distribution of each period's series given the earlier periods.
+
+        Parameters
+        ----------
+        parameters : mapping or array
+            By name, or with a last axis that follows the attribute `parameters`.
+        data : Data
+            From the method `data`.
+
+        Returns
+        -------
+        Moments
+            Means shaped (period, series), and their covariances.
+        """
         run = self._run_filter(self.vector(parameters), data)
         columns = 1 + self.unknowns
         ahead = _transformed(run.jacobian, run.moments[:-1], columns) + run.increment
@@ -148,7 +195,20 @@ class System(Likelihood):
         return means, sds
 
     def coefficient_moments(self, parameters: Any, data: Data) -> Moments:
-        """Return the coefficients' distribution given the parameters and the data."""
+        """Return the coefficients' distribution given the parameters and the data.
+
+        Parameters
+        ----------
+        parameters : mapping or array
+            By name, or with a last axis that follows the attribute `parameters`.
+        data : Data
+            From the method `data`.
+
+        Returns
+        -------
+        Moments
+            In the order of the attribute `coefficients`.
+        """
         basis = self._basis(self._tape(self.vector(parameters), data), data)
         rows = basis[1 : 1 + len(self.coefficients)]
         return Moments(rows[:, 0], rows[:, 1:] @ rows[:, 1:].T)
@@ -165,7 +225,25 @@ class System(Likelihood):
         return first_fault(self.equations, theta, data.drivers, means)
 
     def draw(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
-        """Draw coefficients and state paths given the data, once for each row of parameters."""
+        """Draw coefficients and state paths given the data, once for each row of parameters.
+
+        Parameters
+        ----------
+        parameters : mapping or array
+            By name, or with a last axis that follows the attribute `parameters`.
+        data : Data
+            From the method `data`.
+        rng : numpy.random.Generator
+
+        Returns
+        -------
+        Draws
+            Its `states` are shaped (row, period, state).
+
+        References
+        ----------
+        Durbin and Koopman (2002), Biometrika 89, 603-615.
+        """
         theta = np.atleast_2d(self.vector(parameters))
         count, periods, states = len(theta), len(data.observed), len(self.states)
         draws = Draws(
@@ -205,7 +283,21 @@ class System(Likelihood):
         return np.array([self._learn(self._tape(x, data), data, _NO_HISTORY)[0] for x in rows])
 
     def draw_last(self, parameters: Any, data: Data, rng: np.random.Generator) -> Draws:
-        """Draw the last period's states from the filter, once for each distinct row."""
+        """Draw the last period's states from the filter, once for each distinct row.
+
+        Parameters
+        ----------
+        parameters : mapping or array
+            By name, or with a last axis that follows the attribute `parameters`.
+        data : Data
+            From the method `data`.
+        rng : numpy.random.Generator
+
+        Returns
+        -------
+        Draws
+            Its `states` are shaped (row, 1, state).
+        """
         theta, columns, size = (
             np.atleast_2d(self.vector(parameters)),
             1 + self.unknowns,
@@ -239,7 +331,26 @@ class System(Likelihood):
     def run(
         self, parameters: Any, coefficients: Array, states: Array, drivers: Array, shocks: Array
     ) -> Paths:
-        """Run the equations with given shocks; see `Likelihood.run`."""
+        """Run the equations with given shocks; see `Likelihood.run`.
+
+        Parameters
+        ----------
+        parameters : mapping or array
+            By name, or with a last axis that follows the attribute `parameters`.
+        coefficients : array
+            Shaped (path, coefficient).
+        states : array
+            Shaped (path, 1, state): those before the first period.
+        drivers : array
+            Shaped (period, driver), or (path, period, driver).
+        shocks : array
+            Standard normals, shaped (path, period, shock).
+
+        Returns
+        -------
+        Paths
+            `outputs` and `observed`, each shaped (variable, path, period).
+        """
         wanted = np.arange(len(self.outputs) + len(self.series))
         out = self._run(wanted, parameters, coefficients, states, drivers, shocks)
         return Paths(out[: len(self.outputs)], out[len(self.outputs) :])
@@ -253,7 +364,18 @@ class System(Likelihood):
         drivers: Array,
         shocks: Array,
     ) -> Array:
-        """Do as `run`, but store only some outputs, or series as ``observed_<name>``."""
+        """Do as `run`, but store only some outputs, or series as ``observed_<name>``.
+
+        Parameters
+        ----------
+        outputs : sequence of str
+        theta, coefficients, states, drivers, shocks : as for `run`
+
+        Returns
+        -------
+        array
+            Shaped (variable, path, period).
+        """
         return self._run(self._positions(outputs), theta, coefficients, states, drivers, shocks)
 
     def _run(
@@ -351,7 +473,7 @@ class System(Likelihood):
         return Moments(mean, covariance)
 
 
-def recalled(key: str, build: Callable[[], Likelihood]) -> Likelihood:
+def load_or_build(key: str, build: Callable[[], Likelihood]) -> Likelihood:
     """Give what `build` would, without deriving equations whose kernels are on disk under `key`."""
     note = cache_directory() / "systems" / f"{key}.json"
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):

@@ -43,6 +43,19 @@ def simulate(
     From a fit, the parameters and the first state are its estimates. From a model, they are drawn
     from the priors. `values` sets parameters by name in either case. `Model.with_observations`
     takes the result. Several runs come one under the other, with their names in the index.
+
+    Parameters
+    ----------
+    source : Model or Fit
+    values : mapping, optional
+        Parameters by name, in their own units.
+    seed : int
+        One seed gives one result.
+
+    Returns
+    -------
+    DataFrame
+        Shaped as ``model.sample.observed`` is, and in its units.
     """
     rng, given = seeded(seed), dict(values or {})
     model = source.model if isinstance(source, Fit) else source
@@ -202,7 +215,24 @@ def monte_carlo(
     seed: int = 1,
     sampler: Mapping[str, Any] | None = None,
 ) -> MonteCarlo:
-    """Design a Monte Carlo study of any model, with a fit's estimates as the truth."""
+    """Design a Monte Carlo study of any model, with a fit's estimates as the truth.
+
+    Parameters
+    ----------
+    fit : Fit
+    replicates : int
+        How many samples to simulate and fit.
+    methods : sequence of {"mle", "map", "nuts"}
+    seed : int
+        One seed gives one result.
+    sampler : mapping, optional
+        Settings of NUTS, as `Model.fit` takes them; by default short chains.
+
+    Returns
+    -------
+    Study
+        For `run_study`.
+    """
     model = fit.model
     if model.why_no_mle and set(methods) != {"mle"}:
         methods = [method for method in methods if method != "mle"]
@@ -226,7 +256,22 @@ class Bootstrap(MonteCarlo):
 
 
 def bootstrap(fit: Fit, replicates: int, *, seed: int = 1) -> Bootstrap:
-    """Design the parametric bootstrap of an MLE or a MAP. Each refit starts from the estimates."""
+    """Design the parametric bootstrap of an MLE or a MAP. Each refit starts from the estimates.
+
+    Parameters
+    ----------
+    fit : Fit
+        An MLE or a MAP.
+    replicates : int
+        How many samples to simulate and fit.
+    seed : int
+        One seed gives one result.
+
+    Returns
+    -------
+    Study
+        For `run_study`.
+    """
     if fit.method == "nuts":
         raise InputError("the bootstrap is of an MLE or a MAP, and this fit is a posterior.")
     design = monte_carlo(fit, replicates, methods=[fit.method], seed=seed)

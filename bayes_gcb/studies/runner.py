@@ -19,7 +19,7 @@ from bayes_gcb.errors import FitError, InputError
 from bayes_gcb.files import PathLike, check_writable, write_text
 from bayes_gcb.machine import process_pool, usable_cpus
 from bayes_gcb.studies.study import Record, Study
-from bayes_gcb.tables import jsonable, to_csv
+from bayes_gcb.table_text import jsonable, to_csv
 from bayes_gcb.version import __version__
 
 _QUEUED_PER_WORKER = 3  # bounds memory, whatever the number of replicates

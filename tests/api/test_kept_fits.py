@@ -18,7 +18,7 @@ from bayes_gcb.inference.convergence import effective_size
 from bayes_gcb.inference.groups import compact
 from bayes_gcb.inputs.shipped import raw_table
 from bayes_gcb.modelling import specification
-from bayes_gcb.statespace.system import recalled
+from bayes_gcb.statespace.system import load_or_build
 
 FIT = ("fit", "gcb", "--draws", 50, "--tune", 50, "--json")
 
@@ -129,8 +129,8 @@ def test_recalled_equations_are_not_derived_until_they_are_needed():
     model = load_model("gcb-2020-model-2", options={"initialisation": "diffuse"})
     built, calls = model.family.likelihood(model.integrated), []
     key = f"test-{built.key}"
-    recalled(key, lambda: built)
-    again = recalled(key, lambda: calls.append(1) or built)
+    load_or_build(key, lambda: built)
+    again = load_or_build(key, lambda: calls.append(1) or built)
     hidden = ("_declare", "equations")
     assert {k: v for k, v in vars(built).items() if k not in hidden} == {
         k: v for k, v in vars(again).items() if k not in hidden
@@ -151,3 +151,23 @@ def test_stored_paths_lose_under_a_thousandth_of_their_spread(power, level):
     assert (
         np.abs(compact(draws) - draws) <= draws[:200].std(axis=0) / 1000 + 1e-15 * np.abs(draws)
     ).all()
+
+
+@pytest.mark.slow
+def test_a_report_again_is_the_same_page_from_kept_chapters(run, tmp_path):
+    def report(*more):
+        told = run("report", "regional", "--draws", 50, "--tune", 50, *more)[2]
+        made = sorted((tmp_path / "report").rglob("*.*"))
+        return (
+            {path: path.read_bytes() for path in made},
+            "and its chapter" in told,
+            "R-hat" in told,
+        )
+
+    first, again, fresh = report(), report(), report("--fresh")
+    assert first[0] == again[0] == fresh[0] and first[2] == again[2]
+    assert [first[1], again[1], fresh[1], report("--seed", 2)[1]] == [False, True, False, False]
+    for path in files():
+        if path.suffix == ".zip":
+            path.write_bytes(path.read_bytes()[:-9])
+    assert report()[:2] == (first[0], False)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bayes_gcb import load_model
 from bayes_gcb.report import figures
-from bayes_gcb.tables import readable
+from bayes_gcb.table_text import readable
 from bayes_gcb.words import ranged
 
 

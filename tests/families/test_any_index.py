@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from statsmodels.datasets import macrodata
 
 from bayes_gcb import InputError, analysis, declare_model, load_fit, studies
-from bayes_gcb.families.declared.tables import read_drivers
+from bayes_gcb.families.declared.frames import read_drivers
 from bayes_gcb.report import write_report
 from bayes_gcb.statespace import Diffuse, Equations, Stationary
 

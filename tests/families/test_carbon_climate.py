@@ -13,6 +13,7 @@ from systems import numerical_gradient
 
 from bayes_gcb import InputError, analysis, load_model, load_scenario, studies
 from bayes_gcb.families.carbon_climate import physics
+from bayes_gcb.families.carbon_climate.options import SERIES
 from bayes_gcb.inputs.scenarios import ASSESSED, SSP_TITLES
 from bayes_gcb.inputs.shipped import raw_table
 
@@ -262,3 +263,19 @@ def test_fits_to_earlier_years_hold_todays_warming_co2_and_methane():
     held = {(row["quantity"], row["case"]) for row in rows if row["inside"]}
     assert held >= set(itertools.product(["warming", "co2"], ["1980", "1995", "2005", "2014"]))
     assert held >= set(itertools.product(["ch4_ppb"], ["1995", "2005", "2014"]))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        *({"options": {"series": [x for x in SERIES if x != name]}} for name in SERIES),
+        *({"options": {name: False}} for name in ("feedback_weakening", "land_drift", "gases")),
+        {"years": (None, 1950)},
+    ],
+)
+def test_the_cards_priors_lapse_with_the_parameters_that_a_variant_lacks(change):
+    model, card = load_model("climate", **change), load_model("climate").card
+    assert model.card.priors == {x: y for x, y in card.priors.items() if x in model.parameters}
+    for name in card.priors.keys() - model.parameters.keys():
+        with pytest.raises(InputError, match=f"unknown parameter '{name}'"):
+            load_model("climate", **change, priors={name: card.priors[name]})

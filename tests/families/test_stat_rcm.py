@@ -271,9 +271,17 @@ def test_the_default_search_beats_the_journals_maximum_and_says_that_it_is_unphy
 
 @pytest.mark.slow
 @pytest.mark.parametrize("card", ["rcm-preprint", "rcm-journal"])
-def test_nuts_on_a_published_card_converges_or_names_the_ridge(card, workbook):
+def test_short_chains_on_a_published_card_find_its_mode_and_name_the_ridge(card, workbook):
     fit = load_model(card, data=workbook).fit(draws=150, tune=150, chains=2, progress=False)
-    assert fit.converged or any("ridge" in message for message in fit.warnings)
+    worst = fit.diagnostics  # 300 draws cannot be 400 effective ones on this ridge
+    assert min(worst["min_ess_bulk"], worst["min_ess_tail"]) < 400 and not fit.converged
+    assert any("ridge" in message for message in fit.warnings)
+    mode = fit.model.fit(
+        "map", starts=1, initial=[fit.draws()[list(fit.model.free)].median().to_dict()]
+    )
+    for name in ("ocean_uptake", "land_uptake", "forcing_log"):  # which the ridge leaves alone
+        draws = fit.draws()[name]
+        assert abs(draws.median() - mode.estimates[name]) < 1.5 * draws.std(), name
 
 
 def test_no_forcing_form_beats_one_that_nests_it():

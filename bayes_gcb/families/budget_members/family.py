@@ -25,11 +25,11 @@ from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.family import Family, declare_parameters, refuse_drivers
 from bayes_gcb.modelling.future import Future, future_years
+from bayes_gcb.modelling.labels import Words
 from bayes_gcb.modelling.offers import Hints, Outlook
 from bayes_gcb.modelling.parameters import Parameter
 from bayes_gcb.modelling.sample import Sample, Years
 from bayes_gcb.modelling.terms import Term
-from bayes_gcb.modelling.words import Words
 from bayes_gcb.notices import Kind, Notice, warn, warnings_among
 from bayes_gcb.statespace import Equations, System
 from bayes_gcb.statespace.compiler import Array
@@ -51,6 +51,7 @@ class BudgetMembers(Family):
     name = "budget-members"
     Options = data.MembersOptions
     headline = "concentration"
+    optional_parameters = tuple(item.name for item in members_parameters(GROUP_TITLES))
 
     @classmethod
     def load_sample(

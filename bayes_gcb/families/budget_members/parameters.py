@@ -45,7 +45,7 @@ _WEAK = "Weak."
 
 
 def members_parameters(groups: Collection[str]) -> list[Parameter]:
-    """List the parameters. A group that is absent keeps its shared error, which cards fix."""
+    """List the parameters of the true fluxes, and of the groups that have members."""
     sinks, noise = (
         [],
         [
@@ -69,9 +69,9 @@ def members_parameters(groups: Collection[str]) -> list[Parameter]:
     ]
     for n, x in enumerate(GROUPS, 1):
         unseen = "Members cannot show an error that they all share, so the card fixes it."
-        noise.append(positive(f"{x}_bias_sd", f"b{n}", FLOW, _SHARED_ERRORS[x], 0.3, unseen))
         if x in groups:
             noise += [
+                positive(f"{x}_bias_sd", f"b{n}", FLOW, _SHARED_ERRORS[x], 0.3, unseen),
                 positive(f"{x}_slow_sd", f"τ{n}", FLOW, 0.4, 1, _WEAK),
                 positive(f"{x}_fast_sd", f"σ{n}", FLOW, 0.2, 1, _WEAK),
                 _persistence(f"{x}_fast_ar", f"φ{n}"),

@@ -33,6 +33,20 @@ def sink_regressions(model: Specification) -> pd.DataFrame:
     """Regress each sink on concentration over its 1750 level.
 
     `f` tests that intercept and slope sum to zero, as they do if the sink was zero in 1750.
+
+    Parameters
+    ----------
+    model : Model
+        Of the family ``carbon-budget``. Only its data are used.
+
+    Returns
+    -------
+    DataFrame
+        A row a sink, with the coefficients in GtC/yr.
+
+    References
+    ----------
+    Bennedsen, Hillebrand and Koopman (2023), J. R. Stat. Soc. A 186, 20-42.
     """
     from statsmodels.regression.linear_model import OLS
     from statsmodels.stats.stattools import durbin_watson
@@ -61,6 +75,21 @@ def unit_root_tests(model: Specification, max_lags: int = 5) -> pd.DataFrame:
     longest leaves, which reproduces the paper; `phi_3` and `phi_1` are
     Dickey and Fuller's joint tests. The other two use Schwert's short bandwidth. ADF and
     Phillips-Perron have a unit root as the null, and KPSS stationarity.
+
+    Parameters
+    ----------
+    model : Model
+        Of the family ``carbon-budget``. Only its data are used.
+    max_lags : int
+
+    Returns
+    -------
+    DataFrame
+        The statistics and their p-values.
+
+    References
+    ----------
+    Bennedsen, Hillebrand and Koopman (2023), J. R. Stat. Soc. A 186, 20-42.
     """
     from arch.unitroot import ADF, KPSS, PhillipsPerron
 

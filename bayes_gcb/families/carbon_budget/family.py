@@ -37,10 +37,10 @@ from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.modelling.cards import Card
 from bayes_gcb.modelling.family import Family, declare_parameters
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.labels import Words
 from bayes_gcb.modelling.offers import Analysis, Hints, Outlook
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample, Years
-from bayes_gcb.modelling.words import Words
 from bayes_gcb.statespace import Equations, System
 
 CONCENTRATION_1958 = 670.83

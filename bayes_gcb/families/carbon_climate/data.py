@@ -12,7 +12,12 @@ from bayes_gcb.families.budget_data import emission_names
 from bayes_gcb.families.carbon_climate import gas_data
 from bayes_gcb.families.carbon_climate.el_nino import enso
 from bayes_gcb.families.carbon_climate.equations import DRIVERS
-from bayes_gcb.families.carbon_climate.history import FIRST_YEAR, joined, table_start, with_history
+from bayes_gcb.families.carbon_climate.history import (
+    FIRST_YEAR,
+    prepend_history,
+    table_start,
+    with_history,
+)
 from bayes_gcb.families.carbon_climate.options import GAS_SERIES, SERIES, ClimateOptions
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.parts import (
@@ -118,7 +123,9 @@ def _emissions(dataset: Dataset, years: pd.Index) -> pd.DataFrame:
         if own.empty:
             raise InputError(f"{dataset.origin(name).label}: {name} starts after {years[-1]}.")
         values = dataset.complete(name, own, why)
-        parts[name] = joined(dataset, name, values, parts.get(name, history), own[0]).reindex(years)
+        parts[name] = prepend_history(
+            dataset, name, values, parts.get(name, history), own[0]
+        ).reindex(years)
         _require_every_year(dataset, name, parts[name])
     if dataset.given("emissions"):
         total, land_use = parts["emissions"], parts["land_use"].reindex(years).ffill()
@@ -149,7 +156,9 @@ def _forcing(dataset: Dataset, years: pd.Index) -> pd.DataFrame:
         start = min(max(dataset.get(name).index[0], FIRST_YEAR), years[-1] + 1)
         own = years[years >= start]
         values = climate_data.extended(dataset, name, own) if len(own) else dataset.get(name)
-        known[name] = joined(dataset, name, values, reference_series(name), start).reindex(years)
+        known[name] = prepend_history(dataset, name, values, reference_series(name), start).reindex(
+            years
+        )
         _require_every_year(dataset, name, known[name])
 
     known[OTHER] = climate_data.extended(dataset, OTHER, years)
@@ -174,7 +183,9 @@ def _concentration(dataset: Dataset, last: int | None) -> pd.Series:
     if dataset.given("concentration"):
         history = pd.concat([reference_series("ice_core_concentration"), measured])
         start = table_start(dataset, "concentration")
-        return joined(dataset, "concentration", dataset.get("concentration"), history, start)
+        return prepend_history(
+            dataset, "concentration", dataset.get("concentration"), history, start
+        )
     ice = dataset.get("ice_core_concentration").loc[: budget_data.FIRST_YEAR - 1]
     growth = dataset.get("atmospheric_growth").loc[budget_data.FIRST_YEAR : last]
     if growth.empty:
@@ -187,7 +198,7 @@ def _temperature(dataset: Dataset) -> pd.Series:
     name = "surface_temperature" if dataset.given("surface_temperature") else "temperature_anomaly"
     shipped = reference_series("temperature_anomaly")
     history = shipped - shipped.loc[FIRST_YEAR:1900].mean()
-    return joined(
+    return prepend_history(
         dataset, name, climate_data.warming(dataset, 1900), history, table_start(dataset, name)
     )
 
@@ -218,4 +229,6 @@ def _heat_content(dataset: Dataset) -> pd.Series:
     if gap.empty:  # the offset then takes up what came before
         return values - values.iloc[0]
     # Matched where the two meet, so that a history before it joins without a step.
-    return joined(dataset, name, values + gap.iloc[:5].mean(), shipped, table_start(dataset, name))
+    return prepend_history(
+        dataset, name, values + gap.iloc[:5].mean(), shipped, table_start(dataset, name)
+    )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.families.carbon_climate.history import joined, table_start
+from bayes_gcb.families.carbon_climate.history import prepend_history, table_start
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.shipped import reference_series
 from bayes_gcb.modelling.offers import Nowcast
@@ -19,7 +19,9 @@ def enso(dataset: Dataset) -> pd.Series:
     if dataset.given("soi") and not dataset.given("soi_monthly"):
         raise InputError(f"{dataset.origin('soi').label}: this model needs the monthly index.")
     own, shipped = _seasons(dataset.get("soi_monthly")), _seasons(reference_series("soi_monthly"))
-    return joined(dataset, "soi_monthly", own, shipped, table_start(dataset, "soi_monthly") + 1)
+    return prepend_history(
+        dataset, "soi_monthly", own, shipped, table_start(dataset, "soi_monthly") + 1
+    )
 
 
 def _seasons(months: pd.DataFrame) -> pd.Series:

@@ -19,7 +19,7 @@ from bayes_gcb.families.carbon_climate import (
 )
 from bayes_gcb.families.carbon_climate.budget_errors import BudgetErrors, budget_errors
 from bayes_gcb.families.carbon_climate.gas_parameters import gas_parameters
-from bayes_gcb.families.carbon_climate.options import GAS_SERIES, ClimateOptions, Departures
+from bayes_gcb.families.carbon_climate.options import GAS_SERIES, SERIES, ClimateOptions, Departures
 from bayes_gcb.families.carbon_climate.parameters import (
     FLOW,
     FORCING,
@@ -37,10 +37,10 @@ from bayes_gcb.inputs.scenarios.record import Record
 from bayes_gcb.inputs.scenarios.splicing import splice
 from bayes_gcb.modelling.family import Family, declare_parameters
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.labels import Words
 from bayes_gcb.modelling.offers import Climate, Hints, Newest, Outlook
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample, Years
-from bayes_gcb.modelling.words import Words
 from bayes_gcb.statespace import Equations, System
 
 # Warming that grows e-fold in these τ years loses heat by a conductance 1 / (1/γ + τ/Hd).
@@ -59,6 +59,9 @@ _WITH_GASES = (
 _WITHOUT_GASES = (
     "Future eruptions are left out, and so are the non-CO₂ gases' own cycles: their forcing is"
     " the scenario's, uncertain in the same proportions as the past's."
+)
+_EVERYTHING = ClimateOptions(
+    ocean_variability=True, feedback_weakening=True, land_drift=True, gases=True
 )
 _LABELS = {
     "surface_temperature": ("Surface warming", "°C"),
@@ -104,6 +107,7 @@ class CarbonClimate(Family):
     Options = ClimateOptions
     headline = "surface_temperature"
     scenario_names = tuple(SSP_TITLES)
+    optional_parameters = tuple(item.name for item in climate_parameters(_EVERYTHING, SERIES))
 
     def __init__(
         self, options: ClimateOptions, sample: Sample, named: Collection[str] = ()

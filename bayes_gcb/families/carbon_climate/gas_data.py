@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.families.carbon_climate import gases
-from bayes_gcb.families.carbon_climate.history import joined
+from bayes_gcb.families.carbon_climate.history import prepend_history
 from bayes_gcb.families.climate_data import EXTENSION_YEARS
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.parts import OTHER
@@ -44,7 +44,7 @@ def drivers(dataset: Dataset, forcing: pd.DataFrame) -> pd.DataFrame:
 def _every_year(dataset: Dataset, name: str, years: pd.Index) -> pd.Series:
     """Interpolate a record. After its end it goes on by its trend for five years, and is held."""
     own, shipped, label = dataset.get(name), reference_series(name), dataset.origin(name).label
-    known = joined(dataset, name, own, shipped, own.index[0]) if len(own) else shipped
+    known = prepend_history(dataset, name, own, shipped, own.index[0]) if len(own) else shipped
     end = int(known.index[-1])
     values = np.interp(years, known.index, known)
     if end < years[-1]:

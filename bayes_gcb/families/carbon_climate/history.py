@@ -8,7 +8,7 @@ from bayes_gcb.inputs.shipped import reference_series
 FIRST_YEAR = 1850
 
 
-def joined(
+def prepend_history(
     dataset: Dataset, name: str, values: pd.Series, history: pd.Series, start: int
 ) -> pd.Series:
     """Put the shipped `history` before the year `start`, and say so."""
@@ -28,4 +28,4 @@ def table_start(dataset: Dataset, name: str) -> int:
 def with_history(dataset: Dataset, name: str) -> pd.Series:
     """Give a series as the user has it, and as shipped before their table."""
     history = reference_series(name)
-    return joined(dataset, name, dataset.get(name), history, table_start(dataset, name))
+    return prepend_history(dataset, name, dataset.get(name), history, table_start(dataset, name))

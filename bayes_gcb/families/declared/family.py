@@ -12,7 +12,7 @@ import sympy
 
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.families.declared import encoding, indexes, tables
+from bayes_gcb.families.declared import encoding, frames, indexes
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import HOLD, Scenario
@@ -24,11 +24,11 @@ from bayes_gcb.modelling.family import (
     refuse_drivers,
 )
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.labels import Words
 from bayes_gcb.modelling.offers import Outlook, baseline
 from bayes_gcb.modelling.parameters import Derived, Parameter
 from bayes_gcb.modelling.priors import INF, Prior, as_prior
 from bayes_gcb.modelling.sample import Run, Sample, Years
-from bayes_gcb.modelling.words import Words
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.statespace import Equations, System
 from bayes_gcb.timeline import following, following_until, ordinals, period_label, period_labels
@@ -116,7 +116,7 @@ class Declared(Family):
             raise InputError(
                 f"a declared model's table of drivers is one scenario, as it is; omit --{name}."
             )
-        return tables.read_drivers(source, self.drivers)
+        return frames.read_drivers(source, self.drivers)
 
     def future(
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]
@@ -132,12 +132,12 @@ class Declared(Family):
                     f" scenario '{HOLD}' for the last values."
                 )
             if until is None:
-                given = tables.by_period(label, scenario.table, self.drivers, past.name).index
+                given = frames.by_period(label, scenario.table, self.drivers, past.name).index
                 until = max(given[-1], following(past, 1)[0])
-            drivers = tables.covering(
+            drivers = frames.take_drivers(
                 label, scenario.table, self.drivers, following_until(past, until)
             )
-            notices = tables.unused_notices(label, scenario.table, self.drivers)
+            notices = frames.unused_notices(label, scenario.table, self.drivers)
             return Future(scenario.name, drivers, drivers, tuple(notices))
         refuse_drivers(self, scenario)
         periods = _usual_future(past) if until is None else following_until(past, until)
@@ -263,21 +263,21 @@ def declared_card_and_sample(
 
 def _sample(equations: Equations, observed: Any, drivers: Any) -> Sample:
     series, names = list(equations.observations), list(map(str, equations.drivers))
-    is_panel = tables.RUN not in [*series, *names]
-    given = tables.by_run("observed", observed) if is_panel else {"": observed}
-    known = tables.by_run("drivers", drivers) if is_panel and names else {"": drivers}
+    is_panel = frames.RUN not in [*series, *names]
+    given = frames.by_run("observed", observed) if is_panel else {"": observed}
+    known = frames.by_run("drivers", drivers) if is_panel and names else {"": drivers}
     if "" in given and "" not in known:
         raise InputError("the drivers have a column 'run', and the observations have none.")
     runs: dict[str, Run] = {}
-    notices = tables.unused_notices("observed", next(iter(given.values())), [*series, *names])
+    notices = frames.unused_notices("observed", next(iter(given.values())), [*series, *names])
     if drivers is not observed:
-        notices += tables.unused_notices("drivers", next(iter(known.values())), [*series, *names])
+        notices += frames.unused_notices("drivers", next(iter(known.values())), [*series, *names])
     if spare := [name for name in known if name and name not in given]:
         notices.append(Notice(f"drivers: no run {listed(spare)} is observed.", Kind.UNUSED))
     for name, table in given.items():
         whose, first = f", run '{name}'" * bool(name), next(iter(runs.values()), None)
         unit = first.observed.index.name if first else ""
-        table = tables.by_period(f"observed{whose}", table, series, unit, names)
+        table = frames.by_period(f"observed{whose}", table, series, unit, names)
         values = table.reindex(indexes.every_period(f"observed{whose}", table.index))
         if name and (len(values) < 2 or not values.notna().any(axis=None)):
             raise InputError(f"observed{whose}: a run needs two periods or more, and a value.")
@@ -290,7 +290,7 @@ def _sample(equations: Equations, observed: Any, drivers: Any) -> Sample:
             raise InputError(f"drivers: there is no run '{name}'.")
         if names:
             source = known[name if name in known else ""]
-            inputs = tables.covering(f"drivers{whose}", source, names, values.index)
+            inputs = frames.take_drivers(f"drivers{whose}", source, names, values.index)
         if gaps := period_labels(values.index.difference(table.index)):
             notices.append(
                 f"observed{whose} has no row for {listed(gaps)}, which count as missing."

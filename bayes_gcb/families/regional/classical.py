@@ -28,7 +28,22 @@ class PanelEstimate(NamedTuple):
 def panel_covariance(
     periods: int, regions: int, persistence: float, variance_ratio: float
 ) -> Array:
-    """Give the errors' covariance over σ², stacked by period and then by region."""
+    """Give the errors' covariance over σ², stacked by period and then by region.
+
+    Parameters
+    ----------
+    periods, regions : int
+        The panel's size.
+    persistence : float
+        The errors' AR(1) coefficient, ρ.
+    variance_ratio : float
+        The regional errors' variance over the common one's, λ.
+
+    Returns
+    -------
+    array
+        Square, with `periods` times `regions` rows.
+    """
     lags = np.abs(np.subtract.outer(np.arange(periods), np.arange(periods)))
     shared = persistence**lags * (1 + variance_ratio / regions) / (1 - persistence**2)
     own = variance_ratio * (np.eye(regions) - 1 / regions)
@@ -54,6 +69,18 @@ def estimate_panel(model: Specification, iterations: int = 2000) -> PanelEstimat
 
     The ascent moves in atanh ρ and log λ, which keeps both in range, and halves a step that would
     fall below the last few values. If λ runs off, the common variance is on its boundary at zero.
+
+    Parameters
+    ----------
+    model : Model
+        Of the family ``regional``.
+    iterations : int
+        The most steps of the ascent.
+
+    Returns
+    -------
+    named tuple
+        The estimates, and the profile of the likelihood over λ.
     """
     require_family(model, "regional")
     grid = np.unique(np.r_[np.arange(1, 41) / 2, np.geomspace(0.01, 1e4, 31)])

@@ -18,10 +18,10 @@ from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.inputs.shipped import reference_series
 from bayes_gcb.modelling.family import Family, refuse_drivers
 from bayes_gcb.modelling.future import Future, future_years
+from bayes_gcb.modelling.labels import Words
 from bayes_gcb.modelling.offers import Analysis
 from bayes_gcb.modelling.parameters import Derived, Parameter, coefficient, correlation, noise_scale
 from bayes_gcb.modelling.sample import Sample, Years, window
-from bayes_gcb.modelling.words import Words
 
 _LABELS = {
     "total": ("Emissions of all regions", "GtC/yr"),

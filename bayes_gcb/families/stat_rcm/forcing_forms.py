@@ -51,6 +51,25 @@ def compare_forcing_forms(
     Forms are fitted from the most restricted up, each starting also from the maxima of those
     before it, so none can beat a form that nests it. A first pass finds the best region of the
     noise parameters for all to start from. BIC counts the years, as the paper does.
+
+    Parameters
+    ----------
+    model : Model
+        A Stat-RCM.
+    seed : int
+        One seed gives one result.
+    starts : int
+        How many starting points the optimiser tries for each form.
+
+    Returns
+    -------
+    named tuple of DataFrame
+        `table` has a row a form, and `maxima` every distinct maximum.
+
+    References
+    ----------
+    Bennedsen, Hillebrand and Koopman, A Statistical Reduced Complexity Climate Model (preprint).
+    Table 2.
     """
     require_family(model, "stat-rcm")
     starts = starts or model.family.hints.starts

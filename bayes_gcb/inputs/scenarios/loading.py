@@ -15,8 +15,8 @@ from bayes_gcb.inputs.parts import AEROSOL, NATURAL, NON_CO2, SOLAR, VOLCANIC
 from bayes_gcb.inputs.reading import DataSource, as_data_file
 from bayes_gcb.inputs.scenarios.changes import parse_changes
 from bayes_gcb.inputs.scenarios.columns import CO2, FORCING_COLUMNS, OTHER_GASES, columns_in_words
+from bayes_gcb.inputs.scenarios.file_readers import Reader, Readers, scenario_readers
 from bayes_gcb.inputs.scenarios.iamc_rows import Paths
-from bayes_gcb.inputs.scenarios.reading import Reader, Readers, scenario_readers
 from bayes_gcb.inputs.scenarios.scenario import Provenance, Scenario, own_and_edits, unused_notices
 from bayes_gcb.inputs.scenarios.splicing import splice
 from bayes_gcb.inputs.scenarios.ssps import ssp_table

@@ -4,8 +4,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_gcb import analysis
+from bayes_gcb.api.constructors import load_model
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.api.loading import load_model
 from bayes_gcb.families.carbon_budget.equations import PREINDUSTRIAL
 from bayes_gcb.families.carbon_budget.imbalance import COMPONENTS, Imbalance
 from bayes_gcb.families.carbon_budget.scenarios import GROWTH_PATHS, NET_ZERO_PATHS
@@ -183,7 +183,17 @@ def _data_properties(page: Page, fit: Fit) -> None:
 
 @drawn
 def imbalance(result: Imbalance) -> Figure:
-    """Draw the budget imbalance with its one-year prediction, and its components."""
+    """Draw the budget imbalance with its one-year prediction, and its components.
+
+    Parameters
+    ----------
+    result : named tuple
+        From `analysis.budget_imbalance`, of a carbon-budget fit.
+
+    Returns
+    -------
+    Figure
+    """
     series = result.series
     figure, (left, right) = panels(2, height=2.5)
     predicted = series.filter(like="predicted").set_axis(["mean", "lower", "upper"], axis=1)
@@ -200,7 +210,17 @@ def imbalance(result: Imbalance) -> Figure:
 
 @drawn
 def ratios(result: Ratios) -> Figure:
-    """Draw the airborne fraction and both sink rates."""
+    """Draw the airborne fraction and both sink rates.
+
+    Parameters
+    ----------
+    result : Ratios
+        From `analysis.airborne_fraction_and_sink_rate`.
+
+    Returns
+    -------
+    Figure
+    """
     labels = {
         "airborne_fraction": ("Airborne fraction", "Share of emissions"),
         "sink_rate": ("Sink rate, of all CO₂", "1/yr"),

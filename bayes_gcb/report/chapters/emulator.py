@@ -26,7 +26,18 @@ _WARMING = "Each run's warming, and the emulator's simulation of it from its for
 
 
 def emulation(fit: Fit, series: str = WARMING) -> Figure:
-    """Draw each run's ``surface_temperature`` or ``energy_imbalance``, and the emulator's."""
+    """Draw each run's ``surface_temperature`` or ``energy_imbalance``, and the emulator's.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of the card ``emulator``.
+    series : {"surface_temperature", "energy_imbalance"}
+
+    Returns
+    -------
+    Figure
+    """
     table, bands = emulate_runs(fit)
     return _runs(bands[series], table["fitted"], _UNITS[series])
 

@@ -18,7 +18,16 @@ from bayes_gcb.words import listed, ranged
 
 @drawn
 def members(fit: Fit) -> Figure:
-    """Draw each flux of a ``gcb-members`` fit: its estimates, as published, and its posterior."""
+    """Draw each flux of a ``gcb-members`` fit: its estimates, as published, and its posterior.
+
+    Parameters
+    ----------
+    fit : Fit
+
+    Returns
+    -------
+    Figure
+    """
     require_family(fit.model, "budget-members")
     sample, states = fit.model.sample, fit.states()
     figure, grid = panels(len(FLUXES), height=2.2)

@@ -71,7 +71,19 @@ def write_regional_chapter(page: Page, fit: Fit) -> list[str]:
 
 @drawn
 def panel_profile(estimate: PanelEstimate, *, ax: Any = None) -> Figure:
-    """Draw the panel's concentrated log-likelihood over the variance ratio."""
+    """Draw the panel's concentrated log-likelihood over the variance ratio.
+
+    Parameters
+    ----------
+    estimate : named tuple
+        From `analysis.estimate_panel`.
+    ax : Axes, optional
+        Your own, to draw on.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (axes,) = panels(1, height=2.6, ax=ax)
     profile: pd.DataFrame = estimate.profile.loc[0.5:]
     axes.plot(profile.index, profile["first"], label="At the first ρ, 0.9")

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb import analysis
+from bayes_gcb.api.constructors import load_model
 from bayes_gcb.api.fronts import Fit, Model
-from bayes_gcb.api.loading import load_model
 from bayes_gcb.families.carbon_budget.equations import PREINDUSTRIAL
 from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import Scenario

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb import limits
+from bayes_gcb.api.constructors import load_model
 from bayes_gcb.api.fronts import Model
-from bayes_gcb.api.loading import load_model
 from bayes_gcb.errors import unknown_name
 from bayes_gcb.families.carbon_budget.scenarios import calendar_drivers
 from bayes_gcb.modelling.sample import MINIMUM_YEARS, Sample
@@ -95,6 +95,29 @@ def budget_monte_carlo(
     ``known-`` hold them at the full model's values, and are set beside the same printed columns.
     The breaks come at mid-sample: a shock of ten standard deviations to the growth of emissions,
     or the four errors' variances times √10 from then on.
+
+    Parameters
+    ----------
+    replicates : int
+        How many samples to simulate and fit.
+    length : int
+        The years in a sample.
+    design : str
+        ``correct``, or one of those above.
+    methods : sequence of {"mle", "map", "nuts"}
+    seed : int
+        One seed gives one result.
+    sampler : mapping, optional
+        Settings of NUTS, as `Model.fit` takes them; by default short chains.
+
+    Returns
+    -------
+    Study
+        For `run_study`.
+
+    References
+    ----------
+    Bennedsen, Hillebrand and Koopman (2023), J. R. Stat. Soc. A 186, 20-42.
     """
     if design not in BUDGET_DESIGNS:
         raise unknown_name("design", design, BUDGET_DESIGNS)
@@ -143,6 +166,25 @@ def rcm_monte_carlo(
 
     The truth is the table's, but for the uptakes and the noise, which it rounds away or omits.
     Samples start from the default card's first state, and fits from the truth.
+
+    Parameters
+    ----------
+    replicates : int
+        How many samples to simulate and fit.
+    methods : sequence of {"mle", "map", "nuts"}
+    seed : int
+        One seed gives one result.
+    sampler : mapping, optional
+        Settings of NUTS, as `Model.fit` takes them; by default short chains.
+
+    Returns
+    -------
+    Study
+        For `run_study`.
+
+    References
+    ----------
+    Bennedsen, Hillebrand and Koopman, A Statistical Reduced Complexity Climate Model (preprint).
     """
     model, printed = load_model("rcm-preprint"), published("rcm_monte_carlo")
     complete = model.sample.observed.fillna(0.0)

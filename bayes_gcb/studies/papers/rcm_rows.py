@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from bayes_gcb import analysis
+from bayes_gcb.api.constructors import load_model
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.api.loading import load_model
 from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import Scenario, load_scenario
 from bayes_gcb.projection.paths import project

@@ -17,6 +17,17 @@ def replicate(data: Sequence[DataSource] = (), *, seed: int = 1) -> pd.DataFrame
     `data` may hold the Stat-RCM's workbook, and budget or SOI files for the carbon-budget
     paper; each is told by its content. The table has `source`, `quantity`, `published`, `ours`,
     `tolerance`, `agrees` and `note`, which gives a disagreement's cause, if one is established.
+
+    Parameters
+    ----------
+    data : path, DataFrame or DataFile, or a list of them
+    seed : int
+        One seed gives one result.
+
+    Returns
+    -------
+    DataFrame
+        A row for each published number, in the paper's unit.
     """
     files: dict[str, list[DataSource]] = {"rcm": [], "soi": [], "budget": []}
     for file in data:

@@ -6,9 +6,9 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from bayes_gcb.api.constructors import load_model
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.api.kept import kept_fit
-from bayes_gcb.api.loading import load_model
 from bayes_gcb.cli.printing import tell, tell_all
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import check_writable, note_input

@@ -14,7 +14,8 @@ from bayes_gcb.families.declared.family import declared_card_and_sample
 from bayes_gcb.files import PathLike
 from bayes_gcb.inference.storage import read_tree
 from bayes_gcb.inputs.reading import DataSource
-from bayes_gcb.modelling.cards import load_card
+from bayes_gcb.modelling.cards import Card, load_card
+from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.sample import Years
 from bayes_gcb.statespace import Equations
 
@@ -58,9 +59,19 @@ def load_model(
     if card.shipped_data_notice and not files:
         sample = dataclasses.replace(sample, notices=(card.shipped_data_notice, *sample.notices))
     try:
-        return Model(card, sample)
+        return Model(
+            _without_lapsed(card, kind(checked, sample), {*(priors or {}), *(fixed or {})}), sample
+        )
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _without_lapsed(card: Card, family: Family, asked: set[str]) -> Card:
+    """Drop what a card says of parameters that these options and data leave out."""
+    lapsed = set(family.optional_parameters) - {item.name for item in family.parameters()} - asked
+    priors = {name: prior for name, prior in card.priors.items() if name not in lapsed}
+    fixed = {name: value for name, value in card.fixed.items() if name not in lapsed}
+    return dataclasses.replace(card, priors=priors, fixed=fixed)
 
 
 def declare_model(
@@ -102,5 +113,16 @@ def declare_model(
 
 
 def load_fit(path: PathLike) -> Fit:
-    """Load a fit that `Fit.save` wrote."""
+    """Load a fit that `Fit.save` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        A netCDF file of this release or of any earlier one.
+
+    Returns
+    -------
+    Fit
+        With its model and data.
+    """
     return Fit(*read_tree(path, Model))
