@@ -25,9 +25,9 @@ _HOMES = {
     "Prior": "modelling.priors",
     "Projection": "projection.paths",
     "Scenario": "inputs.scenarios",
-    "declare_model": "api.loading",
-    "load_fit": "api.loading",
-    "load_model": "api.loading",
+    "declare_model": "api.constructors",
+    "load_fit": "api.constructors",
+    "load_model": "api.constructors",
     "load_scenario": "inputs.scenarios",
     "read_data": "inputs.reading",
 }

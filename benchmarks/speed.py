@@ -4,7 +4,7 @@
     python benchmarks/speed.py [PART ...]
 
 The parts are gradient, climate, mle, rcm, scaling, sampling, paths, study, process, assess,
-database, comparison and outlook. With no names, all run. Leave the machine otherwise idle.
+database, comparison, outlook and extensions. With no names, all run. Leave the machine otherwise idle.
 """
 
 import platform
@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import peers
+from extensions import extensions
 from model_comparison import comparison
 from near_term import outlook
 from timing import command, seconds, show, side_by_side
@@ -319,7 +320,9 @@ if __name__ == "__main__":
     parts = {
         part.__name__: part
         for part in (gradient, climate, mle, rcm, scaling, sampling, paths, study)
-    } | {part.__name__: part for part in (process, assess, database, comparison, outlook)}
+    } | {
+        part.__name__: part for part in (process, assess, database, comparison, outlook, extensions)
+    }
     libraries = ["statsmodels", "pymc-extras", "fair", "pymc", "nutpie", "numba"]
     print(f"Python {platform.python_version()};", ", ".join(f"{n} {version(n)}" for n in libraries))
     print("G is statsmodels' value and gradient of Model II, timed beside each row")

@@ -10,11 +10,11 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.families.declared import indexes
-from bayes_gcb.inputs.frames.year_table import is_remark
 from bayes_gcb.inputs.grid.cells import is_number, key
 from bayes_gcb.inputs.grid.sheets import Row, Sheet, load_sheets
 from bayes_gcb.inputs.reading import DataSource, as_data_file
 from bayes_gcb.inputs.scenarios import Scenario
+from bayes_gcb.inputs.tables.year_table import is_remark
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.timeline import period_label
 
