@@ -38,7 +38,7 @@ def sizes() -> pd.DataFrame:
 
 def revision(workbook: str) -> pd.DataFrame:
     """Set an earlier release's last ten years beside the 2025 release's figures for them."""
-    budget = analysis.closed_budget(load_model("gcb-members", data=workbook).fit(**SHORT))
+    budget = analysis.closed_budget(load_model("gcb-members", data=workbook).fit(progress=False))
     first, last = budget.attrs["years"]
     later = load_model("gcb-members").sample.drivers.loc[first:last].mean()
     return budget.assign(published_in_2025=[later[f"published_{name}"] for name in budget.index])

@@ -4,7 +4,8 @@
     python benchmarks/speed.py [PART ...]
 
 The parts are gradient, climate, mle, rcm, scaling, sampling, paths, study, process, assess,
-database, comparison, outlook and extensions. With no names, all run. Leave the machine otherwise idle.
+database, comparison, outlook and extensions. With no names, all run. Leave the machine otherwise
+idle.
 """
 
 import platform

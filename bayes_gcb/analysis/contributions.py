@@ -120,6 +120,11 @@ def _within(
                 f"{name} is {path[too_much].iloc[0]:.4g} in {too_much.idxmax()}, and the world's"
                 f" never exceed {world[name].max():.4g}. State its unit in the header, in brackets."
             )
+        shares = (path / world[name].where(world[name] > world[name].max() / 4)).dropna()
+        if shares.max() > 0:  # so that a wrong unit shows
+            notices.append(
+                f"In {shares.idxmax()} this is {100 * shares.max():.3g}% of the world's {name}."
+            )
     return kept
 
 

@@ -13,7 +13,8 @@ from bayes_gcb.inputs.grid.sheets import FRAME
 from bayes_gcb.modelling.offers import Nowcast
 from bayes_gcb.modelling.sample import Sample
 from bayes_gcb.modelling.specification import Specification
-from bayes_gcb.notices import Kind, Notice
+from bayes_gcb.notices import Kind, Notice, kind_of
+from bayes_gcb.words import years_in_words
 
 _SHARED_YEARS = 10  # over which a record is matched to the fitted one
 _SAME_RECORD = 0.5  # the most that their gap may vary, as a share of the changes from year to year
@@ -43,46 +44,68 @@ def later_data(model: Specification, data: Any, as_of: pd.Period | None) -> Late
     sample, newest = model.sample, model.family.outlook.newest
     sources = [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
     is_own = [newest is None or _is_in_the_models_terms(item, sample) for item in sources]
-    tables = [_own_table(item, sample) for item, own in zip(sources, is_own, strict=True) if own]
+    frames = [_own_table(item, sample) for item, own in zip(sources, is_own, strict=True) if own]
     files = [item for item, own in zip(sources, is_own, strict=True) if not own]
     if data is None:
         files = [file for file in model.card.files if Path(str(file.source)).exists()]
 
-    records, given, nowcast, notices = pd.DataFrame(), set(), None, []
+    shipped, nowcast, tables = pd.DataFrame(), None, list(frames)
+    notices: list[str] = []
+    is_news = False
     if newest:
         dataset = Dataset(model.card.tables, files)
-        records = _records(model, dataset)
-        nowcast = newest.nowcast(dataset, as_of)
+        # Months of a year in progress are no loss here, if they inform the nowcast.
+        has_months = dataset.given("soi_monthly")
+        notices += [
+            x for x in dataset.notices if not (has_months and kind_of(x) is Kind.INCOMPLETE_YEAR)
+        ]
+        shipped, nowcast = (
+            _records(model, Dataset(model.card.tables)),
+            newest.nowcast(dataset, as_of),
+        )
         if files:
+            records = _records(model, dataset)
             dataset.sources()  # refuses a file that is of no use
             dataset.refuse_the_future()
-            shipped = _records(model, Dataset(model.card.tables)).reindex_like(records)
-            given = {name for name in records if not records[name].equals(shipped[name])}
-        notices += [text for text in dict.fromkeys(dataset.notices) if text not in sample.notices]
+            is_news = nowcast != newest.nowcast(Dataset(model.card.tables), as_of)
+            same = shipped.reindex_like(records)
+            tables.insert(0, records[[x for x in records if not records[x].equals(same[x])]])
 
     columns = {}
     for name, fitted in [*sample.observed.items(), *sample.drivers.items()]:
-        is_driver = name not in sample.observed
-        later = pd.Series(dtype=float)
-        if name in records:
-            later = _continuation(fitted, records[name], name in given, is_driver, notices)
+        is_driver, own = name not in sample.observed, pd.Series(dtype=float)
         for table in (table for table in tables if name in table):
-            own = _continuation(fitted, table[name], True, is_driver, notices)
-            later = own.combine_first(later) if len(later) else own
+            own = _over(_continuation(fitted, table[name], True, is_driver, notices), own)
+        later, is_news = own, is_news or len(own) > 0
+        if name in shipped and len(
+            shipped[name].dropna().loc[sample.years[1] + 1 :].index.difference(own.index)
+        ):
+            later = _over(own, _continuation(fitted, shipped[name], False, is_driver, notices))
+        if len(own) and not is_driver:
+            notices.append(f"{name} of {years_in_words(own.index)} is from your data.")
         if as_of is not None:
             last_month = newest.last_months.get(name, 12) if newest else 12
             later = later.loc[later.index <= as_of.year - (as_of.month < last_month)]
         columns[name] = later
+    if sources and not is_news:
+        text = f"Your data add nothing after {sample.years[1]}, so the shipped records are used."
+        notices.append(Notice(text, Kind.UNUSED))
     end = max([sample.years[1], *(int(x.index[-1]) for x in columns.values() if len(x))])
     table = pd.DataFrame(
         columns, pd.RangeIndex(sample.years[1] + 1, end + 1, name="year"), dtype=float
     )
     drivers = table[sample.drivers.columns]
     complete = drivers.notna().all(axis=1).cummin()
-    if unused := [x for x in drivers if any(x in own for own in tables) and _has_more(x, drivers)]:
+    if unused := [x for x in drivers if any(x in own for own in frames) and _has_more(x, drivers)]:
         text = f"A year's drivers count only if all are known, so {unused[0]} is used in part."
         notices.append(Notice(text, Kind.UNUSED))
     return LaterData(table[sample.observed.columns], drivers[complete], nowcast, notices)
+
+
+def _over(first: pd.Series, second: pd.Series) -> pd.Series:
+    return (
+        first.combine_first(second) if len(first) and len(second) else max(first, second, key=len)
+    )
 
 
 def _has_more(name: str, drivers: pd.DataFrame) -> bool:

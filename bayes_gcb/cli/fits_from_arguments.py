@@ -101,9 +101,15 @@ def saved_fit(name: str, arguments: Namespace, whole: bool = True) -> Fit:
 
 def fit_from(name: str, arguments: Namespace, whole: bool = True) -> Fit:
     """Load a saved fit, or fit a model. Unless it is `whole`, it serves only to project."""
-    if is_saved_fit(name):
-        return saved_fit(name, arguments, whole)
-    return fit_model(model_from(name, arguments), arguments, whole)
+    if not is_saved_fit(name):
+        fit = fit_model(model_from(name, arguments), arguments, whole)
+    else:
+        fit = saved_fit(name, arguments, whole or bool(getattr(arguments, "run_name", None)))
+    if run := getattr(arguments, "run_name", None):
+        return fit.for_run(run)
+    if fit.model.sample.runs and fit.model.family.has_equal_runs and hasattr(arguments, "run_name"):
+        tell(f"note: Paths are those of the run '{fit.model.sample.run}'; --run chooses another.")
+    return fit
 
 
 def either_model(name: str, arguments: Namespace) -> Model:

@@ -52,6 +52,7 @@ ANALYSES = {
     "panel": "regional: the grid, GLS and Barzilai-Borwein estimator",
 }
 _MODEL = "a card's name (see 'data list') or path"
+_RUN = "which run of a declared panel to show (default: the first)"
 _FIT = "a saved fit, or a model to fit first"
 
 
@@ -114,6 +115,7 @@ def build_parser() -> Parser:
     flag(project, "--threshold", "°C", "repeatable (default: 1.5, 2)", type=float, action="append")
     flag(project, "--against", "NAME|FILE", "print the difference that --scenario makes to this")
     project.add_argument("--all", action="store_true", help="print every variable and table")
+    flag(project, "--run", "NAME", _RUN, dest="run_name")
     add_output(project)
     add_scenario(project)
     add_seed(project, None)
@@ -143,6 +145,7 @@ def build_parser() -> Parser:
     text = "contribution: a table of an emitter's CO2, CH4 or N2O by year, or a region such as USA"
     flag(analyse, "--emissions", "FILE|REGION", text)
     analyse.add_argument("--variable", metavar="NAME", help="decomposition: what to decompose")
+    flag(analyse, "--run", "NAME", _RUN, dest="run_name")
     add_output(analyse)
     add_model(analyse)
     add_sampler(analyse, "nuts")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_gcb.analysis.assessment import loaders_of
+from bayes_gcb.analysis.climate import has_temperature
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.cli.printing import tell_all
 from bayes_gcb.errors import InputError
@@ -61,7 +62,9 @@ def scenarios_from(fit: Fit, arguments: Namespace, default: str = "") -> list[Sc
     family = fit.model.family
     names = arguments.scenario or [default or family.outlook.default_scenario]
     for option in ("forcing", "concentrations"):
-        if getattr(arguments, option) and not family.climate:
+        if getattr(arguments, option) and not (
+            family.scenario_names and has_temperature(fit.model)
+        ):
             raise InputError(f"--{option} needs a climate model; {fit.model.card.name} takes none.")
     files = _files_among(arguments, names)
     if arguments.base and not (family.scenario_names and files):

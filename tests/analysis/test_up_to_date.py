@@ -151,9 +151,9 @@ def test_the_nowcast_is_of_the_first_incomplete_year_and_sees_no_later_month(mon
     months, as_of = reference_series("soi_monthly"), pd.Period(f"2015-{month:02}")
     ours = nowcast(Dataset({}), as_of)
     assert (ours.year, ours.month) == (2015 + (month >= 8), as_of)
-    cut = months.loc[:2015].copy()
-    cut.iloc[-1, month:] = np.nan
-    assert nowcast(Dataset({}, [cut.reset_index()]), None)[:4] == pytest.approx(ours[:4])
+    other = months.copy()
+    other.loc[2015, other.columns[month:]], other.loc[2016:2017] = 1.0, -1.0
+    assert nowcast(Dataset({}, [other.rename_axis("year").reset_index()]), as_of) == ours
     assert abs(enso(Dataset({}))[ours.year] - ours.mean) < 3 * ours.sd
     if month != 8:  # each month of the year that is known narrows it
         assert ours.sd < nowcast(Dataset({}), as_of - 1).sd
@@ -171,6 +171,20 @@ def test_the_shipped_ragged_edge_and_the_newest_soi(climate_posterior):
     gain = table["median"] - without["median"]
     assert abs(gain[2026]) < 0.01 and 0.05 < gain[2027] < 0.12
     assert any("outlook" in text for text in climate_posterior.project(paths=10).notices)
+
+
+def test_a_file_adds_to_the_shipped_records_and_never_takes_from_them(climate_posterior):
+    def outlook(data):
+        return analysis.outlook(climate_posterior, 2, data, paths=200)
+
+    months = reference_series("soi_monthly").copy()
+    with pytest.warns(InputWarning, match="add nothing after 2024"):
+        older = outlook(months.loc[:2017].reset_index())
+    pd.testing.assert_frame_equal(older, outlook(None))
+    months.loc[2026, ["sep", "oct"]] = -2.5
+    newest = outlook(pd.DataFrame({"year": 2026, "month": [9, 10], "soi": -2.5}))
+    pd.testing.assert_frame_equal(newest, outlook(months.reset_index()))
+    assert newest.attrs["newest"] == "2026-10" and newest["median"][2027] > older["median"][2027]
 
 
 def test_with_nothing_later_the_outlook_is_the_projection(rcm_posterior):

@@ -1,5 +1,7 @@
 """Runs that share parameters: a declared panel, against the sum of its runs taken alone."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -140,6 +142,19 @@ def test_any_run_can_be_shown_and_projected(table, fit):
         fit.for_run("east")
 
 
+def test_future_drivers_go_by_run_also_on_the_command_line(fit, run):
+    ahead = pd.DataFrame({"run": ["north", "west"], "year": [2020, 2013], "x": [1.0, -1.0]})
+    assert fit.project(ahead).inputs["x"].to_dict() == {2020: 1.0}
+    fit.save("fit.nc")
+    ahead.to_csv("ahead.csv", index=False)
+    status, out, told = run(
+        "project", "fit.nc", "--run", "west", "--scenario", "ahead.csv", "--json"
+    )
+    assert status == 0 and json.loads(out)["inputs"] == {"x": [-1.0]} and "'west'" in told
+    with pytest.raises(InputError, match="no rows of the run 'north'"):
+        fit.project(ahead.tail(1))
+
+
 def test_a_change_in_any_run_shows(table, fit):
     changed = table.copy()
     changed.loc[len(table) - 1, "y"] += 1
@@ -171,6 +186,11 @@ def test_simulation_and_reweighting_cover_every_run(table, fit):
     [
         (lambda x: x.assign(run=x["run"].mask(x.index == 7)), "row 8: the run has no name"),
         (lambda x: x.drop([76, 78, 80, 82]), "run 'west': its step is not that"),
+        (lambda x: x.drop(columns="run"), "1990 has several rows.*'run'"),
+        (
+            lambda x: x.assign(quarter=x["year"].astype(str) + "Q1")[["quarter", "x", "y"]],
+            "several rows",
+        ),
         (lambda x: x.iloc[:76], "run 'west': a run needs two periods"),
         (lambda x: x.assign(x=x["x"].mask(x.index == 77)), "run 'west', column 'x'.*2007"),
     ],

@@ -135,10 +135,12 @@ def _in_common(
             f" group needs {MINIMUM_YEARS}. Leave out {listed(shortest) or 'the group'}."
         )
     if len(common) < table.count().max():
-        notices.append(
+        text = (
             f"{label} is used in the {len(common)} years of {years_in_words(common.index)} that all"
             f" its members have; {shortest[0]} has the fewest."
         )
+        loses_much = table.count().sum() > 1.5 * common.size
+        notices.append(Notice(text, Kind.DOUBT if loses_much else Kind.NOTE))
     return common
 
 
@@ -152,9 +154,12 @@ def _gaps(label: str, groups: dict[str, pd.DataFrame], drivers: pd.DataFrame) ->
         ]
         if gaps.abs().max() > _MOST_GAP:
             year = gaps.abs().idxmax()
+            every = pd.concat([groups[x] for x in means], axis=1).loc[year]
+            furthest = (every - every.median()).abs().idxmax()
             text = (
                 f"{label}: the members' mean {flux} is {gaps[year]:+.2f} GtC/yr from the published"
-                f" one in {year}. Check that they are of one release, and in its unit and sign."
+                f" one in {year}, when {furthest} lies furthest from the others. Check that they are"
+                " of one release, and in its unit and sign."
             )
             doubts.append(Notice(text, Kind.DOUBT))
     return doubts

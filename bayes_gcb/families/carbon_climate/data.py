@@ -10,7 +10,7 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.families import budget_data, climate_data
 from bayes_gcb.families.budget_data import emission_names
 from bayes_gcb.families.carbon_climate import gas_data
-from bayes_gcb.families.carbon_climate.el_nino import enso
+from bayes_gcb.families.carbon_climate.el_nino import enso, newest_enso
 from bayes_gcb.families.carbon_climate.equations import DRIVERS
 from bayes_gcb.families.carbon_climate.history import (
     FIRST_YEAR,
@@ -78,7 +78,7 @@ def prepare(options: ClimateOptions, dataset: Dataset, years: Years) -> Sample:
 
 def whole_records(options: ClimateOptions, dataset: Dataset) -> pd.DataFrame:
     """Give each series to its own last year."""
-    readers = _readers(options, dataset, None)
+    readers = _readers(options, dataset, None) | {"enso": partial(newest_enso, dataset)}
     return pd.DataFrame({name: read() for name, read in readers.items() if name in options.series})
 
 

@@ -24,6 +24,16 @@ def enso(dataset: Dataset) -> pd.Series:
     )
 
 
+def newest_enso(dataset: Dataset) -> pd.Series:
+    """Do so with the shipped months where the user's, which may be only the newest, are lacking."""
+    return _seasons(_every_month(dataset))
+
+
+def _every_month(dataset: Dataset) -> pd.DataFrame:
+    own, shipped = dataset.get("soi_monthly"), reference_series("soi_monthly")
+    return own.set_axis(shipped.columns, axis=1).combine_first(shipped)[shipped.columns]
+
+
 def _seasons(months: pd.DataFrame) -> pd.Series:
     autumn = months.iloc[:, LAST_MONTH:].set_axis(months.index + 1)
     return autumn.join(months.iloc[:, :LAST_MONTH], how="inner").mean(axis=1, skipna=False)
@@ -35,8 +45,7 @@ def nowcast(dataset: Dataset, as_of: pd.Period | None) -> Nowcast | None:
     It is a regression, over all earlier years, on the mean of the same three calendar months, on
     the months of the year that are already known, and on the year before.
     """
-    own, shipped = dataset.get("soi_monthly"), reference_series("soi_monthly")
-    table = pd.concat([shipped.loc[: own.index[0] - 1], own.set_axis(shipped.columns, axis=1)])
+    table = _every_month(dataset)
     table = table.reindex(range(table.index[0], table.index[-1] + 1))
     index = pd.period_range(f"{table.index[0]}-01", periods=table.size, freq="M")
     months = pd.Series(table.to_numpy().ravel(), index).loc[:as_of]

@@ -123,6 +123,7 @@ class Declared(Family):
     ) -> Future:
         """Take the drivers as given, by default to the table's end."""
         past, label = self.sample.observed.index, f"scenario '{scenario.name}'"
+        of_run = [f"This continues the run '{self.sample.run}'."] * bool(self.sample.run)
         if scenario.changes or scenario.base:
             raise InputError(f"{label}: a declared model takes its drivers as they are given.")
         if self.drivers and not scenario.hold_forcing:
@@ -131,20 +132,26 @@ class Declared(Family):
                     f"a projection needs a table of the future {', '.join(self.drivers)}, or the"
                     f" scenario '{HOLD}' for the last values."
                 )
+            table = self._own_rows(label, scenario.table)
             if until is None:
-                given = frames.by_period(label, scenario.table, self.drivers, past.name).index
+                given = frames.by_period(label, table, self.drivers, past.name).index
                 until = max(given[-1], following(past, 1)[0])
-            drivers = frames.take_drivers(
-                label, scenario.table, self.drivers, following_until(past, until)
-            )
-            notices = frames.unused_notices(label, scenario.table, self.drivers)
-            return Future(scenario.name, drivers, drivers, tuple(notices))
+            drivers = frames.take_drivers(label, table, self.drivers, following_until(past, until))
+            notices = frames.unused_notices(label, table, self.drivers)
+            return Future(scenario.name, drivers, drivers, (*notices, *of_run))
         refuse_drivers(self, scenario)
         periods = _usual_future(past) if until is None else following_until(past, until)
         drivers = pd.DataFrame(self.sample.drivers.iloc[-1].to_dict(), periods)
         last = period_label(past[-1], past.name)
         notices = [f"{name} is held at its value of {last}." for name in self.drivers]
-        return Future(scenario.name, drivers, drivers, tuple(notices))
+        return Future(scenario.name, drivers, drivers, (*notices, *of_run))
+
+    def _own_rows(self, label: str, table: pd.DataFrame) -> pd.DataFrame:
+        """Pick this run's future drivers, from a table that has a column ``run``."""
+        runs = frames.by_run(label, table) if self.sample.run else {"": table}
+        if not runs.keys() & {"", self.sample.run}:
+            raise InputError(f"{label} has no rows of the run '{self.sample.run}'.")
+        return runs[self.sample.run if self.sample.run in runs else ""]
 
     @cached_property
     def words(self) -> Words:

@@ -152,5 +152,10 @@ def _read(
         when = when.set_axis(pd.Index(when.iloc[:, 0], name="period"))[[]]
     values = {name: [sheet.number(row, n, header) for row in rows] for name, n in positions.items()}
     taken = {*times, *positions.values()}
-    others = {str(cell): np.nan for n, cell in enumerate(header.cells) if cell and n not in taken}
+    others: dict[str, Any] = {
+        str(cell): np.nan for n, cell in enumerate(header.cells) if cell and n not in taken
+    }
+    for n in (n for n, cell in enumerate(header.cells) if cell == RUN and n not in taken):
+        runs = [row.at(n) for row in rows]
+        others[RUN] = [f"{run:g}" if isinstance(run, float) else run for run in runs]
     return pd.DataFrame(others | values, indexes.stamps_of(sheet.label, when).rename("period"))

@@ -53,7 +53,7 @@ def _are_times(name: str, column: pd.Series) -> bool:
     if name in ("year", *_DATES):
         return True
     if not pd.api.types.is_numeric_dtype(column):
-        return column.is_unique
+        return column.is_unique or bool(column.astype(str).str.contains(r"\d{4}").all())
     counts_rows = (column.diff().iloc[1:] == 1).all() and column.min() < 1000
     is_whole = (column % 1 == 0).all() or column.min() >= 1000
     return column.is_unique and is_whole and not counts_rows
@@ -145,7 +145,9 @@ def in_unit(label: str, stamps: pd.Index, unit: str) -> pd.Index:
     index = stamps.rename(unit)
     if index.has_duplicates:
         twice = period_label(index[index.duplicated()][0], unit)
-        raise InputError(f"{label}: {twice} has several rows.")
+        raise InputError(
+            f"{label}: {twice} has several rows. If they are of several units, name those in a column 'run'."
+        )
     return index
 
 

@@ -87,6 +87,12 @@ def sample_of(options: EmulatorOptions, output: ModelOutput) -> Sample:
     else:
         blank = pd.DataFrame(columns=[WARMING, NET_FLUX, MEMBERS], dtype=float)
         main, name = _run(HISTORICAL, blank, forcing_of(HISTORICAL), True), "unobserved history"
+    if not any(tables[name][NET_FLUX].count() for name in fitted):
+        text = (
+            "No fitted run has the net flux. Temperature alone hardly tells the feedback from the"
+            " ocean's uptake of heat, so ECS leans on the priors, and may be far too low."
+        )
+        notices.append(Notice(text, Kind.DOUBT))
     others = [name for name in runs if name not in fitted]
     notices.append(
         f"The fit is to {listed(fitted, 12)}"

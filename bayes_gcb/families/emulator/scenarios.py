@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.families.climate_data import require_forcing
 from bayes_gcb.families.emulator import forcing
 from bayes_gcb.families.emulator.equations import IN_SCENARIO, NOISE
 from bayes_gcb.families.emulator.forcing import CO2, HUMAN, LAST_HISTORICAL_YEAR
@@ -45,7 +44,16 @@ def read_scenario(source: Any, **choices: Any) -> Scenario:
 def future(sample: Sample, scenario: Scenario, until: int | None, harmonise: bool) -> Future:
     """Shift each human agent for good, to meet the models' own forcing in 2015."""
     spliced, last = splice(scenario), sample.years[1]
-    require_forcing(spliced)
+    if NON_CO2 not in spliced.table and not spliced.hold_forcing:
+        raise InputError(
+            f"scenario '{scenario.name}' has no {NON_CO2}, which is not taken as zero. Take it from"
+            " an SSP, with --base or --forcing; or hold it, with --forcing hold."
+        )
+    if (start := spliced.table.first_valid_index() or _FIRST) > _FIRST:
+        raise InputError(
+            f"scenario '{scenario.name}' starts in {start}, and the emulator projects from {_FIRST}."
+            " Take the years before from an SSP, with --base."
+        )
     if until is None:
         until = max(_FIRST, spliced.last_year([CO2, _PPM, _STOCK, NON_CO2, AEROSOL, NATURAL], 2100))
     years = future_years(last, until)
