@@ -158,8 +158,8 @@ def _gaps(label: str, groups: dict[str, pd.DataFrame], drivers: pd.DataFrame) ->
             furthest = (every - every.median()).abs().idxmax()
             text = (
                 f"{label}: the members' mean {flux} is {gaps[year]:+.2f} GtC/yr from the published"
-                f" one in {year}, when {furthest} lies furthest from the others. Check that they are"
-                " of one release, and in its unit and sign."
+                f" one in {year}, when {furthest} lies furthest from the others. Check that they"
+                " are of one release, and in its unit and sign."
             )
             doubts.append(Notice(text, Kind.DOUBT))
     return doubts

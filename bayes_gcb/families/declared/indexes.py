@@ -146,7 +146,8 @@ def in_unit(label: str, stamps: pd.Index, unit: str) -> pd.Index:
     if index.has_duplicates:
         twice = period_label(index[index.duplicated()][0], unit)
         raise InputError(
-            f"{label}: {twice} has several rows. If they are of several units, name those in a column 'run'."
+            f"{label}: {twice} has several rows. If they are of several units, name those in a"
+            " column 'run'."
         )
     return index
 

@@ -51,8 +51,8 @@ def future(sample: Sample, scenario: Scenario, until: int | None, harmonise: boo
         )
     if (start := spliced.table.first_valid_index() or _FIRST) > _FIRST:
         raise InputError(
-            f"scenario '{scenario.name}' starts in {start}, and the emulator projects from {_FIRST}."
-            " Take the years before from an SSP, with --base."
+            f"scenario '{scenario.name}' starts in {start}, and the emulator projects from"
+            f" {_FIRST}. Take the years before from an SSP, with --base."
         )
     if until is None:
         until = max(_FIRST, spliced.last_year([CO2, _PPM, _STOCK, NON_CO2, AEROSOL, NATURAL], 2100))
