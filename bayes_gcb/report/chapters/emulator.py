@@ -57,7 +57,7 @@ def _shown(runs: pd.DataFrame) -> pd.DataFrame:
     if "median" not in runs:
         return runs
     runs = runs.dropna(subset="median")
-    shown = runs[["fitted", "members", "years"]].assign(climate_model=runs["observed"].round(2))
+    shown = runs[["fitted", "members", "years"]].assign(climate_model=runs["observed"].map("{:.2f}".format))
     return shown.assign(emulator=runs.apply(ranged, axis=1, decimals=2), inside=runs["inside"])
 
 
@@ -125,7 +125,7 @@ def write_emulations(result: StudyResult, out: PathLike) -> Path:
         return page.write(out)
     page.items(_unseen_in_words(tables["runs"]))
     fitted = parameters.dropna(subset="ecs")
-    shown = fitted.filter(HEAT_STEP).round(2)
+    shown = fitted.filter(HEAT_STEP)
     for name in ("tcr", "ecs"):
         ends = fitted[[name, f"{name}_lower", f"{name}_upper"]].set_axis(
             ["mean", "lower", "upper"], axis=1

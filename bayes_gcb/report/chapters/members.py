@@ -89,7 +89,7 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
         )
     page.section("How far each estimate is off")
     shown = errors[["years"]].assign(
-        value=errors["value"].round(2), error=errors.apply(ranged, axis=1, decimals=2)
+        value=errors["value"].map("{:.2f}".format), error=errors.apply(ranged, axis=1, decimals=2)
     )
     caption = f"Each estimate's mean, and that less the true flux, in {FLOW} with 90% intervals."
     page.table(
