@@ -1,15 +1,15 @@
 """Speed against statsmodels, pymc-extras and FaIR, as ratios measured in one run.
 
     pip install ".[bench]"
-    python benchmarks/speed.py [PART ...]
+    python benchmarks/speed.py [PART ...] [--release FOLDER]
 
 The parts are gradient, climate, mle, rcm, scaling, sampling, paths, study, process, assess,
 database, comparison, outlook and extensions. With no names, all run. Leave the machine otherwise
-idle.
+idle. With a checkout of an earlier release, whole commands are timed in turn with its own.
 """
 
+import argparse
 import platform
-import sys
 import tempfile
 import time
 import tracemalloc
@@ -17,6 +17,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -318,14 +319,15 @@ def study() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {
-        part.__name__: part
-        for part in (gradient, climate, mle, rcm, scaling, sampling, paths, study)
-    } | {
-        part.__name__: part for part in (process, assess, database, comparison, outlook, extensions)
-    }
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--release", type=lambda text: Path(text).resolve())
+    given = parser.parse_args()
+    parts = {x.__name__: x for x in (gradient, climate, mle, rcm, scaling, sampling, paths, study)}
+    parts |= {x.__name__: partial(x, given.release) for x in (process, assess, database)}
+    parts |= {x.__name__: x for x in (comparison, outlook, extensions)}
     libraries = ["statsmodels", "pymc-extras", "fair", "pymc", "nutpie", "numba"]
     print(f"Python {platform.python_version()};", ", ".join(f"{n} {version(n)}" for n in libraries))
-    print("G is statsmodels' value and gradient of Model II, timed beside each row")
-    for name in sys.argv[1:] or parts:
+    print("G is statsmodels' value and gradient of Model II")
+    for name in given.parts or parts:
         parts[name]()

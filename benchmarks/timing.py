@@ -1,12 +1,16 @@
 """Timing calls and whole commands, and printing the results."""
 
+import os
 import subprocess
 import sys
 import time
 import timeit
 from collections.abc import Callable
+from pathlib import Path
 
 import psutil
+
+from bayes_gcb.caches import cache_directory
 
 
 def side_by_side(*functions: Callable[[], object], rounds: int = 9) -> list[float]:
@@ -29,11 +33,22 @@ def show(what: str, value: float, detail: str, target: str = "") -> None:
     print(f"{what:58}{value:9.2f}  {target:9}{detail}", flush=True)
 
 
-def command(*words: str) -> tuple[float, float]:
-    """Run bayes-gcb afresh; return its seconds, and its processes' peak memory in MB."""
+def command(*words: str, release: Path | None = None) -> tuple[float, float]:
+    """Run bayes-gcb afresh; return its seconds, and its processes' peak memory in MB.
+
+    With the checkout of another `release`, run that, with a cache and an --out of its own.
+    """
+    environment = dict(os.environ)
+    if release:
+        cache = cache_directory() / "release"
+        environment |= {"PYTHONPATH": str(release), "BAYES_GCB_CACHE": str(cache)}
+        flags = ("", *words)
+        words = tuple(x + "-release" * (flags[n] == "--out") for n, x in enumerate(words))
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(
         [sys.executable, "-m", "bayes_gcb", *words],
+        cwd=release,
+        env=environment,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
@@ -46,3 +61,17 @@ def command(*words: str) -> tuple[float, float]:
     if process.returncode:
         raise SystemExit(f"bayes-gcb {' '.join(words)} failed")
     return time.perf_counter() - start, peak / 1e6
+
+
+def show_command(release: Path | None, what: str, most: float, *words: str, runs: int = 1) -> float:
+    """Time a command, in turn with another `release`'s if given; show the median of the runs."""
+    ours, theirs = [], []
+    for _ in range(runs):
+        theirs += [command(*words, release=release)[0]] if release else []
+        ours.append(command(*words))
+    elapsed, peak = sorted(ours)[runs // 2]
+    show(f"{what}, seconds", elapsed, f"{peak:.0f} MB")
+    if release:
+        before = sorted(theirs)[runs // 2]
+        show("  over the release's", elapsed / before, f"{before:.1f} s", f"≤ {most}")
+    return elapsed

@@ -4,40 +4,55 @@ import itertools
 import os
 import tempfile
 import timeit
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
 import many_scenarios
 import numpy as np
 import pandas as pd
-from timing import command, show
-from yardstick import climate_posterior, show_command
+from timing import command, show, show_command
+from yardstick import climate_posterior
 
-from bayes_gcb import analysis
+from bayes_gcb import analysis, load_fit
 from bayes_gcb.analysis.assessment import loaders_of
 from bayes_gcb.projection.simulation import set_up
 
+NO_SLOWER = 1.1  # than the release, within the noise of timing
 
-def process() -> None:
+
+def process(release: Path | None) -> None:
     """From an empty cache, then with compiled code, then with kept fits too."""
+    timed = partial(show_command, release)
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch.dict(os.environ, BAYES_GCB_CACHE=folder),
     ):
         out = Path(folder, "report")
-        show_command("First report", 7500, "report", "--out", str(out))
-        show_command("Report, fitting", 2700, "report", "--fresh", "--out", str(out))
-        show_command("Report again", 1200, "report", "--out", str(out))
+        timed("First report", 1.0, "report", "--out", str(out))
+        timed("Report, fitting", NO_SLOWER, "report", "--fresh", "--out", str(out))
+        timed("Report again", 0.5, "report", "--out", str(out))
         size = sum(path.stat().st_size for path in out.rglob("*.*"))
-        show("The report's folder, MB", size / 1e6, "", "≤ 100")
-        show_command("fit gcb", 250, "fit", "gcb", "--fresh", runs=3)
-        show_command("fit climate", 1500, "fit", "climate", "--fresh")
-        show_command("project climate, fitting first", 1400, "project", "climate", "--fresh")
-        show_command("project climate again", 150, "project", "climate", runs=3)
-        show_command("project from a file", 150, "project", str(out / "climate.nc"), runs=3)
+        show("The report's folder, MB", size / 1e6, "")
+        timed("fit gcb", NO_SLOWER, "fit", "gcb", "--fresh", runs=3)
+        timed("fit climate", 0.8, "fit", "climate", "--fresh")
+        if release:
+            fits = (load_fit(f"{place}/climate.nc") for place in (out, f"{out}-release"))
+            ours, theirs = (fit.diagnostics["min_ess_bulk"] for fit in fits)
+            show(
+                "  its smallest ESS over theirs", ours / theirs, f"{ours:.0f}, {theirs:.0f}", "≥ 1"
+            )
+        timed("project climate, fitting first", NO_SLOWER, "project", "climate", "--fresh")
+        timed("project climate again", NO_SLOWER, "project", "climate", runs=5)
+        timed("project from a file", NO_SLOWER, "project", str(out / "climate.nc"), runs=5)
 
 
-def assess() -> None:
+def _compile_simulator(fit: str, release: Path | None) -> None:
+    for source in {None, release}:
+        command("assess", fit, "--scenario", "ssp245", "--paths", "10", release=source)
+
+
+def assess(release: Path | None) -> None:
     """1,200 scenarios of 1,000 paths, that give their CO₂ and their other forcing."""
     rng, years, rows = np.random.default_rng(1), np.arange(2015, 2101, 5), []
     for n in range(1200):
@@ -51,20 +66,21 @@ def assess() -> None:
         climate_posterior().save(f"{folder}/fit.nc")
         table.to_csv(f"{folder}/many.csv", index=False)
         words = f"{folder}/fit.nc", "--scenario", f"{folder}/many.csv", "--paths", "1000"
-        show_command("assess on 1,200 scenarios", 3000, "assess", *words)
+        _compile_simulator(f"{folder}/fit.nc", release)
+        show_command(release, "assess on 1,200 scenarios", NO_SLOWER, "assess", *words)
 
 
-def database() -> None:
+def database(release: Path | None) -> None:
     """1,200 scenarios of all species by 1,000 paths; a tenth of them; and eight against FaIR."""
     fit = climate_posterior()
     with tempfile.TemporaryDirectory() as folder:
         fit.save(f"{folder}/fit.nc")
         words = "assess", f"{folder}/fit.nc", "--paths", "1000", "--scenario", f"{folder}/many.csv"
         many_scenarios.database(120, seed=1).to_csv(words[-1], index=False)
-        command(*words)
+        _compile_simulator(f"{folder}/fit.nc", release)
         few = command(*words)[0]
         many_scenarios.database(1200, seed=2).to_csv(words[-1], index=False)
-        many = show_command("assess on 1,200 scenarios of all species", 1200, *words)
+        many = show_command(release, "assess on 1,200 scenarios of all species", NO_SLOWER, *words)
     show("  over the time for 120", many / few, f"{many:.1f} s, {few:.1f} s", "≤ 11")
 
     analysis.assess(fit, many_scenarios.database(1, seed=3), paths=10, progress=False)  # compiles

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import peers
-from timing import command, seconds, show
 
 import bayes_gcb
 
@@ -29,19 +28,6 @@ def statsmodels_gradient() -> Callable[[], object]:
     _, twin, estimates = model_two()
     point = np.array([estimates[name] for name in twin.param_names])
     return lambda: (twin.loglike(point), twin.score(point))
-
-
-def show_command(what: str, target: int, *words: str, runs: int = 1) -> float:
-    """Time a whole command, and G just before and after it; show the median of the runs."""
-    results, after = [], seconds(statsmodels_gradient(), 3)
-    for _ in range(runs):
-        (elapsed, peak), before = command(*words), after
-        after = seconds(statsmodels_gradient(), 3)
-        results.append((2 * elapsed / (before + after), elapsed, peak))
-    ratio, elapsed, peak = sorted(results)[runs // 2]
-    detail = f"{elapsed:.1f} s, G {1e3 * elapsed / ratio:.1f} ms, {peak:.0f} MB"
-    show(f"{what}, in G", ratio, detail, f"≤ {target}")
-    return elapsed
 
 
 @cache

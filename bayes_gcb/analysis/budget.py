@@ -3,7 +3,8 @@
 from typing import Any
 
 from bayes_gcb.api.fronts import Fit
-from bayes_gcb.families.sink_ratios import Ratios
+from bayes_gcb.errors import InputError
+from bayes_gcb.families.sink_ratios import HasCarbonBudget, Ratios
 from bayes_gcb.inference.result import INTERVAL
 
 
@@ -29,7 +30,9 @@ def budget_imbalance(fit: Fit, interval: float = INTERVAL) -> Any:
     ----------
     Bennedsen, Hillebrand and Koopman (2023), J. R. Stat. Soc. A 186, 20-42.
     """
-    return fit.model.family.budget_imbalance(fit, interval)
+    if not isinstance(family := fit.model.family, HasCarbonBudget):
+        raise InputError(f"a {family.name} model does not account for the budget's imbalance.")
+    return family.budget_imbalance(fit, interval)
 
 
 def airborne_fraction_and_sink_rate(fit: Fit, interval: float = INTERVAL) -> Ratios:
@@ -60,4 +63,8 @@ def airborne_fraction_and_sink_rate(fit: Fit, interval: float = INTERVAL) -> Rat
     ----------
     Bennedsen, Hillebrand and Koopman (2023), J. R. Stat. Soc. A 186, 20-42.
     """
-    return fit.model.family.sink_ratios(fit, interval)
+    if not isinstance(family := fit.model.family, HasCarbonBudget):
+        raise InputError(
+            f"this needs a carbon-budget or carbon-climate model, not a {family.name} one."
+        )
+    return family.sink_ratios(fit, interval)

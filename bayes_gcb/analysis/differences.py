@@ -49,7 +49,7 @@ def paired(
         dataclasses.replace(
             item,
             future=dataclasses.replace(item.future, drivers=item.future.drivers.iloc[:periods]),
-            soi_paths=None if item.soi_paths is None else item.soi_paths[:, :periods],
+            driver_paths={name: x[:, :periods] for name, x in item.driver_paths.items()},
         )
         for item in pair
     ]

@@ -20,18 +20,14 @@ _PULSE = 100.0  # GtC
 
 def sensitivity_draws(fit: Result) -> dict[str, Any]:
     """Give each draw's ECS, TCR, TCRE and ZEC50 in °C, as far as the family has them."""
-    climate, derived = fit.model.family.climate, fit.model.derived
-    if not climate and not derived.keys() & {"ecs", "tcr"}:
+    family, likelihood = fit.model.family, fit.estimated_model.likelihood
+    if not family.climate and not fit.model.derived.keys() & {"ecs", "tcr"}:
         return {}
     ensemble = draw_ensemble(fit, "posterior" if fit.method == "nuts" else "normal", fit.seed)
-    values = dict(zip(fit.estimated_model.likelihood.parameters, ensemble.theta.T, strict=True))
-    if not climate:
-        values |= zip(
-            fit.estimated_model.likelihood.coefficients, ensemble.coefficients.T, strict=True
-        )
-        return {name: derived[name].compute(values) for name in ("ecs", "tcr") if name in derived}
-    sensitivities = climate.sensitivities(values, seeded(fit.seed, 3))
-    return sensitivities | _flat_emissions(fit, climate, ensemble)
+    values = dict(zip(likelihood.parameters, ensemble.theta.T, strict=True))
+    values |= zip(likelihood.coefficients, ensemble.coefficients.T, strict=True)
+    draws = family.sensitivities(values, seeded(fit.seed, 3))
+    return draws | _flat_emissions(fit, family.climate, ensemble) if family.climate else draws
 
 
 def _flat_emissions(fit: Result, climate: Climate, ensemble: Ensemble) -> dict[str, Any]:

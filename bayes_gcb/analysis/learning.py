@@ -145,5 +145,5 @@ def _results(
     values |= dict(zip(likelihood.coefficients, draws.coefficients.T, strict=True))
     results |= {item.name: item.compute(values) for item in family.derived()}
     if family.climate:
-        results["tcr"] = family.climate.sensitivities(values, rng)["tcr"]
+        results["tcr"] = family.sensitivities(values, rng)["tcr"]
     return results

@@ -18,7 +18,8 @@ from bayes_gcb.caches import cache_directory, sealed, unsealed
 from bayes_gcb.errors import FitWarning, InputError
 from bayes_gcb.files import PathLike, write_bytes
 from bayes_gcb.inference.estimation import checked_settings, fitting_message
-from bayes_gcb.inference.storage import read_tree, tree_as_bytes, versions
+from bayes_gcb.inference.netcdf_groups import tree_as_bytes
+from bayes_gcb.inference.storage import read_tree, versions
 
 _ABANDONED = 3600  # seconds after which a half-written file has no writer
 _FILES: WeakKeyDictionary[Fit, Path] = WeakKeyDictionary()
@@ -42,15 +43,15 @@ def kept_fit(
     announce: Any,
     *,
     fresh: bool = False,
-    whole: bool = True,
+    lazy: bool = False,
     progress: bool | None = None,
 ) -> Fit:
-    """Open the kept fit, or fit and keep it. Unless it is to be `whole`, it serves to project."""
+    """Open the kept fit, or fit and keep it. If `lazy`, its paths are read when they are used."""
     checked_settings(model, method, settings)
     path = kept_path(model, method, seed, settings)
     with contextlib.suppress(InputError):
         if not fresh and kept_file(path):
-            fit = Fit(model, read_tree(path, Model, whole)[1])
+            fit = Fit(model, read_tree(path, Model, lazy)[1])
             _FILES[fit] = path
             announce(f"Using the kept fit of {model.card.name}; --fresh fits anew")
             for notice in fit.notices[len(model.sample.notices) :]:

@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -35,7 +36,7 @@ from bayes_gcb.files import check_writable, write_text, write_together
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.latex import to_latex
 from bayes_gcb.modelling.family import Family
-from bayes_gcb.modelling.offers import Analysis, Tables
+from bayes_gcb.modelling.offers import AnalysisSettings, Tables
 from bayes_gcb.modelling.specification import require_family
 from bayes_gcb.table_files import is_latex
 from bayes_gcb.table_text import to_csv
@@ -245,14 +246,20 @@ def _warn_of_idle_flags(arguments: Namespace) -> None:
             tell(f"warning: {name} has no effect on a saved fit.")
 
 
-def _find(name: str) -> tuple[Analysis, type[Family] | None]:
-    """Find an analysis, and the family that offers it unless every family has it."""
+def _find(name: str) -> tuple[Callable[[Any, Namespace], Tables], bool, type[Family] | None]:
+    """Find an analysis, whether it needs a fit, and its family unless every family has it."""
     if name == "validation":
-        return Analysis(_validation, needs_fit=False), None
+        return _validation, False, None
     if name in _OF_A_FIT:
-        return Analysis(_OF_A_FIT[name]), None
+        return _OF_A_FIT[name], True, None
     owner = next(kind for kind in families().values() if name in kind.analyses)
-    return owner.analyses[name], owner
+    own = owner.analyses[name]
+
+    def run(subject: Fit | Model, given: Namespace) -> Tables:
+        seed = 1 if given.seed is None else given.seed
+        return own.run(subject, AnalysisSettings(given.interval, seed, given.starts))
+
+    return run, own.needs_fit, owner
 
 
 def analyse(arguments: Namespace) -> None:
@@ -260,7 +267,7 @@ def analyse(arguments: Namespace) -> None:
     if arguments.out:
         check_writable(arguments.out, folder=not is_latex(arguments.out))
     _warn_of_idle_flags(arguments)
-    (run, needs_fit), owner = _find(arguments.analysis)
+    run, needs_fit, owner = _find(arguments.analysis)
     of_the_fit = arguments
     if arguments.analysis == "outlook" and is_saved_fit(arguments.fit):  # --data are later data
         of_the_fit = Namespace(**vars(arguments) | {"data": []})

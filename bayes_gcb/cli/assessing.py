@@ -23,7 +23,7 @@ def assess(arguments: Namespace) -> None:
     if arguments.out:
         check_table_destination(arguments.out)
     loaders = loaders_from(arguments, arguments.scenario or list(SSP_TITLES))
-    fit, as_iamc = fit_from(arguments.fit, arguments, whole=False), arguments.format == "iamc"
+    fit, as_iamc = fit_from(arguments.fit, arguments, lazy=True), arguments.format == "iamc"
     thresholds = arguments.threshold or (1.5, 2.0, 3.0)
     result = assessed(
         *(fit, loaders, thresholds, arguments.interval, arguments.harmonise),

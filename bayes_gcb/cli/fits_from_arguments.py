@@ -64,14 +64,14 @@ def sampler_settings(arguments: Namespace) -> dict[str, Any]:
     }
 
 
-def fit_model(model: Model, arguments: Namespace, whole: bool = True) -> Fit:
+def fit_model(model: Model, arguments: Namespace, lazy: bool = False) -> Fit:
     """Fit a model as the arguments say, or open the fit that was kept."""
     method = getattr(arguments, "method", "nuts")
     settings = sampler_settings(arguments)
     settings["starts"] = getattr(arguments, "starts", None)
     model = model.for_mle() if method == "mle" else model
     seed = 1 if arguments.seed is None else arguments.seed
-    return kept_fit(model, method, seed, settings, tell, fresh=arguments.fresh, whole=whole)
+    return kept_fit(model, method, seed, settings, tell, fresh=arguments.fresh, lazy=lazy)
 
 
 def is_saved_fit(name: str) -> bool:
@@ -86,7 +86,7 @@ def is_saved_fit(name: str) -> bool:
     return head.startswith(b"\x89HDF") or b"family" not in head.lower().replace(b"\0", b"")
 
 
-def saved_fit(name: str, arguments: Namespace, whole: bool = True) -> Fit:
+def saved_fit(name: str, arguments: Namespace, lazy: bool = False) -> Fit:
     """Load a fit, and repeat its warnings."""
     if changes := [key for key in _CHANGES if getattr(arguments, key, None)]:
         raise InputError(
@@ -94,17 +94,17 @@ def saved_fit(name: str, arguments: Namespace, whole: bool = True) -> Fit:
             " model."
         )
     note_input(name)
-    fit = Fit(*read_tree(name, Model, whole))
+    fit = Fit(*read_tree(name, Model, lazy))
     tell_all("warning", fit.warnings)
     return fit
 
 
-def fit_from(name: str, arguments: Namespace, whole: bool = True) -> Fit:
-    """Load a saved fit, or fit a model. Unless it is `whole`, it serves only to project."""
+def fit_from(name: str, arguments: Namespace, lazy: bool = False) -> Fit:
+    """Load a saved fit, or fit a model. If `lazy`, its paths are read when they are used."""
     if not is_saved_fit(name):
-        fit = fit_model(model_from(name, arguments), arguments, whole)
+        fit = fit_model(model_from(name, arguments), arguments, lazy)
     else:
-        fit = saved_fit(name, arguments, whole or bool(getattr(arguments, "run_name", None)))
+        fit = saved_fit(name, arguments, lazy)
     if run := getattr(arguments, "run_name", None):
         return fit.for_run(run)
     if fit.model.sample.runs and fit.model.family.has_equal_runs and hasattr(arguments, "run_name"):

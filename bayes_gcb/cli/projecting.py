@@ -41,7 +41,7 @@ def project(arguments: Namespace) -> None:
         raise InputError(
             "'project' takes one --scenario; 'analyse FIT decomposition' compares several."
         )
-    fit = fit_from(arguments.fit, arguments, whole=False)
+    fit = fit_from(arguments.fit, arguments, lazy=True)
     scenario, options = scenarios_from(fit, arguments)[0], projection_options(arguments)
     if arguments.against:
         print_difference(

@@ -1,12 +1,13 @@
 """The airborne fraction and the sink rate, for the families that have a carbon budget."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.inference.result import tails
+from bayes_gcb.inference.result import Result, tails
 
 TRENDS = ["average", "trend_per_decade", "lower", "upper", "probability_rising", "note"]
 TERMS = ["atmospheric_growth", "emissions", "land_sink", "ocean_sink", "concentration"]
@@ -17,6 +18,18 @@ class Ratios(NamedTuple):
 
     series: pd.DataFrame
     trends: pd.DataFrame
+
+
+class HasCarbonBudget(ABC):
+    """What a family with emissions, sinks and atmospheric growth adds to `Family`."""
+
+    @abstractmethod
+    def budget_imbalance(self, fit: Result, interval: float) -> tuple[pd.DataFrame, ...]:
+        """Split the budget's imbalance into its parts, as a named tuple of tables."""
+
+    @abstractmethod
+    def sink_ratios(self, fit: Result, interval: float) -> Ratios:
+        """Give the airborne fraction and the sink rate."""
 
 
 def _ratios(terms: Any, preindustrial: float) -> dict[str, Any]:

@@ -17,9 +17,9 @@ from bayes_gcb.files import PathLike, check_writable, write_bytes
 from bayes_gcb.inference.convergence import overall
 from bayes_gcb.inference.groups import unpack
 from bayes_gcb.inference.misfit import smoothed_outputs
+from bayes_gcb.inference.netcdf_groups import tree_as_bytes
 from bayes_gcb.inference.optimum import WEAK
 from bayes_gcb.inference.prior_draws import thetas
-from bayes_gcb.inference.storage import tree_as_bytes
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace.likelihood import Moments
 

@@ -3,24 +3,21 @@
 import contextlib
 import dataclasses
 import functools
-import io
-import itertools
 import json
 import re
 from collections.abc import Mapping
 from importlib import metadata
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import PathLike
-from bayes_gcb.inference.groups import DRAW, with_attributes
+from bayes_gcb.inference.groups import with_attributes
+from bayes_gcb.inference.netcdf_groups import attributes_of, open_tree
 from bayes_gcb.modelling.cards import parse_card
-from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.modelling.sample import Run, Sample
 from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 from bayes_gcb.version import __version__
@@ -28,11 +25,7 @@ from bayes_gcb.version import __version__
 FIT_FORMAT = 2  # a fit of one run is written as format 1, which every release reads
 _PACKAGES = ["pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz-stats"]
 _Model = TypeVar("_Model", bound=Specification)
-_PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}  # see `groups.compact`
-_PACKED_FROM = 200_000  # values
 _RUNS = "runs"
-_TO_PROJECT = ("observed_data", _RUNS, "end_states", "convergence", "optimum")
-_QUOTED_PATHS = (SURFACE_TEMPERATURE, "aerosol_forcing")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
@@ -101,141 +94,65 @@ def _with_runs(sample: Sample, group: Any) -> Sample:
     return dataclasses.replace(sample, run=str(group.attrs["main_run"]), runs=runs)
 
 
-def tree_as_bytes(tree: xr.DataTree) -> bytes:
-    """Give a fit's file, with checksums on the numbers so that damage is noticed."""
+def read_tree(path: PathLike, kind: type[_Model], lazy: bool = False) -> tuple[_Model, xr.DataTree]:
+    """Read a fit's file, and rebuild its model.
+
+    If `lazy`, the file stays open, and each path's draws are read when they are first used.
+    """
     import h5py
 
-    groups = {node.path: node.to_dataset(inherit=False) for node in tree.subtree}
-    # xarray takes 5 ms for each variable, so it writes only the groups' frames and what is odd.
-    plain = {name: _plain_variables(group) for name, group in groups.items()}
-    frames = {name: group.drop_vars(plain[name]) for name, group in groups.items()}
-    encoding = {
-        name: {key: _options(x) for key, x in group.data_vars.items() if _is_numbers(x)}
-        for name, group in frames.items()
-    }
-    memory = io.BytesIO()
-    xr.DataTree.from_dict(frames).to_netcdf(memory, engine="h5netcdf", encoding=encoding)
-    with h5py.File(memory, "r+") as file:
-        for name, variables in plain.items():
-            for key, array in variables.items():
-                _append(file[name], key, array)
-    return memory.getvalue()
-
-
-def _is_numbers(array: Any) -> bool:
-    return bool(array.dtype.kind == "f" and array.ndim and array.size)
-
-
-def _options(array: Any) -> dict[str, Any]:
-    """Say how numbers are stored, in words that both h5py and xarray take."""
-    return {"fletcher32": True, **(_PACKED if array.size >= _PACKED_FROM else {})}
-
-
-def _plain_variables(group: xr.Dataset) -> dict[Any, Any]:
-    """Give a group's last variables, as far as they are numbers on its own labelled dimensions."""
-
-    def is_plain(name: Any) -> bool:
-        array = group.variables[name]
-        is_named = isinstance(name, str) and "/" not in name and not array.attrs
-        return is_named and _is_numbers(array) and set(array.dims) <= set(group.indexes)
-
-    names = list(itertools.takewhile(is_plain, reversed(list(group.data_vars))))
-    return {name: group.variables[name] for name in reversed(names)}
-
-
-def _append(group: Any, name: str, array: Any) -> None:
-    """Add a netCDF variable to a group that has its dimensions."""
-    # A chunk has all the draws of a few periods, which are alike and so compress best.
-    shape = array.shape
-    chunks = (*shape[:2], *(min(n, 16) for n in shape[2:3]), *(1 for _ in shape[3:]))
-    stored = group.create_dataset(name, data=array.values, chunks=chunks, **_options(array))
-    for axis, dimension in zip(stored.dims, array.dims, strict=True):
-        axis.attach_scale(group[dimension])
-
-
-def read_tree(path: PathLike, kind: type[_Model], whole: bool = True) -> tuple[_Model, xr.DataTree]:
-    """Read a fit's file, `whole` or as far as a projection needs it, and rebuild its model."""
     try:
-        with open(path, "rb") as file:
-            signature = file.read(len(_HDF5))
+        with open(path, "rb") as start:
+            signature = start.read(len(_HDF5))
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {str(error.strerror).lower()}.") from None
     if signature != _HDF5:
         raise InputError(
             f"{path}: this is not a saved fit. Make one with 'bayes-gcb fit MODEL --out FILE'."
         )
-    if not whole:
-        with contextlib.suppress(Exception):  # reading it whole says what is wrong
-            return _read_to_project(path, kind)
     later = ""
-    try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
-            later = _later_version(tree)
-            _check_header(tree)
-            tree.load()
-        return _complete(_model_of(tree, kind), tree), tree
-    except Exception as error:  # HDF5, xarray and JSON each have their own
+
+    def explain(error: Exception) -> InputError:
         cause = f"the fit is damaged or cut short ({error!r:.150})."
-        cause = str(error) if isinstance(error, InputError) else cause
+        cause = str(error).removeprefix(f"{path}: ") if isinstance(error, InputError) else cause
         if later:
             cause = (
                 f"it is from bayes_gcb {later}, which is newer than this {__version__}; upgrade."
             )
-        raise InputError(f"{path}: {cause}") from None
+        return InputError(f"{path}: {cause}")
+
+    try:
+        with contextlib.ExitStack() as opened:
+            file = opened.enter_context(h5py.File(path))
+            header = attributes_of(file)
+            later = _later_version(header)
+            _check_format(header)
+            if (tree := open_tree(file, limits.FIT_BYTES, explain)) is None:
+                most = f"{limits.FIT_BYTES / 1e9:g} GB"
+                raise InputError(f"the fit holds more than the limit of {most}.")
+            model = _complete(_model_of(tree, kind), tree)
+            if lazy:
+                opened.pop_all()  # h5py closes the file once no variable refers to it
+            return model, tree if lazy else tree.load()
+    except Exception as error:  # HDF5, xarray and JSON each have their own
+        raise explain(error) from None
 
 
-def _read_to_project(path: PathLike, kind: type[_Model]) -> tuple[_Model, xr.DataTree]:
-    """Read few groups, and those with many variables directly: xarray takes 5 ms for each."""
-    import h5py
-
-    with h5py.File(path) as file:
-        groups = {
-            name: xr.load_dataset(path, engine="h5netcdf", group=name)
-            for name in _TO_PROJECT
-            if name in file
-        }
-        time = str(groups["observed_data"][OBSERVATIONS].dims[0])
-        drivers = {name: (time, x[()]) for name, x in file["constant_data"].items() if name != time}
-        tree = xr.DataTree.from_dict(groups | {"constant_data": xr.Dataset(drivers)})
-        for name, value in file.attrs.items():
-            text = value.decode() if isinstance(value, bytes) else value
-            tree.attrs[name] = "" if isinstance(text, h5py.Empty) else np.asarray(text).item()
-        _check_header(tree)
-        model = _model_of(tree, kind)
-        if "posterior" in file:
-            paths = [
-                *_QUOTED_PATHS,
-                *(name for name, _ in model.family.outlook.states_ahead.values()),
-            ]
-            tree["posterior"] = xr.Dataset(
-                {
-                    name: ((*DRAW, time) if name in paths else DRAW, array[()])
-                    for name, array in file["posterior"].items()
-                    if name in (*paths, *model.parameters, *model.derived)
-                }
-            )
-            diverging = file["sample_stats/diverging"][()].astype(bool)
-            tree["sample_stats"] = xr.Dataset({"diverging": (DRAW, diverging)})
-    return _complete(model, tree), tree
-
-
-def _later_version(tree: xr.DataTree) -> str:
+def _later_version(header: Mapping[str, Any]) -> str:
     """Give the version that saved a fit, if that is later than ours."""
-    theirs = str(json.loads(tree.attrs.get("versions", "{}")).get("bayes_gcb", "0"))
+    theirs = str(json.loads(header.get("versions", "{}")).get("bayes_gcb", "0"))
     ours, later = ([int(n) for n in re.findall(r"\d+", text)[:3]] for text in (__version__, theirs))
     return theirs if later > ours else ""
 
 
-def _check_header(tree: xr.DataTree) -> None:
-    if "format_version" not in tree.attrs:
+def _check_format(header: Mapping[str, Any]) -> None:
+    if "format_version" not in header:
         raise InputError("this netCDF file is not a fit saved by bayes_gcb.")
-    if (version := int(tree.attrs["format_version"])) > FIT_FORMAT:
+    if (version := int(header["format_version"])) > FIT_FORMAT:
         raise InputError(
             f"the fit has format {version}, from a newer bayes_gcb than {__version__}, which reads "
             f"formats up to {FIT_FORMAT}; upgrade."
         )
-    if tree.nbytes > limits.FIT_BYTES:
-        raise InputError(f"the fit holds more than the limit of {limits.FIT_BYTES / 1e9:g} GB.")
 
 
 def _model_of(tree: xr.DataTree, kind: type[_Model]) -> _Model:

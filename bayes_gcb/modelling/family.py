@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError
@@ -110,15 +111,10 @@ class Family(ABC):
         """Give the data to draw beside each output."""
         return dict(self.sample.observed.items())
 
-    def budget_imbalance(self, fit: Any, interval: float) -> Any:
-        """Split the carbon budget's imbalance into its parts, as a named tuple of tables."""
-        raise InputError(f"a {self.name} model does not account for the budget's imbalance.")
-
-    def sink_ratios(self, fit: Any, interval: float) -> Any:
-        """Give the airborne fraction and the sink rate, if the model has a carbon budget."""
-        raise InputError(
-            f"this needs a carbon-budget or carbon-climate model, not a {self.name} one."
-        )
+    def sensitivities(self, values: Mapping[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+        """Give ECS, TCR and the like in °C, for arrays of parameter values; none if it has none."""
+        derived = {item.name: item for item in self.derived()}
+        return {name: derived[name].compute(values) for name in ("ecs", "tcr") if name in derived}
 
     @property
     def observed_headline(self) -> str:

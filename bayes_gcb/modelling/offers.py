@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from bayes_gcb.inputs.dataset import Dataset
@@ -96,8 +95,6 @@ class Climate:
     """The experiments that a model from emissions to warming allows."""
 
     unforced_scales: Sequence[str]  # of the temperature's own shocks
-    # ECS and the like, in °C, for arrays of parameter values
-    sensitivities: Callable[[Mapping[str, Any], np.random.Generator], dict[str, Any]]
     # 1750's states that are not zero, with any parameters to set; and these emissions' drivers
     from_preindustrial: Callable[[pd.Series], tuple[dict[str, float], pd.DataFrame]]
     # The past drivers without ``natural`` forcing, and without any emitted species
@@ -105,8 +102,16 @@ class Climate:
     takes_species: bool = False  # the emissions besides CO₂
 
 
-class Analysis(NamedTuple):
-    """What ``analyse`` runs: a function of a fit, or of a model, and of the command's arguments."""
+class AnalysisSettings(NamedTuple):
+    """The flags of ``analyse`` that a family's own analyses may use."""
 
-    run: Callable[[Any, Any], Tables]
+    interval: float
+    seed: int
+    starts: int | None  # of a search for the maximum
+
+
+class Analysis(NamedTuple):
+    """What ``analyse`` runs: a function of a fit, or else of a model, and of the settings."""
+
+    run: Callable[[Any, AnalysisSettings], Tables]
     needs_fit: bool = True

@@ -13,7 +13,13 @@ from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.modelling.labels import Display
 from bayes_gcb.projection.paths import simulation_warnings
 from bayes_gcb.projection.processes import Processes, by_process
-from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up, without_rounding
+from bayes_gcb.projection.simulation import (
+    FORECAST_DRIVERS,
+    LEVELS,
+    Simulation,
+    set_up,
+    without_rounding,
+)
 
 SET_UPS = ("deterministic", "parameters", "state_noise", "measurement_noise")
 
@@ -138,7 +144,7 @@ def decompose(
 
 def _is_absent(simulation: Simulation, level: str) -> bool:
     absent = {
-        "soi": simulation.soi_paths is None,
+        FORECAST_DRIVERS: not simulation.driver_paths,
         "variability": not simulation.likelihood.short_lived_shocks,
     }
     return absent.get(level, False)

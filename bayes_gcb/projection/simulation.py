@@ -2,8 +2,8 @@
 
 import copy
 import dataclasses
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -18,19 +18,21 @@ from bayes_gcb.inputs.scenarios import Scenario, ssp_key
 from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE, Family
 from bayes_gcb.modelling.future import Future
-from bayes_gcb.notices import Kind, kind_of, warn
+from bayes_gcb.notices import warn
 from bayes_gcb.projection.ensemble import Ensemble, central_draw, draw_ensemble
 from bayes_gcb.projection.shocks import BLOCK, KEPT_VALUES, drawn_shocks, kept_shocks
+from bayes_gcb.projection.soi_forecasts import with_forecast_soi
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Likelihood
 
 _ROUNDING = 1e-11  # of a path's largest value
+FORECAST_DRIVERS = "soi"  # tables name this level for the one driver that has forecasts
 # Each level has its own source of uncertainty and those before it.
 LEVELS = (
     "deterministic",
     "parameters",
     "current_state",
-    "soi",
+    FORECAST_DRIVERS,
     "state_noise",
     "variability",
     "measurement_noise",
@@ -48,7 +50,7 @@ class Simulation:
     source: str
     paths: int
     seed: int
-    soi_paths: Array | None = None  # (path, year)
+    driver_paths: Mapping[str, Array] = field(default_factory=dict)  # each (path, period)
     from_start: bool = False  # begin at the sample's first state, not after its last
     reference: str = ""  # the SSP whose assessments apply
     own_shocks: Array | None = None  # (path, period, shock), in place of drawn ones
@@ -181,10 +183,11 @@ class Simulation:
         else:
             states = ensemble.last_mean[rows, None]
         drivers = self._drivers
-        if self.soi_paths is not None and level >= LEVELS.index("soi"):
+        if self.driver_paths and level >= LEVELS.index(FORECAST_DRIVERS):
             drivers = np.tile(drivers, (len(rows), 1, 1))
-            chosen = np.arange(part.start, part.stop) % len(self.soi_paths)
-            drivers[..., self.likelihood.drivers.index("soi")] = self.soi_paths[chosen]
+            for name, drawn in self.driver_paths.items():
+                chosen = np.arange(part.start, part.stop) % len(drawn)
+                drivers[..., self.likelihood.drivers.index(name)] = drawn[chosen]
         return ensemble.theta[rows], ensemble.coefficients[rows], states, drivers, shocks
 
     def in_range(self, paths: Array, variables: Sequence[str]) -> Any:
@@ -255,36 +258,13 @@ def set_up(
     simulation = Simulation(
         fit, future, ensemble, source, paths, seed, reference=reference, future_until=future_until
     )
-    return simulation if soi is None else _driven_by(simulation, soi)
+    if soi is None:
+        return simulation
 
+    def forecast(until: int, count: int) -> pd.DataFrame:
+        own = set_up(soi, until=until, paths=count, seed=(seed + 1) % limits.SEED)
+        drawn = own.paths_of(f"observed_{soi.model.likelihood.series[0]}", LEVELS[-1:])[0][0]
+        return pd.DataFrame(drawn.T, own.future.drivers.index)
 
-def _driven_by(simulation: Simulation, soi: Result) -> Simulation:
-    """Replace the SOI by annual means of observed months and forecast paths."""
-    future = simulation.future
-    monthly = soi.model.sample.observed.index.name == "month"
-    if "soi" not in future.inputs or not monthly or soi.model.likelihood.series != ("soi",):
-        raise InputError(
-            "SOI forecasts need a fit of the soi model, and a carbon budget with the SOI."
-        )
-    years, observed = future.inputs.index, soi.model.sample.observed["soi"]
-    count = min(simulation.paths, 4000)
-    months = pd.DataFrame(np.tile(observed.to_numpy()[-1200:, None], count), observed.index[-1200:])
-    if months.index[-1] < pd.Timestamp(years[-1], 12, 1):
-        forecast = set_up(
-            soi, until=int(years[-1]), paths=count, seed=(simulation.seed + 1) % limits.SEED
-        )
-        drawn = forecast.paths_of("observed_soi", LEVELS[-1:])[0][0]
-        months = pd.concat([months, pd.DataFrame(drawn.T, forecast.future.drivers.index)])
-    annual = months.groupby(months.index.year).mean().reindex(years)
-    if annual.isna().any(axis=None):
-        raise InputError(f"the soi fit has no months for {annual[0].isna().idxmax()}.")
-    notices = [notice for notice in future.notices if kind_of(notice) is not Kind.SOI]
-    notices.append(
-        f"The SOI is as observed to {observed.index[-1]:%B %Y}, then follows the soi model's"
-        " forecast paths."
-    )
-    notices += [f"The soi fit: {warning}" for warning in soi.warnings]
-    mean = annual.mean(axis=1)
-    inputs, drivers = future.inputs.assign(soi=mean), future.drivers.assign(soi=mean)
-    future = Future(future.name, inputs, drivers, tuple(notices), future.likelihood)
-    return dataclasses.replace(simulation, future=future, soi_paths=annual.to_numpy().T)
+    future, drawn = with_forecast_soi(future, soi, paths, forecast)
+    return dataclasses.replace(simulation, future=future, driver_paths=drawn)

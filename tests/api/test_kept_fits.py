@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from arviz_stats.base import array_stats
 from hypothesis import given
 from hypothesis import strategies as st
@@ -117,12 +118,12 @@ assert arviz.__file__ and sys.modules["nutpie.sample"].arviz.from_dict is arviz.
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-def test_a_fit_read_in_part_projects_as_the_whole_one(climate_posterior, tmp_path):
+def test_a_fit_read_lazily_projects_as_the_whole_one(climate_posterior, tmp_path):
     climate_posterior.save(tmp_path / "fit.nc")
-    model, tree = kept.read_tree(tmp_path / "fit.nc", kept.Model, whole=False)
-    assert "prior" not in tree
+    model, tree = kept.read_tree(tmp_path / "fit.nc", kept.Model, lazy=True)
     part, whole = (fit.project(paths=50) for fit in (kept.Fit(model, tree), climate_posterior))
     pd.testing.assert_frame_equal(part.summary(), whole.summary(), check_exact=True)
+    xr.testing.assert_identical(tree, xr.load_datatree(tmp_path / "fit.nc", engine="h5netcdf"))
 
 
 def test_recalled_equations_are_not_derived_until_they_are_needed():

@@ -118,3 +118,10 @@ def test_every_released_json_key_is_printed(command, run):
         value = printed[key]
         if inner:
             assert set(inner) <= set(value[0] if isinstance(value, list) else value), key
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "tests/format_1").rglob("*.nc")), ids=lambda x: "/".join(x.parts[-2:])
+)
+def test_a_released_fit_is_read_as_xarray_reads_it(path):
+    assert load_fit(path).tree.identical(xr.load_datatree(path, engine="h5netcdf"))

@@ -6,10 +6,22 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
-from bayes_gcb import FitWarning, InputError, Prior, analysis, declare_model, load_fit, load_model
-from bayes_gcb.inference.storage import tree_as_bytes
+from bayes_gcb import (
+    Fit,
+    FitWarning,
+    InputError,
+    Model,
+    Prior,
+    analysis,
+    declare_model,
+    load_fit,
+    load_model,
+)
+from bayes_gcb.inference.netcdf_groups import tree_as_bytes
+from bayes_gcb.inference.storage import read_tree
 from bayes_gcb.statespace import Equations, Known
 
 SHORT = {"draws": 30, "tune": 60, "chains": 2, "progress": False}
@@ -169,7 +181,8 @@ def test_a_file_keeps_variables_of_any_kind_in_their_order(budget_posterior, tmp
     )
     (tmp_path / "fit.nc").write_bytes(tree_as_bytes(tree))
     loaded = load_fit(tmp_path / "fit.nc").tree
-    assert loaded["posterior"]["land_sink"].encoding["zlib"]
+    by_xarray = xr.load_datatree(tmp_path / "fit.nc", engine="h5netcdf")
+    assert by_xarray["posterior"]["land_sink"].encoding["zlib"] and loaded.identical(by_xarray)
     for name, group in tree.children.items():
         assert loaded[name].identical(group)
         assert list(loaded[name].data_vars) == list(group.data_vars)
@@ -191,6 +204,19 @@ def test_a_damaged_or_newer_fit_is_refused(model_two, tmp_path):
         file.attrs["format_version"] = 99
     with pytest.raises(InputError, match="format 99, from a newer"):
         load_fit(path)
+
+
+def test_a_damaged_path_of_a_lazy_fit_is_refused_when_it_is_used(budget_posterior, tmp_path):
+    budget_posterior.save(path := tmp_path / "fit.nc")
+    with h5py.File(path) as file:
+        start = file["posterior/land_sink"].id.get_chunk_info(0).byte_offset
+    content = path.read_bytes()
+    path.write_bytes(content[: start + 50] + b"\x55" * 8 + content[start + 58 :])
+    fit = Fit(*read_tree(path, Model, lazy=True))
+    pd.testing.assert_frame_equal(fit.summary(), budget_posterior.summary())
+    for use in (fit.paths, lambda: load_fit(path)):
+        with pytest.raises(InputError, match=r"^[^ ]*fit\.nc: the fit is damaged"):
+            use()
 
 
 def test_an_interrupted_save_leaves_the_earlier_file(model_two, tmp_path, monkeypatch):

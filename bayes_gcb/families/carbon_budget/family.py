@@ -32,6 +32,8 @@ from bayes_gcb.families.carbon_budget.parameters import (
     BudgetOptions,
     budget_parameters,
 )
+from bayes_gcb.families.sink_ratios import HasCarbonBudget, Ratios
+from bayes_gcb.inference.result import Result
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.modelling.cards import Card
@@ -64,7 +66,7 @@ _LABELS = {
 }
 
 
-class CarbonBudget(Family):
+class CarbonBudget(Family, HasCarbonBudget):
     """Emissions drift with GDP, sinks are linear in concentration, and the budget closes."""
 
     name = "carbon-budget"
@@ -145,11 +147,11 @@ class CarbonBudget(Family):
         model.output("co2_ppm", annual_mean_ppm(stock, growth, anchor_excess(self.sample)))
         return System(model)
 
-    def budget_imbalance(self, fit: Any, interval: float) -> imbalance.Imbalance:
+    def budget_imbalance(self, fit: Result, interval: float) -> imbalance.Imbalance:
         """Split the imbalance into the series' errors."""
         return imbalance.budget_imbalance(fit, interval)
 
-    def sink_ratios(self, fit: Any, interval: float) -> Any:
+    def sink_ratios(self, fit: Result, interval: float) -> Ratios:
         """Give the ratios, and any change in the sinks."""
         return ratios.sink_ratios(fit, self.options.sink_change, interval)
 

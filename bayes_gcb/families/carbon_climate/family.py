@@ -1,7 +1,7 @@
 """What the carbon-climate model offers."""
 
 import dataclasses
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -29,7 +29,8 @@ from bayes_gcb.families.carbon_climate.parameters import (
     climate_parameters,
 )
 from bayes_gcb.families.climate_data import RECORD_TOLERANCES
-from bayes_gcb.families.sink_ratios import TERMS, Ratios, ratios_and_trends
+from bayes_gcb.families.sink_ratios import TERMS, HasCarbonBudget, Ratios, ratios_and_trends
+from bayes_gcb.inference.result import Result
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.inputs.scenarios.loading import one_scenario
@@ -100,7 +101,7 @@ _MAIN = (
 )
 
 
-class CarbonClimate(Family):
+class CarbonClimate(Family, HasCarbonBudget):
     """Emissions fill the air, land and ocean; uncertain forcing warms two layers."""
 
     name = "carbon-climate"
@@ -153,11 +154,18 @@ class CarbonClimate(Family):
             drivers = drivers.assign(**gases.EMISSIONS_1750)
         return start, drivers.assign(co2_emissions=emissions)
 
-    def budget_imbalance(self, fit: Any, interval: float) -> BudgetErrors:
+    def sensitivities(self, values: Mapping[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+        """Give ECS and TCR, which both hold the uncertainty of CO₂'s forcing."""
+        return {
+            "ecs": physics.equilibrium_sensitivity(values),
+            "tcr": physics.transient_response(values),
+        }
+
+    def budget_imbalance(self, fit: Result, interval: float) -> BudgetErrors:
         """Say how far each of the budget's terms is off."""
         return budget_errors(fit, interval)
 
-    def sink_ratios(self, fit: Any, interval: float) -> Ratios:
+    def sink_ratios(self, fit: Result, interval: float) -> Ratios:
         """Give the ratios since 1959, when the air was first measured, or else since 1851."""
         observed = self.sample.observed.reindex(columns=TERMS).assign(
             emissions=self.sample.drivers["co2_emissions"],
@@ -250,13 +258,9 @@ class CarbonClimate(Family):
 
     @cached_property
     def climate(self) -> Climate:
-        """Its experiments. ECS and TCR both hold the uncertainty of CO₂'s forcing."""
+        """Its experiments."""
         return Climate(
             ["surface_shock_sd"],
-            lambda values, _: {
-                "ecs": physics.equilibrium_sensitivity(values),
-                "tcr": physics.transient_response(values),
-            },
             self._from_preindustrial,
             partial(causes.without_each_cause, self.sample.drivers),
             takes_species=self.options.gases,

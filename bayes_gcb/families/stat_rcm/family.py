@@ -100,7 +100,7 @@ class StatRcm(Family):
         names = sorted({item.name for item in self.parameters()} | set(self.constants()))
         return System(declare(names, self.options, list(self.sample.observed)))
 
-    def _sensitivities(self, values: Mapping[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+    def sensitivities(self, values: Mapping[str, Any], rng: np.random.Generator) -> dict[str, Any]:
         """Give ECS, also with AR6's uncertainty in the forcing of doubled CO₂, and TCR."""
         feedback = values["climate_feedback"]
         forcing = rng.normal(DOUBLING_FORCING, _DOUBLING_FORCING_SD, np.shape(feedback))
@@ -182,7 +182,6 @@ class StatRcm(Family):
         """Its experiments."""
         return Climate(
             ["surface_shock_sd", "deep_shock_sd"],
-            self._sensitivities,
             self._from_preindustrial,
             self._without_each_cause,
         )

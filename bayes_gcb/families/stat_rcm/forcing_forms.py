@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from bayes_gcb.errors import FitWarning
 from bayes_gcb.families.stat_rcm.options import FORCING_FORMS
 from bayes_gcb.inference.result import Result
 from bayes_gcb.modelling.cards import Card
+from bayes_gcb.modelling.offers import AnalysisSettings
 from bayes_gcb.modelling.specification import Specification, require_family
 
 _COEFFICIENTS = ("forcing_log", "forcing_quadratic", "forcing_sqrt")
@@ -37,7 +38,7 @@ def _with_forcing(model: Specification, form: str) -> Specification:
     return dataclasses.replace(model, card=card_with_forcing(model.card, form))
 
 
-def forcing_tables(model: Specification, given: Any) -> dict[str, pd.DataFrame]:
+def forcing_tables(model: Specification, given: AnalysisSettings) -> dict[str, pd.DataFrame]:
     """Give what ``analyse`` prints."""
     choice = compare_forcing_forms(model, seed=given.seed, starts=given.starts)
     return {"forms": choice.table, "maxima": choice.maxima}

@@ -57,7 +57,9 @@ def _shown(runs: pd.DataFrame) -> pd.DataFrame:
     if "median" not in runs:
         return runs
     runs = runs.dropna(subset="median")
-    shown = runs[["fitted", "members", "years"]].assign(climate_model=runs["observed"].map("{:.2f}".format))
+    shown = runs[["fitted", "members", "years"]].assign(
+        climate_model=runs["observed"].map("{:.2f}".format)
+    )
     return shown.assign(emulator=runs.apply(ranged, axis=1, decimals=2), inside=runs["inside"])
 
 
