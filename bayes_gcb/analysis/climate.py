@@ -77,11 +77,12 @@ def climate_sensitivity(fit: Result, interval: float = INTERVAL) -> pd.DataFrame
     IPCC AR6 WG1, chapters 4, 5 and 7.
     """
     require_temperature(fit.model)
-    paths, years = fit.paths(), calendar_years(fit.model.sample.observed.index)
-    draws = {"warming_now": paths[SURFACE_TEMPERATURE][:, -1], **sensitivity_draws(fit)}
-    if "aerosol_forcing" in paths and years[0] <= 2005 and years[-1] >= 2014:
+    years = calendar_years(fit.model.sample.observed.index)
+    draws = {"warming_now": fit.path(SURFACE_TEMPERATURE)[:, -1], **sensitivity_draws(fit)}
+    has_aerosols = "aerosol_forcing" in fit.model.likelihood.outputs
+    if has_aerosols and years[0] <= 2005 and years[-1] >= 2014:
         decade = (years >= 2005) & (years <= 2014)
-        draws["aerosol_forcing_2005_2014"] = paths["aerosol_forcing"][:, decade].mean(axis=1)
+        draws["aerosol_forcing_2005_2014"] = fit.path("aerosol_forcing")[:, decade].mean(axis=1)
     return _table(draws, AR6_SENSITIVITY, interval)
 
 
@@ -109,7 +110,7 @@ def projected_warming(projection: Projection, interval: float = INTERVAL) -> pd.
     """
     fit, draws, assessed = projection.fit, {}, {}
     require_temperature(fit.model)
-    ahead, past = projection.paths[SURFACE_TEMPERATURE], fit.paths()[SURFACE_TEMPERATURE]
+    ahead, past = projection.paths[SURFACE_TEMPERATURE], fit.path(SURFACE_TEMPERATURE)
     years, past_years = map(calendar_years, (projection.index, fit.model.sample.observed.index))
     draws["peak_warming"] = projection.forced_warming.max(axis=1)
     for (first, last), by_scenario in AR6_WARMING.items():

@@ -9,8 +9,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 import sympy
-from scipy import optimize, special
+from scipy import special
 
 from bayes_gcb.compat import import_arviz
 from bayes_gcb.errors import FitWarning, InputError
@@ -199,7 +200,7 @@ def _bridge(
         return np.exp(log_odds) * from_ours.mean() - from_proposal.mean()
 
     centre = np.median(ours)
-    estimate = optimize.brentq(imbalance, centre - 1000, centre + 1000)
+    estimate = scipy.optimize.brentq(imbalance, centre - 1000, centre + 1000)
     from_ours, from_proposal = terms(estimate)
     variance = from_ours.var() / from_ours.mean() ** 2 / effective(from_ours)
     return estimate, variance + from_proposal.var() / from_proposal.mean() ** 2 / len(proposed)

@@ -221,7 +221,7 @@ def _headlines(
 
     index = model.sample.observed.index
     place = max(0, (calendar_years(index) <= year).sum() - 1) if year else -1
-    now = display.converted(fit.paths()[family.headline][:, place].astype(float))
+    now = display.converted(fit.path(family.headline)[:, place].astype(float))
     last = period_labels(index)[place]
     yield f"{display.title} in {last}", display.unit, spread(now)
     try:

@@ -88,7 +88,7 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
 def _further_results(fit: Fit) -> pd.DataFrame:
     """Give each draw's main variable, now and ahead, and the figures quoted of a climate model."""
     family, count = fit.model.family, len(fit.draws())
-    results = {f"{family.headline} now": fit.paths()[family.headline][:, -1]}
+    results = {f"{family.headline} now": fit.path(family.headline)[:, -1]}
     for scenario in dict.fromkeys(
         [family.outlook.example_scenario, *(ASSESSED if family.climate else [])]
     ):

@@ -188,7 +188,7 @@ def _measures(projection: Projection) -> dict[str, _Measure]:
     if not len(years):
         raise InputError("thresholds need a projection of at least one whole year.")
     sample = fit.model.sample.observed
-    smoothed = pd.Series(fit.paths()[SURFACE_TEMPERATURE].mean(axis=0, dtype=float), sample.index)
+    smoothed = pd.Series(fit.path(SURFACE_TEMPERATURE).mean(axis=0, dtype=float), sample.index)
     measures = {"trend": _Measure(trend, years, _annual(smoothed))}
     if observed in projection.paths and step_years(fit.model) <= 1:
         future = _by_year(projection.paths[observed], projection.index)[0]

@@ -204,12 +204,17 @@ class Result:
 
         For a maximum they are drawn with the parameters held at their estimates.
         """
-        model = self.estimated_model
-        if self.method == "nuts":
-            stored = self.tree["posterior"]
-            names = [name for name in model.likelihood.outputs if name in stored]  # of its release
-            return {name: stored[name].values.reshape(-1, stored[name].shape[-1]) for name in names}
-        return self._paths_at_maximum
+        if self.method != "nuts":
+            return self._paths_at_maximum
+        stored = self.tree["posterior"]  # which has the outputs of the fit's own release
+        return {name: self.path(name) for name in self.model.likelihood.outputs if name in stored}
+
+    def path(self, name: str) -> Any:
+        """Give one of `paths`, without reading the others from a file."""
+        if self.method != "nuts":
+            return self._paths_at_maximum[name]
+        draws = self.tree["posterior"][name].values
+        return draws.reshape(-1, draws.shape[-1])
 
     @cached_property
     def _paths_at_maximum(self) -> dict[str, Any]:

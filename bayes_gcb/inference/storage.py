@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import json
+import os
 import re
 from collections.abc import Mapping
 from importlib import metadata
@@ -130,6 +131,7 @@ def read_tree(path: PathLike, kind: type[_Model], lazy: bool = False) -> tuple[_
             if (tree := open_tree(file, limits.FIT_BYTES, explain)) is None:
                 most = f"{limits.FIT_BYTES / 1e9:g} GB"
                 raise InputError(f"the fit holds more than the limit of {most}.")
+            tree.encoding["source"] = os.path.abspath(path)
             model = _complete(_model_of(tree, kind), tree)
             if lazy:
                 opened.pop_all()  # h5py closes the file once no variable refers to it

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import helmert
+import scipy
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.families.budget_data import BUDGET_PAPER, anchor_excess
@@ -101,7 +101,7 @@ class BudgetMembers(Family):
             members = _used_span(run.observed)
             years, count = members.shape
             if count > 1:
-                values = (helmert(count) @ members.to_numpy().T).ravel()
+                values = (scipy.linalg.helmert(count) @ members.to_numpy().T).ravel()
                 rows = np.arange(len(values))
                 arrays = equations.contrasts().data(values, (rows % years > 0).astype(float))
                 names = [f"{group}_{name}" for name in equations.OWN_ERRORS]
@@ -129,7 +129,7 @@ class BudgetMembers(Family):
             span = _used_span(run.observed)
             own = np.zeros(span.shape)
             if group in others:
-                own = others[group].reshape(-1, len(span)).T @ helmert(span.shape[1])
+                own = others[group].reshape(-1, len(span)).T @ scipy.linalg.helmert(span.shape[1])
             runs[group] = pd.DataFrame(own, span.index, span.columns).add(main[group], axis=0)
         return runs
 

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.stats import qmc
+import scipy  # which imports its parts only when they are used
 
 from bayes_gcb.families.carbon_climate.physics import equilibrium_sensitivity
 from bayes_gcb.families.emulator.equations import HEAT_STEP
@@ -24,7 +23,7 @@ def taught_priors(model: Specification, population: Mapping[str, Prior]) -> dict
     learnt = {
         name: population[name] for name in HEAT_STEP if name != _FEEDBACK and name in population
     }
-    levels = qmc.Sobol(len(_OF_SENSITIVITY), seed=0).random_base2(14).T
+    levels = scipy.stats.qmc.Sobol(len(_OF_SENSITIVITY), seed=0).random_base2(14).T
 
     def draws(of: Specification) -> dict[str, np.ndarray]:
         return {
@@ -41,4 +40,7 @@ def taught_priors(model: Specification, population: Mapping[str, Prior]) -> dict
         return float(np.median(equilibrium_sensitivity(moved)) - before)
 
     mu, sigma = model.densities[_FEEDBACK].prior.values
-    return {_FEEDBACK: Prior("LogNormal", round(mu + brentq(gap, -1, 1), 3), sigma), **learnt}
+    return {
+        _FEEDBACK: Prior("LogNormal", round(mu + scipy.optimize.brentq(gap, -1, 1), 3), sigma),
+        **learnt,
+    }
