@@ -15,7 +15,7 @@ _ERRORS = ("{}_se", "{}_error", "{}_sd")
 _KINDS = {
     "se": "standard errors",
     "sd": "standard deviations",
-    "error": "Monte Carlo errors of the evidence",
+    "error": "for the evidence, Monte Carlo errors",
 }
 _ERROR_OF = {"estimate": "sd", "posterior_mean": "posterior_sd"}
 _HEADINGS = {
@@ -152,7 +152,7 @@ def _floats(table: pd.DataFrame, caption: str, notes: list[str]) -> Iterator[str
     shown = [x for x in table if x != "note" and x not in errors.values() and any(text[x])]
     if errors:
         kinds = {_KINDS[name.rpartition("_")[2]] for name in errors.values() if any(text[name])}
-        notes = [f"In brackets: {'; '.join(sorted(kinds))}."] * bool(kinds) + notes
+        notes = [f"In brackets: {'; '.join(sorted(kinds, reverse=True))}."] * bool(kinds) + notes
     is_number = [pd.api.types.is_numeric_dtype(table[name]) for name in shown]
     rows = []
     for n, mark in enumerate(marks):

@@ -84,7 +84,7 @@ def cross_validate(fit: Result) -> CrossValidation:
     limit = elpd_data.good_k
     high = pd.Series(pareto_k, labels[kept])[pareto_k > limit].sort_values(ascending=False)
     if len(high):
-        named = (f"{x} ({k:.2f})" for x, k in high.items())
+        named = (f"{x} ({k:.3g})" for x, k in high.items())
         messages.append(
             f"Pareto k is above {limit:.2g} in {listed(named)}. Such a period moves the posterior"
             " so much that its LOO score is unreliable, and probably too high."

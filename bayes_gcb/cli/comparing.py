@@ -29,8 +29,10 @@ def print_difference(
     about = (Notice(f"{x.future.name}: {y}", kind_of(y)) for x in pair for y in x.future.notices)
     notices: list[str] = list(dict.fromkeys(about))
     names = [name for name in pair[0].variables if name in pair[1].variables]
-    if not (arguments.all or arguments.json or arguments.out or arguments.format):
-        names = [name for name in family.words.main_outputs if name in names] or names
+    shown = [name for name in family.words.main_outputs if name in names] or names
+    shown = names if arguments.all else shown
+    if not (arguments.json or arguments.out or arguments.format):
+        names = shown
     ours, theirs = (item.future for item in pair)
     tables = differences_between(pair, names, interval)
     summary, warnings = pd.concat(tables, axis=1), tables[names[0]].attrs["warnings"]
@@ -57,7 +59,7 @@ def print_difference(
     elif arguments.format and not arguments.out:
         print(to_csv(saved), end="")
     else:
-        titles = " less ".join(SSP_TITLES.get(x.name, x.name) for x in (scenario, against))
+        titles = " minus ".join(SSP_TITLES.get(x.name, x.name) for x in (scenario, against))
         print(f"{fit.model.card.name} under {titles}: medians and {interval:.0%} intervals")
         for message in notes_among(warnings):
             print(f"Warning: {message}")
@@ -66,7 +68,7 @@ def print_difference(
         if family.headline in tables:
             print(_largest(family, tables[family.headline]))
         print()
-        print_table(three_periods(family, summary, arguments.all))
+        print_table(three_periods(family, summary[shown], arguments.all))
 
 
 def _largest(family: Family, table: pd.DataFrame) -> str:

@@ -73,7 +73,7 @@ def differences(
     for (name, table), label in zip(tables.items(), labels, strict=True):
         band(axes, table, colours[name], label if labels.count(label) == 1 else name)
     axes.axhline(0, color=INK, linewidth=0.6)
-    name_panel(axes, ("The difference, with 90% bands", unit))
+    name_panel(axes, ("Scenario minus baseline, with 90% bands", unit))
     return figure
 
 

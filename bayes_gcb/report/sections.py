@@ -82,8 +82,8 @@ def comparison(page: Page, fit: Fit) -> None:
         free = (name for name in family.hints.placed_by_priors if name in fit.model.free)
         unplaced = listed(map(family.words.title, free), 20)
         page.text(
-            f"The MLE is not identified, as only their priors place {unplaced}. The MAP is"
-            " therefore set beside the posterior alone."
+            f"The MLE is not identified, as the likelihood does not determine {unplaced}. The MAP"
+            " is therefore set beside the posterior alone."
         )
     else:
         page.text(

@@ -213,7 +213,9 @@ def test_the_categories_of_the_five_assessed_ssps(climate_posterior):
     assert (lowest["warming_2100"], low["probability_2"]) == pytest.approx((1.45, 0.36), abs=0.06)
     first = "C2" if lowest["warming_2100"] < 1.5 else "C3"
     second = "C4" if low["probability_2"] > 0.33 else "C3"
-    assert table["category"].tolist() == [first, second, "C6", "C7", "C8"]
+    high = table.iloc[3]["peak_warming"]  # SSP3-7.0 lies on the boundary too
+    assert high == pytest.approx(4.0, abs=0.15)
+    assert table["category"].tolist() == [first, second, "C6", "C7" if high < 4 else "C8", "C8"]
 
 
 def test_forced_warming_is_the_trend_less_the_response_to_its_own_shocks(climate_posterior):

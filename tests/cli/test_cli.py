@@ -130,12 +130,16 @@ def test_every_analysis_is_reachable(run, name, budget_posterior, rcm_posterior)
             "pulse",
             "attribution",
             "contribution",
+            "outlook",
         )
         else budget_posterior
     )
     fit.save("fit.nc")
     subject = {
         "panel": ["regional"],
+        "emulation": ["emulator", "--method", "map"],
+        "closed-budget": ["gcb-members", "--method", "map"],
+        "member-errors": ["gcb-members", "--method", "map"],
         "contribution": ["fit.nc", "--emissions", "USA"],
         "maxima": ["gcb", "--method", "mle"],
         "validation": ["gcb", "--method", "map"],
@@ -180,7 +184,7 @@ def test_data_list_names_what_the_other_commands_take(run, model_two):
     assert {row["name"] for row in listed["scenarios"]} >= set(
         model_two.model.family.outlook.named_scenarios()
     )
-    assert len(listed["models"]) == 11 and all(row["licence"] for row in listed["tables"])
+    assert len(listed["models"]) == 13 and all(row["licence"] for row in listed["tables"])
 
 
 def test_a_printed_card_is_a_card(run, tmp_path):

@@ -63,6 +63,8 @@ def test_a_level_above_the_scenario_is_pointed_out_and_a_cap_is_not(climate_post
         ({"ch4": "-30%"}, "give entries by year"),
         ({"ch4": {"soon": 1}}, "'soon' is not a year"),
         ({"ch4": {2030: "less"}}, "in 2030: 'less' is not a number to add"),
+        ({"co2": {2030: "-2 Gt"}}, "whose own is GtC/yr"),
+        ({"ch4": {2030: "-1 GtCO2"}}, "whose own is Mt CH4/yr"),
         ({"ch4": {2030: np.nan}}, "is not a number to add"),
         ({"ch4": {2030: "70% of 2020"}}, "could be read two ways"),
         ({"ch4": {2030: "-30% of 2026"}}, "record has it for 1850-2024"),
@@ -74,6 +76,23 @@ def test_a_level_above_the_scenario_is_pointed_out_and_a_cap_is_not(climate_post
 def test_a_change_that_cannot_be_made_is_refused(climate_posterior, changes, message):
     with pytest.raises(InputError, match=message):
         climate_posterior.project(load_scenario("ssp245", changes=changes), paths=2)
+
+
+@pytest.mark.parametrize(
+    ("column", "stated", "plain"),
+    [
+        ("co2", "-3.664 GtCO2", -1),
+        ("co2", "=2000 Mt C/yr", "=2"),
+        ("ch4", "<=100000 kt CH4/yr", "<=100"),
+        ("added_forcing", "-1 W/m²", -1),
+    ],
+)
+def test_a_change_may_state_its_unit(climate_posterior, column, stated, plain):
+    one, other = (
+        climate_posterior.project(load_scenario("ssp245", changes={column: {2035: x}}), paths=2)
+        for x in (stated, plain)
+    )
+    assert_allclose(one.inputs, other.inputs)
 
 
 def test_edits_have_their_effect_and_those_of_the_past_a_warning(climate_posterior):

@@ -179,7 +179,12 @@ def test_a_projection_has_the_forcing_of_the_run_and_every_route_to_it_agrees(fi
     pd.testing.assert_frame_equal(inputs(load_scenario("ssp585", concentrations=True)), ssp)
     pd.testing.assert_frame_equal(inputs(ssp), ssp)
     own = load_scenario("ssp585", concentrations=True).table.filter(regex="co2_ppm|forcing")
-    pd.testing.assert_frame_equal(inputs(own), ssp, atol=0.15)
+    # A table's CO₂ goes through our formula, where the SSP has AR6's own series.
+    ratio = own["co2_ppm"].loc[2015:2100] / 278.4
+    formula = 4.86 * np.log(ratio) + 1.36 * (np.sqrt(ratio) - 1)
+    found, met = inputs(own), ssp.loc[2015, "co2_forcing"] - formula.loc[2015]
+    np.testing.assert_allclose(found.pop("co2_forcing"), formula + met)
+    pd.testing.assert_frame_equal(found, ssp.drop(columns="co2_forcing"), atol=0.15)
     with pytest.raises(InputError, match="no carbon cycle"):
         inputs(load_scenario("ssp585").table.filter(regex="co2_emissions|forcing"))
 

@@ -88,7 +88,7 @@ def test_a_scenario_that_gives_its_forcing_is_used_as_given(climate_posterior):
     given = climate_posterior.project(load_scenario(stated), paths=800)
     assert "ch4_ppb" in emitted.paths and not {"ch4_ppb", "ch4_forcing"} & set(given.paths)
     assert_allclose(given.inputs["non_co2_forcing"], emitted.inputs["non_co2_forcing"])
-    assert "runs on forcing" in given.notices[-1] and "ch4" in given.notices[-1]
+    assert any("runs on forcing" in text and "ch4" in text for text in given.notices)
     warming = [np.median(item.paths["surface_temperature"][:, -1]) for item in (given, emitted)]
     assert warming[0] == pytest.approx(warming[1], abs=0.05)
     again = load_scenario(emitted.inputs, forcing="emissions")

@@ -97,7 +97,7 @@ def equilibrium_sensitivity(p: Values) -> Any:
     """Give the warming that balances doubled CO₂, in °C."""
     forcing = co2_forcing(p, 2 * PREINDUSTRIAL)
     warming = forcing / p["climate_feedback"]
-    for _ in range(8 if "feedback_weakening" in p else 0):  # each gains a digit or so
+    for _ in range(24 if "feedback_weakening" in p else 0):  # each leaves under κ of the error
         warming = forcing / feedback(p, warming)
     return warming
 

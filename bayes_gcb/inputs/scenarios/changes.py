@@ -10,20 +10,25 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.inputs import units
 from bayes_gcb.inputs.scenarios.columns import CO2, COLUMNS
 from bayes_gcb.inputs.scenarios.record import Record
+from bayes_gcb.inputs.series import SERIES
+from bayes_gcb.inputs.series import Kind as SeriesKind
 from bayes_gcb.inputs.species import HALOGENS, SPECIES, species_named
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import listed, years_in_words
 
 _ENTRY = re.compile(
     r"(?P<relation><=|=)?\s*(?P<number>[+-]?\s*(\d+\.?\d*|\.\d+)(e[+-]?\d+)?)"
-    r"\s*(?P<percent>%\s*((?P<word>of|under|below|above|over)\s*(?P<year>\d{4}))?)?"
+    r"\s*((?P<percent>%\s*((?P<word>of|under|below|above|over)\s*(?P<year>\d{4}))?)"
+    r"|(?P<unit>[a-z].*))?"
 )
 _GROUPS = {"hfc": "hfc", "hcfc": "hcfc", "cfc": "cfc", "halogen": ""}  # by the start of their names
+_SERIES = SERIES | {CO2: SERIES["emissions"], "co2_ppm": SeriesKind("number", "ppm", 0, math.inf)}
 _FORMS = (
-    "a number to add, such as -1.5; a percentage, such as '-10%'; or a level, such as '=243' or"
-    " '-30% of 2020'"
+    "a number to add, such as -1.5 or '-2 GtCO2'; a percentage, such as '-10%'; or a level, such as"
+    " '=243' or '-30% of 2020'"
 )
 
 
@@ -121,6 +126,14 @@ def _entry(column: str, year: Any, value: Any) -> Entry:
     if not match or not math.isfinite(number):
         raise InputError(f"{place}: {value!r} is not {_FORMS}.")
     text, is_cap = f"{number:+g}" if is_number else text, match["relation"] == "<="
+    if (stated := match["unit"]) and stated != _SERIES[column].unit.lower():
+        scale = units.factor(stated, _SERIES[column].dimension)
+        if scale is None:
+            raise InputError(
+                f"{place}: the unit of '{text}' is not one of this column, whose own is"
+                f" {_SERIES[column].unit}. An entry is {_FORMS}."
+            )
+        number *= scale
     if not match["percent"]:
         return Entry(year, text, 0.0 if match["relation"] else 1.0, number, is_cap=is_cap)
     is_signed, word = match["number"][0] in "+-", match["word"]
@@ -152,7 +165,8 @@ def apply_change(change: Change, path: pd.Series, record: Record) -> tuple[pd.Se
         text = f"The change of {column} ({stated}) has no effect in {years_in_words(years)}."
         return path, [Notice(text, Kind.UNUSED)]
     at = min(np.searchsorted(years, dates[-1]), len(years) - 1)
-    outcome = f"in {years[at]} it is {after[at]:.4g}, in place of {before[at]:.4g}"
+    unit = _SERIES[column].unit
+    outcome = f"in {years[at]} it is {after[at]:.4g} {unit}, in place of {before[at]:.4g}"
     notices: list[str] = [Notice(f"{column} is changed ({stated}): {outcome}.", Kind.CHANGED)]
     if any(x.year <= record.last and x.factor and (x.factor, x.offset) != (1, 0) for x in entries):
         notices.append(past_notice(f"{column} is changed from {dates[0]}", record.last))

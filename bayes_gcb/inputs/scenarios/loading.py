@@ -71,10 +71,10 @@ def load_scenario(
         base has them. A gas that has no emissions is prescribed in any case.
     changes : mapping, optional
         For each column to change, entries by year; they apply after harmonising and infilling. An
-        entry is a number to add, in the column's unit; a percentage, such as ``"-10%"``; or a
-        level, as ``"=243"`` or ``"-30% of 2020"``, which is from that year's record. ``"<="``
-        before a level makes it a cap. The column is unchanged before the first entry's year, passes
-        linearly from each entry's path to the next's, and stays on the last's.
+        entry is a number to add, in the column's unit or as ``"-2 GtCO2"``; a percentage, such as
+        ``"-10%"``; or a level, as ``"=243"`` or ``"-30% of 2020"``, which is from that year's
+        record. ``"<="`` before a level makes it a cap. The column is unchanged before the first
+        entry's year, passes linearly from each entry's path to the next's, and stays on the last's.
 
     Returns
     -------
