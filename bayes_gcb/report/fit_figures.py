@@ -140,7 +140,7 @@ def shifts(
             axes.text(
                 end, place, text.replace("-", "−"), color="white", ha=side, va="center", size=6.5
             )
-    axes.set_yticks(range(len(moved)), [textwrap.fill(t, 24 if narrow else 60) for t in titles])
+    axes.set_yticks(range(len(moved)), [textwrap.fill(t, 24 if narrow else 46) for t in titles])
     axes.axvline(0, color=INK, linewidth=0.6)
     axes.invert_yaxis()
     axes.set_xlabel(

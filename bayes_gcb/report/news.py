@@ -58,8 +58,9 @@ def add_outlook(page: Page, fit: Fit) -> list[str]:
     newest = pd.Period(about["newest"]).strftime("%B %Y")
     by_then = chance(table["probability_record_by"].iloc[-1])
     finding = (
-        f"On data to {newest}, {first} will be {ranged(table.loc[first], '°C', decimals=2)} above"
-        f" 1850-1900. The chance that a year by {last} is warmer than {about['record_year']}, the"
+        f"With data to {newest}, the forecast for {first} is"
+        f" {ranged(table.loc[first], '°C', decimals=2)} above 1850-1900."
+        f" The chance that a year by {last} is warmer than {about['record_year']}, the"
         f" record at {about['record']:.2f} °C, is {by_then}."
     )
     shown = pd.DataFrame({"Warming, °C": table.apply(ranged, axis=1, decimals=2)})

@@ -14,6 +14,7 @@ from bayes_gcb import InputError, InputWarning, analysis, load_model, studies
 from bayes_gcb.inference.pointwise import leave_one_out_densities
 from bayes_gcb.inputs.layouts.budget_members import GROUPS
 from bayes_gcb.inputs.shipped import raw_table
+from bayes_gcb.report import write_report
 
 SIGNS = [1, 1, -1, -1, -1]
 MEDIANS = {"land_slope": 6, "ocean_slope": 6, "land_use_step_sd": 0.08, "fires_sd": 0.14}
@@ -264,3 +265,10 @@ def test_a_release_whose_land_sink_was_a_residual_is_refused(reference):
         load_model(
             "gcb-members", data=reference / "downloads/budget/Global_Carbon_Budget_2016_v1.0.xlsx"
         )
+
+
+@pytest.mark.slow
+def test_the_report_has_the_closed_budget(fit, tmp_path):
+    text = write_report(fit, tmp_path).read_text("utf-8")
+    land = analysis.closed_budget(fit).loc["land_sink", "mean"]
+    assert f"{land:.2f}" in text and "cannot show" in text

@@ -12,8 +12,10 @@ from bayes_gcb import InputError, InputWarning, analysis, load_model, load_scena
 from bayes_gcb.analysis.hierarchy import Estimate, predictive_priors
 from bayes_gcb.families.emulator.teaching import taught_priors
 from bayes_gcb.inference.pointwise import leave_one_out_densities
+from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.inputs.shipped import raw_table
 from bayes_gcb.projection.simulation import set_up
+from bayes_gcb.report import write_report
 
 MEDIANS = {
     **{"climate_feedback": 1.2, "feedback_weakening": 0.07, "heat_exchange": 0.7, "efficacy": 1.25},
@@ -187,6 +189,24 @@ def test_a_projection_has_the_forcing_of_the_run_and_every_route_to_it_agrees(fi
     pd.testing.assert_frame_equal(found, ssp.drop(columns="co2_forcing"), atol=0.15)
     with pytest.raises(InputError, match="no carbon cycle"):
         inputs(load_scenario("ssp585").table.filter(regex="co2_emissions|forcing"))
+
+
+def test_every_shipped_ssp_projects_and_more_forcing_warms_more(fit):
+    projections = [fit.project(name, paths=200) for name in SSP_TITLES]
+    late = pd.DataFrame(
+        {
+            "forcing": x.inputs.loc[2081:, ["co2_forcing", "non_co2_forcing"]].sum(axis=1).mean(),
+            "warming": x.paths["surface_temperature"][:, -20:].mean(),
+        }
+        for x in projections
+    )
+    assert len(late) == 8 and late.corr().iloc[0, 1] > 0.99
+
+
+@pytest.mark.slow
+def test_the_report_needs_no_files(fit, tmp_path):
+    text = write_report(fit, tmp_path).read_text("utf-8")
+    assert all(title in text for title in SSP_TITLES.values()) and "abrupt-4xCO2" in text
 
 
 @pytest.mark.parametrize(

@@ -53,10 +53,12 @@ def history() -> pd.DataFrame:
 
 @functools.cache
 def ssp_co2_forcing(name: str) -> pd.Series:
-    """Give AR6's series to 2100; and after, its last value plus that of CO₂'s further change."""
+    """Give AR6's series to 2100, continued by our formula; or that alone, where AR6 has none."""
     shipped = raw_table("scenarios")
     assessed = shipped.loc[shipped["scenario"] == name, CO2].dropna()
     formula = pd.Series(forcing_of_co2(ssp_table(name, True)["co2_ppm"]))
+    if assessed.empty:
+        return formula
     end, years = assessed.index[-1], formula.index
     later = (formula - formula[end]).where(years > end, 0.0)
     return np.interp(years, assessed.index, assessed) + later
