@@ -92,7 +92,9 @@ def test_the_examples_that_sample_climate_in_pymc_run(monkeypatch, capsys):
 @pytest.mark.usefixtures("checkout")
 @pytest.mark.slow
 @pages_with(commands)
-def test_commands_run(page, run, tmp_path):
+def test_commands_run(page, run, tmp_path, tmp_path_factory, monkeypatch):
+    kept = tmp_path_factory.getbasetemp() / "kept"  # one for all pages, as a reader would have
+    monkeypatch.setattr("bayes_gcb.api.kept.cache_directory", lambda: kept)
     for words in commands(page):
         words, saved = (words[:-2], words[-1]) if ">" in words else (words, None)
         assert build_parser().parse_args(words).run

@@ -31,7 +31,7 @@ def budget_imbalance(fit: Fit, interval: float = INTERVAL) -> Any:
     Bennedsen, Hillebrand and Koopman (2023), J. R. Stat. Soc. A 186, 20-42.
     """
     if not isinstance(family := fit.model.family, HasCarbonBudget):
-        raise InputError(f"a {family.name} model does not account for the budget's imbalance.")
+        raise InputError(f"the {family.name} model does not account for the budget's imbalance.")
     return family.budget_imbalance(fit, interval)
 
 
@@ -65,6 +65,6 @@ def airborne_fraction_and_sink_rate(fit: Fit, interval: float = INTERVAL) -> Rat
     """
     if not isinstance(family := fit.model.family, HasCarbonBudget):
         raise InputError(
-            f"this needs a carbon-budget or carbon-climate model, not a {family.name} one."
+            f"this needs a carbon-budget or carbon-climate model, not the {family.name} one."
         )
     return family.sink_ratios(fit, interval)

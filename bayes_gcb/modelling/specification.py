@@ -404,6 +404,5 @@ def _by_run(observed: Any, runs: Mapping[str, Run]) -> dict[str, Any]:
 def require_family(model: Specification, family: str) -> None:
     """Refuse a model of another family."""
     if model.family.name != family:
-        raise InputError(
-            f"this needs a {family} model, and {model.card.name} is a {model.family.name} model."
-        )
+        needed, own = (f"a{'n' * (x[0] in 'aeiou')} {x}" for x in (family, model.family.name))
+        raise InputError(f"this needs {needed} model, and {model.card.name} is {own} model.")

@@ -126,7 +126,8 @@ def shifts(
     """
     moved = largest_shifts(comparison).head(most)
     titles = [comparison.map.model.title(name) for name in moved.index]
-    width, row_height = (4.2, 0.3) if narrow else (8.0, 0.17)
+    titles = [textwrap.fill(title, 24 if narrow else 46) for title in titles]
+    width, row_height = (4.2, 0.3) if narrow else (8.0, 0.26 if "\n" in "".join(titles) else 0.17)
     layout = {"left": 0.38 if narrow else 0.32, "top": 0.97}
     figure, (axes,) = panels(1, height=0.1 + row_height * most, width=width, layout=layout, ax=ax)
     axes.axvspan(-1, 1, color=GREY, alpha=0.18, linewidth=0)
@@ -140,7 +141,7 @@ def shifts(
             axes.text(
                 end, place, text.replace("-", "−"), color="white", ha=side, va="center", size=6.5
             )
-    axes.set_yticks(range(len(moved)), [textwrap.fill(t, 24 if narrow else 46) for t in titles])
+    axes.set_yticks(range(len(moved)), titles)
     axes.axvline(0, color=INK, linewidth=0.6)
     axes.invert_yaxis()
     axes.set_xlabel(

@@ -38,7 +38,7 @@ def next_years(table: pd.DataFrame, *, ax: Any = None) -> Figure:
     Figure
     """
     record = pd.Series(table.attrs["observed_warming"])
-    figure, (axes,) = panels(1, height=2.5, ax=ax)
+    figure, (axes,) = panels(1, height=2.1, ax=ax)
     recent, reach = record.iloc[-_YEARS_SHOWN:], table[["lower", "upper"]].T - table["median"]
     axes.axhline(record.max(), color=GREY, linewidth=0.8, label=f"The record, of {record.idxmax()}")
     axes.plot(recent.index, recent, "o-", color=INK, markersize=3, linewidth=0.7, label="Observed")
@@ -67,21 +67,17 @@ def add_outlook(page: Page, fit: Fit) -> list[str]:
     titles = ["A record", "One by then", "Over 1.5 °C", "A year over it by then"]
     for title, (_, values) in zip(titles, table.filter(like="probability").items(), strict=True):
         shown[title] = values.map(chance)
-    if not page.leads:
-        page.section("The next five years")
+    page.section("The next five years")
     with page.front("outlook", page.leads):
         page.text(finding)
         page.warnings(text for text in about["warnings"] if text not in fit.warnings)
         caption = f"Observed warming, and the outlook of “{page.subject}” with 90% intervals."
         page.figure("outlook", next_years(table), caption)
-        caption = "Each year as it will be observed, with its weather. " + " ".join(
-            about["notices"]
-        )
-        page.table("outlook", table, caption, shown)
-        if about["observations"]:
-            page.data(
-                "later-observations", pd.DataFrame(about["observations"]), "The later observations"
-            )
+    caption = " ".join(["Each year as it will be observed, with its weather.", *about["notices"]])
+    page.table("outlook", table, caption, shown)
+    if about["observations"]:
+        later = pd.DataFrame(about["observations"])
+        page.data("later-observations", later, "The later observations")
     return [finding]
 
 

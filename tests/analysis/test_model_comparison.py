@@ -227,6 +227,7 @@ def test_a_fit_that_did_not_converge_says_so_in_a_comparison(river):
 
 
 @pytest.mark.each_python
+@pytest.mark.slow
 def test_arviz_works_series_by_series(budget_posterior, changing):
     with quietly():
         import arviz as az

@@ -206,7 +206,7 @@ def test_a_model_without_the_gases_needs_forcing(rcm_posterior, scenario_file):
 
 def test_the_categories_of_the_five_assessed_ssps(climate_posterior):
     # AR6 has the first two in C1 and C3. From 2024 each is a category warmer, but so near the
-    # boundary that short chains may cross it; the slow tests hold C2 and C4 on five seeds.
+    # boundary that short chains may cross it; a slow test holds C2 and C4.
     table = analysis.assess(climate_posterior, ASSESSED)
     lowest, low = table.iloc[0], table.iloc[1]
     assert lowest["probability_1.5"] > 0.9

@@ -11,6 +11,8 @@ from conftest import ROOT
 from bayes_gcb.cli.parser import ANALYSES
 from bayes_gcb.inputs.shipped import raw_table
 
+REFITTING = ("updates", "forcing-forms", "emulation", "closed-budget", "member-errors")
+
 
 def in_fresh_process(code, **environment):
     result = subprocess.run(
@@ -117,7 +119,9 @@ def test_project_prints_the_promised_json(run, rcm_posterior):
     assert {row["threshold"] for row in result["thresholds"]} == {1.7}
 
 
-@pytest.mark.parametrize("name", ANALYSES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in REFITTING)) for x in ANALYSES]
+)
 def test_every_analysis_is_reachable(run, name, budget_posterior, rcm_posterior):
     fit = (
         rcm_posterior

@@ -272,6 +272,7 @@ def test_the_newest_budget_has_a_mean_imbalance():
     )
 
 
+@pytest.mark.slow
 def test_a_wandering_imbalance_of_no_size_is_the_constant_one():
     fit = load_model("gcb").fit("mle")
     wandering = load_model("gcb", options={"wandering_imbalance": True})

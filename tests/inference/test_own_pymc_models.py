@@ -124,6 +124,7 @@ def test_such_a_fit_opens_projects_and_reports_in_a_process_without_pymc(hierarc
     assert "HalfNormal" not in page
 
 
+@pytest.mark.slow
 def test_the_same_prior_by_each_route_gives_the_exact_posterior():
     model = noisy_mean(sd=pm.Gamma.dist(3, 2))
     assert model.densities["sd"].prior == Prior("Gamma", 3, 2)

@@ -181,6 +181,7 @@ def test_extended_filter_and_its_gradient_equal_a_naive_one(seed):
     )
 
 
+@pytest.mark.slow
 def test_many_series_of_a_sparse_explosive_system_equal_a_naive_filter():
     """Rounding must not grow with the root, nor a branch that is never taken leave a NaN."""
     rng = np.random.default_rng(0)

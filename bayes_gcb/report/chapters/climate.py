@@ -246,7 +246,7 @@ def _budgets(page: Page, fit: Fit, table: pd.DataFrame) -> list[str]:
             "{:,.0f}".format, na_action="ignore"
         )
     shown["Passed even with no more CO₂"] = table["probability_passing_anyway"].map(chance)
-    page.table("remaining-budget", table, caption, shown.fillna(""))
+    page.table("remaining-budget", table, caption, shown.astype(object).fillna(""))
     even = table.xs(0.5, level="probability")
     sentences = " ".join(budget_sentence(level, 0.5, row) for level, row in even.iterrows())
     return [f"{sentences} These budgets count from the start of {start}."]
