@@ -10,7 +10,7 @@ from bayes_gcb.compat import as_arviz
 from bayes_gcb.errors import InputError
 from bayes_gcb.families import family_and_options
 from bayes_gcb.inference.estimation import adopt, estimate, redrawn
-from bayes_gcb.inference.groups import with_attributes
+from bayes_gcb.inference.groups import add_attributes
 from bayes_gcb.inference.pointwise import pointwise_tree
 from bayes_gcb.inference.pymc_model import observe, pymc_model
 from bayes_gcb.inference.result import INTERVAL, Result
@@ -129,7 +129,7 @@ class Fit(Result):
             each value's density and draws given all the other values. ArviZ's `loo`, `compare`,
             `loo_pit` and predictive plots then work, series by series.
         """
-        return as_arviz(pointwise_tree(self) if pointwise else with_attributes(self.tree))
+        return as_arviz(pointwise_tree(self) if pointwise else add_attributes(self.tree.copy()))
 
     def for_run(self, name: str) -> "Fit":
         """Give the same estimates, with the paths and projections of another run of a panel.

@@ -28,8 +28,8 @@ _ONE_STEP_AHEAD = (
 )
 
 
-def with_attributes(tree: xr.DataTree) -> xr.DataTree:
-    """Copy a fit's tree, with the attributes of ArviZ's schema on each group that lacks them."""
+def add_attributes(tree: xr.DataTree) -> xr.DataTree:
+    """Give each group of a fit's tree the attributes of ArviZ's schema that it lacks, in place."""
     versions, sampler = json.loads(tree.attrs["versions"]), tree.attrs.get("sampler", "nutpie")
     library = sampler if sampler in versions else "bayes_gcb" if "optimum" in tree else "pymc"
     schema = {
@@ -40,7 +40,6 @@ def with_attributes(tree: xr.DataTree) -> xr.DataTree:
         "inference_library": library,
         "inference_library_version": versions[library],
     }
-    tree = tree.copy()
     for name, group in tree.children.items():
         own = {"description": _ONE_STEP_AHEAD} if name == "log_likelihood" else {}
         group.attrs = schema | own | group.attrs

@@ -54,12 +54,13 @@ def find_optimum(
     given_rest = model.likelihood.coefficient_moments(theta, model.data)
     linear = [names.index(name) for name in model.likelihood.coefficients]
     slopes = np.eye(len(names))[:, linear]
-    for n, name in enumerate(model.likelihood.coefficients):
+    known = model.completed(estimates)
+    with np.errstate(all="ignore"):
         for quantity, item in model.derived.items():
-            known, step = model.completed(estimates), 1e-5 * given_rest.sd[n]
-            with np.errstate(all="ignore"):
-                change = item.compute(known | {name: known[name] + step}) - item.compute(known)
-                slopes[names.index(quantity), n] = np.nan_to_num(change / step)
+            steps = dict(zip(model.likelihood.coefficients, 1e-5 * given_rest.sd, strict=True))
+            moved = [item.compute(known | {name: known[name] + x}) for name, x in steps.items()]
+            changes = np.array(moved, float) - item.compute(known)
+            slopes[names.index(quantity)] = np.nan_to_num(changes / [*steps.values()])
     total += slopes @ given_rest.covariance @ slopes.T
     conditional_sd = np.full(len(names), np.nan)
     conditional_sd[linear] = given_rest.sd

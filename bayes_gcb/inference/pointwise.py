@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.inference.groups import DRAW, unpack, with_attributes
+from bayes_gcb.inference.groups import DRAW, add_attributes, unpack
 from bayes_gcb.inference.prior_draws import thetas
 from bayes_gcb.inference.result import Result
 from bayes_gcb.machine import in_threads
@@ -137,4 +137,4 @@ def pointwise_tree(fit: Result) -> xr.DataTree:
     groups["posterior_predictive"].attrs["description"] = f"Each value, {_GIVEN_THE_OTHERS}."
     tree = xr.DataTree.from_dict(groups)
     tree.attrs = dict(fit.tree.attrs)
-    return with_attributes(tree)
+    return add_attributes(tree)

@@ -16,7 +16,7 @@ import xarray as xr
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import PathLike
-from bayes_gcb.inference.groups import with_attributes
+from bayes_gcb.inference.groups import add_attributes
 from bayes_gcb.inference.netcdf_groups import attributes_of, open_tree
 from bayes_gcb.modelling.cards import parse_card
 from bayes_gcb.modelling.sample import Run, Sample
@@ -63,8 +63,7 @@ def build_tree(
         "seed": record["seed"],
         **{name: json.dumps(value) for name, value in structured.items()},
     }
-    tree = with_attributes(tree)
-    for group in tree.children.values():
+    for group in add_attributes(tree).children.values():
         del group.attrs["created_at"]  # one seed gives one file
     return tree
 

@@ -157,6 +157,7 @@ def _gwp_of(species: str, match: re.Match[str]) -> float | None:
     return next((value for gas, value in values.items() if gas.lower() == name), None)
 
 
+@functools.lru_cache(1000)
 def is_equivalent(unit: str) -> bool:
     """Tell whether a unit is of CO2 equivalents."""
     return any(_EQUIVALENT.fullmatch(substance) for _, substance in _masses(unit))

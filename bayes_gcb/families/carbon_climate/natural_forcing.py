@@ -12,15 +12,16 @@ NATURAL_COLUMNS = [NATURAL, SOLAR, VOLCANIC]
 _VOLCANIC_FADE_YEARS = 10
 
 
-def natural_forcing(pipeline: Pipeline) -> dict[str, pd.Series]:
+def natural_forcing(pipeline: Pipeline) -> dict[str, np.ndarray]:
     """Give solar and volcanic forcing. Neither is harmonised; their sum's change is the sun's."""
     parts = _of_the_base(pipeline)
     solar, volcanic = (
         pipeline.changed(name, pipeline.infilled(name, parts[name])) for name in (SOLAR, VOLCANIC)
     )
     pipeline.used.add(NATURAL)  # splicing has turned an overlay's total into its parts
-    total = solar + volcanic
-    return {SOLAR: solar + (pipeline.changed(NATURAL, total) - total), VOLCANIC: volcanic}
+    total = pd.Series(solar.to_numpy() + volcanic.to_numpy(), pipeline.years)
+    change = pipeline.changed(NATURAL, total).to_numpy() - total.to_numpy()
+    return {SOLAR: solar.to_numpy() + change, VOLCANIC: volcanic.to_numpy()}
 
 
 def _of_the_base(pipeline: Pipeline) -> dict[str, pd.Series]:

@@ -88,14 +88,17 @@ def harmonise_species(
     What is lacking, or of no use, is blank.
     """
     rules = _SpeciesRules(scenario, record, years.to_numpy(), harmonise)
-    given, dates = scenario.base.reindex(columns=_SPECIES).to_numpy(float).T, scenario.base.index
-    base = np.full((len(EMISSIONS), len(years)), np.nan)
-    overlay = scenario.overlay.reindex(index=years, columns=_SPECIES).to_numpy(float, copy=True).T
-    for n, known in enumerate(np.isfinite(given)):
+    given = scenario.base.reindex(columns=_SPECIES).to_numpy(float).T
+    dates, overlaid = scenario.base.index.to_numpy(), set(scenario.overlay.columns)
+    base, overlay = np.full((2, len(EMISSIONS), len(years)), np.nan)
+    for n, (column, known) in enumerate(zip(EMISSIONS, np.isfinite(given), strict=True)):
+        correction = Correction()
         if known.any():
-            path, correction = rules.of(EMISSIONS[n], dates.to_numpy()[known], given[n, known])
-            base[n], overlay[n] = correction.of(path), correction.of(overlay[n])
-    tables = np.where(np.isnan(overlay), base, overlay), base
+            path, correction = rules.of(column, dates[known], given[n, known])
+            base[n] = correction.of(path)
+        if column in overlaid:
+            overlay[n] = correction.of(scenario.overlay[column].reindex(years).to_numpy(float))
+    tables: list[Any] = [np.where(np.isnan(overlay), base, overlay), base]
     spliced, alone = (pd.DataFrame(values.T, years, _SPECIES) for values in tables)
     return spliced, alone, [*rules.scaling_notices(), *rules.notices]
 

@@ -117,6 +117,8 @@ class _Reader:
 
     def _values(self, rows: list[Row]) -> _Path:
         years, values = self.table.values(rows)
+        if self._last_year == math.inf:
+            return _Path(years, values)
         return _Path(years[years <= self._last_year], values[years <= self._last_year])
 
     def leave_out_padding(self, subjects: Mapping[str, _Parts]) -> None:
@@ -194,7 +196,9 @@ class _Reader:
     def _beside_an_empty_total(self, rows: _Parts) -> _Parts:
         """Give the sectors, if they have paths where the total is all zeros, or one value."""
         sectors = {part: found for part, found in rows.items() if part}
-        if "" not in rows or (len(total := self._values(rows[""]).values) > 1 and total.any()):
+        if "" not in rows or not sectors:
+            return {}
+        if len(total := self._values(rows[""]).values) > 1 and total.any():
             return {}
         counts = (np.count_nonzero(self._values(found).values) for found in sectors.values())
         return sectors if any(count > 1 for count in counts) else {}

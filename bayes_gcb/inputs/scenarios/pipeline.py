@@ -71,7 +71,10 @@ class Pipeline:
     def infilled(self, column: str, default: pd.Series | float, notice: str = "") -> pd.Series:
         """Give a column that the base lacks: the model's `default`, with any overlay."""
         self.used.add(column)
-        own = self.scenario.overlay.get(column, pd.Series(dtype=float)).reindex(self.years)
+        if column not in self.scenario.overlay:
+            self.notices += [notice] if notice else []
+            return pd.Series(default, self.years, float)
+        own = self.scenario.overlay[column].reindex(self.years)
         if notice and own.hasnans:
             self.notices.append(notice)
         return own.fillna(default)
@@ -111,7 +114,10 @@ class Pipeline:
             self.notices.append(Notice(text, Kind.DOUBT))
         self.used.update(names)
         self._changeable += names
-        return pd.DataFrame(np.maximum(values, 0), self.years, species.columns), base.clip(lower=0)
+        ours, alone = (np.maximum(x, 0) for x in (values, base.to_numpy()))
+        return pd.DataFrame(ours, self.years, base.columns), pd.DataFrame(
+            alone, self.years, base.columns
+        )
 
     def finish(self, why_unused: str = "This model does not use") -> tuple[str, ...]:
         """Give all the notices, with those of what had no effect."""
