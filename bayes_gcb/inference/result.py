@@ -210,7 +210,18 @@ class Result:
         return {name: self.path(name) for name in self.model.likelihood.outputs if name in stored}
 
     def path(self, name: str) -> Any:
-        """Give one of `paths`, without reading the others from a file."""
+        """Give one of `paths`, without reading the others from a file.
+
+        Parameters
+        ----------
+        name : str
+            Such as ``"surface_temperature"``.
+
+        Returns
+        -------
+        array
+            Shaped (draw, period), in the model's units.
+        """
         if self.method != "nuts":
             return self._paths_at_maximum[name]
         draws = self.tree["posterior"][name].values
