@@ -57,7 +57,7 @@ def named_terms(model: Specification) -> dict[str, Term]:
     return named
 
 
-def _log_likelihood(model: Specification, theta: Array, own: Array, shape: Any) -> xr.Dataset:
+def _log_likelihood(model: Specification, theta: Array, own: Any, shape: Any) -> xr.Dataset:
     """Give each run's one-step log densities, from the sample's `own`, shaped (draw, period)."""
     densities = [own.T]
     for term in model.terms.others:
