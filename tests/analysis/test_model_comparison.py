@@ -12,7 +12,7 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import optimize, special, stats
 from statsmodels.datasets import nile
 
 from bayes_gcb import FitWarning, InputError, analysis, declare_model, load_fit, load_model
@@ -140,29 +140,51 @@ def test_priors_that_the_model_cuts_are_normalised():
 
 
 def test_the_budgets_scores_are_those_of_brute_force(budget_posterior):
-    periods = cross_validate(budget_posterior).periods
-    assert periods["elpd"].sum() == pytest.approx(22.5, abs=0.4)
+    periods, model = cross_validate(budget_posterior).periods, budget_posterior.model
+    assert periods["pareto_k"].idxmax() == 2024
+    # Importance sampling is unreliable in that year, so it is scored by a fit without it.
+    without = thetas(model, model.until(2023).fit(progress=False).draws(), 4000)
+    last = [blanked(model, row, model.data, -1) for row in without]
+    total = periods["elpd"].drop(2024).sum() + special.logsumexp(last) - np.log(len(last))
+    assert total == pytest.approx(22.5, abs=0.4)
     assert analysis.evidence(budget_posterior).log_evidence == pytest.approx(-84.12, abs=0.05)
     assert (
         "2024" in analysis.residual_diagnostics(budget_posterior).loc["concentration", "outliers"]
     )
 
 
+@pytest.mark.parametrize("width", [0.05, pytest.param(0.005, marks=pytest.mark.slow)])
 def test_the_bayes_factor_of_a_change_in_the_sinks_is_the_savage_dickey_ratio(
-    budget_posterior, changing
+    budget_posterior, changing, width
 ):
+    """The default priors' ratio is known to a fifth; that of narrow ones is a sharper test."""
+    names = ("land_change", "ocean_change")
+    if width != 0.05:
+        priors = dict.fromkeys(names, f"Normal(0, {width})")
+        changing = changing.model.replace(priors=priors).fit(progress=False)
     model = changing.model
-    at = [model.likelihood.coefficients.index(name) for name in ("land_change", "ocean_change")]
-    moments = (
-        model.likelihood.coefficient_moments(row, model.data)
-        for row in thetas(model, changing.draws(), 4000)
-    )
-    logs = [stats.multivariate_normal.logpdf([0, 0], m[at], c[np.ix_(at, at)]) for m, c in moments]
-    heights = np.exp(logs) / stats.norm(0, 0.05).pdf(0) ** 2
+    at = [model.likelihood.coefficients.index(name) for name in names]
+
+    def log_ratios(fit):
+        """Of the posterior to the prior density of no change, given each draw's parameters."""
+        rows = thetas(model, fit.draws(), 4000)
+        moments = (model.likelihood.coefficient_moments(row, model.data) for row in rows)
+        logs = [stats.multivariate_normal.logpdf(0, m[at], c[np.ix_(at, at)]) for m, c in moments]
+        return np.array(logs) - 2 * stats.norm(0, width).logpdf(0)
+
+    # Zero lies so far out that a few draws decide the plain mean of these ratios. The draws of the
+    # model without a change fill that tail, and Bennett's (1976) equation joins the two sets.
+    free, fixed = log_ratios(changing), log_ratios(budget_posterior)
+
+    def sides(log_factor):
+        return special.expit(free - log_factor), special.expit(log_factor - fixed)
+
+    expected = optimize.brentq(lambda x: np.subtract(*sides(x)).mean(), -20, 20)
+    error = np.sqrt(sum(x.var() / x.mean() ** 2 / (len(x) / 2) for x in sides(expected)))
     table = analysis.compare_models({"fixed": budget_posterior, "changing": changing}).table
     assert list(table.index) == ["changing", "fixed"]
-    error = heights.std() / np.sqrt(len(heights) / 2)
-    assert abs(table.loc["fixed", "bayes_factor"] - heights.mean()) < 3 * error
+    error = np.linalg.norm([error, *table["log_evidence_error"]])
+    assert abs(np.log(table.loc["fixed", "bayes_factor"]) - expected) < 3 * error
 
 
 def test_a_trend_that_the_equations_impose_gets_no_probability(budget_posterior, changing):
