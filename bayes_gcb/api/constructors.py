@@ -23,7 +23,7 @@ from bayes_gcb.statespace import Equations
 def load_model(
     name: PathLike,
     *,
-    data: DataSource | Sequence[DataSource] = (),
+    data: DataSource | Sequence[DataSource] | None = (),
     years: Years | None = None,
     options: Mapping[str, Any] | None = None,
     priors: Mapping[str, Any] | None = None,
@@ -50,6 +50,7 @@ def load_model(
             y if y is None else limits.check_count("a year", y, 1000, 9999) for y in years
         )
         card = dataclasses.replace(card, years=(first, last))
+    data = () if data is None else data
     files = [*card.files, *(data if isinstance(data, list | tuple) else [data])]
     try:
         kind, checked = family_and_options(card)

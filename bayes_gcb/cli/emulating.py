@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayes_gcb.analysis.hierarchy import FEWEST_FITS
 from bayes_gcb.api.constructors import load_model
 from bayes_gcb.api.fronts import Model
 from bayes_gcb.cli.fits_from_arguments import card_changes, sampler_settings
@@ -35,7 +36,8 @@ def emulate(arguments: Namespace) -> None:
         raise InputError(f"{arguments.card}: the card's family must be {Emulator.name}.")
     settings = sampler_settings(arguments) | {"starts": arguments.starts}
     given = {name: value for name, value in settings.items() if value is not None}
-    study = Emulations(_models(card, arguments), arguments.method, arguments.seed, given)
+    models, remarks = _models(card, arguments)
+    study = Emulations(models, arguments.method, arguments.seed, given)
     tell(f"{study.title}, saved in {arguments.out}")
     where = {"workers": arguments.workers, "scheduler": arguments.scheduler}
     result = run_study(study, arguments.out, **where, progress=True)
@@ -46,6 +48,12 @@ def emulate(arguments: Namespace) -> None:
     tell_all("warning", (f"{name}: {text}" for name, text in parameters["problem"].items() if text))
     if "population" in tables:
         _write_cards(card, tables["population"], Path(arguments.out))
+    elif study.size >= FEWEST_FITS:
+        converged = parameters["converged"].sum()
+        remarks.append(
+            f"No priors are learnt: {converged} fits converged, of {FEWEST_FITS} needed."
+        )
+        tell_all("warning", remarks[-1:])
     if arguments.json:
         print_json({"title": study.title, "seed": study.seed, **tables})
     else:
@@ -53,13 +61,13 @@ def emulate(arguments: Namespace) -> None:
         print_tables(
             tables | {"parameters": parameters.filter(["converged", "ecs", "tcr", *HEAT_STEP])}
         )
-    tell(f"Wrote {write_emulations(result, arguments.out)}")
+    tell(f"Wrote {write_emulations(result, arguments.out, remarks)}")
     if "runs" not in result.tables:
         raise FitError("no climate model could be fitted.")
 
 
-def _models(card: Card, arguments: Namespace) -> dict[str, Model]:
-    """Make a model of each climate model. One that cannot be used is named, and left out."""
+def _models(card: Card, arguments: Namespace) -> tuple[dict[str, Model], list[str]]:
+    """Make a model of each climate model; and give warnings, as of any that is left out."""
     told = {name: getattr(arguments, name) for name in ("series", "experiment")}
     faults: list[str] = []
     outputs = by_model([DataFile(path, **told) for path in arguments.files], faults)
@@ -74,11 +82,12 @@ def _models(card: Card, arguments: Namespace) -> dict[str, Model]:
             faults.append(f"{name}: {error}")
             continue
         tell_all("note", (f"{name}: {text}" for text in notes_among(models[name].sample.notices)))
-        tell_all("warning", warnings_among(models[name].sample.notices, name))
     if not models:
         raise InputError(faults[0] if faults else f"no file holds the model {options.model}.")
-    tell_all("warning", (f"Left out: {fault}" for fault in faults))
-    return models
+    remarks = [x for name, own in models.items() for x in warnings_among(own.sample.notices, name)]
+    remarks += [f"Left out: {fault}" for fault in faults]
+    tell_all("warning", remarks)
+    return models, remarks
 
 
 def _write_cards(card: Card, population: pd.DataFrame, folder: Path) -> None:

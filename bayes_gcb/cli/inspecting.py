@@ -13,13 +13,7 @@ from bayes_gcb.inputs.grid.text import decode, read_bytes
 from bayes_gcb.inputs.layouts.gases_in_columns import as_iamc
 from bayes_gcb.inputs.layouts.iamc import find_iamc_header
 from bayes_gcb.inputs.layouts.named_columns import find_table
-from bayes_gcb.inputs.model_output.files import (
-    NoExperimentError,
-    holds_runs,
-    read_output,
-    read_series,
-)
-from bayes_gcb.inputs.model_output.names import Labels
+from bayes_gcb.inputs.model_output.files import read_series, table_of_runs
 from bayes_gcb.inputs.parts import NON_CO2
 from bayes_gcb.inputs.reading import as_data_file, as_table, read_contents, sheets_of
 from bayes_gcb.inputs.scenarios import load_scenario, ssp_key
@@ -35,7 +29,7 @@ def show(arguments: Namespace) -> None:
     if Path(name[:200]).exists() or not (name in TABLES or ssp_key(name)):
         fields = ("series", "unit", "column", "sheet", "experiment")
         file = DataFile(name, *(getattr(arguments, field) for field in fields))
-        table = _runs_in(file)
+        table = table_of_runs(file)
         table = _read(as_data_file(file), arguments.select) if table is None else table
     elif ssp_key(name):
         table = load_scenario(name).table
@@ -47,23 +41,6 @@ def show(arguments: Namespace) -> None:
 
 def _shipped(name: str) -> pd.DataFrame:
     return as_table([shipped_contents(name)]) if name in RECORDS else raw_table(name)
-
-
-def _runs_in(file: DataFile) -> pd.DataFrame | None:
-    """Give a climate model's output, if that is what a file holds."""
-    notices: list[str] = []
-    try:
-        annuals = read_output(file, notices) if file.experiment or holds_runs(file) else []
-    except NoExperimentError:
-        return None
-    if not annuals:
-        return None
-    values = pd.concat(
-        {annual.labels: annual.values for annual in annuals}, names=[*Labels._fields, "year"]
-    )
-    table = values.unstack("variable", sort=False).rename_axis(columns=None)
-    table.attrs["notices"] = list(dict.fromkeys(notices))
-    return table
 
 
 def _read(file: DataFile, select: str | None) -> pd.DataFrame:

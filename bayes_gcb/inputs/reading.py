@@ -21,7 +21,7 @@ from bayes_gcb.inputs.layouts.named_columns import read_named_columns, read_name
 from bayes_gcb.inputs.layouts.noaa_ocean import read_noaa_ocean
 from bayes_gcb.inputs.layouts.places import read_place_columns, read_places
 from bayes_gcb.inputs.layouts.world_bank import read_world_bank
-from bayes_gcb.inputs.model_output.files import as_sheet
+from bayes_gcb.inputs.model_output.files import as_sheet, table_of_runs
 from bayes_gcb.inputs.series import BUDGET, SERIES, Contents, DataFile
 from bayes_gcb.inputs.tables.evidence import mismatch
 from bayes_gcb.inputs.tables.year_table import first_table
@@ -188,8 +188,8 @@ def _unrecognised(label: str, sheets: list[Sheet], file: DataFile) -> InputError
 def read_data(source: DataSource) -> pd.DataFrame:
     """Return a file as it is understood: a table in our units, with a row a year.
 
-    Emissions by place have a row for each place and year. ``attrs["notices"]`` lists what was left
-    out or assumed.
+    Emissions by place have a row for each place and year, and a climate model's output one for each
+    run and year. ``attrs["notices"]`` lists what was left out or assumed.
 
     Parameters
     ----------
@@ -200,7 +200,8 @@ def read_data(source: DataSource) -> pd.DataFrame:
     DataFrame
         Its columns and their units are those of a plain table in docs/data.md.
     """
-    return as_table(read_contents(source))
+    runs = table_of_runs(wrapped(source))
+    return as_table(read_contents(source)) if runs is None else runs
 
 
 def as_table(results: list[Contents]) -> pd.DataFrame:

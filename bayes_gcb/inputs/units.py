@@ -68,6 +68,7 @@ _COUNTED_AS = {
     "oc": {"c": 1.0},
 }
 _PER_YEAR = re.compile(r"(per)?(year|annum|yr|y|a)1?$")
+_PER_MONTH = re.compile(r"\s*(/|per| a )\s*(month|mon?)\b|\s+month\^?-1", re.I)
 _EQUIVALENT = re.compile(r"co2e(q|qv|quiv|quivalents?)?")
 _REPORT = r"(?<![a-z])(?:ipcc\W*)?((?:sar|tar|ar[456])(?:[ _-]?ccf)?)"
 _GAP, _HORIZON = r"[\s_,;:()\[\]-]*", r"(500|100|20)?"
@@ -104,6 +105,9 @@ def factor(unit: str, dimension: str, beside: str = "") -> float | None:
 
     A species is a dimension of its own. Its GWP may be stated in the unit, or in a text `beside`.
     """
+    if (dimension == "carbon" or dimension in SPECIES) and _PER_MONTH.search(unit):
+        monthly = factor(_PER_MONTH.sub("", unit), dimension, beside)
+        return monthly and 12 * monthly
     if dimension in SPECIES:
         return _species_factor(unit, dimension, beside)
     text = _letters(unit)
@@ -113,9 +117,14 @@ def factor(unit: str, dimension: str, beside: str = "") -> float | None:
     return _FACTORS[dimension].get(text)
 
 
+def states_period(unit: str) -> bool:
+    """Tell whether a unit says that it is of a year or of a month."""
+    return bool(_PER_MONTH.search(unit) or _PER_YEAR.search(_letters(unit)))
+
+
 def _masses(unit: str) -> list[tuple[float, str]]:
     """List the ways to read a unit as so many Gt of a substance, which may be unnamed."""
-    text = _letters(GWP.sub("", unit))
+    text = _letters(_PER_MONTH.sub("", GWP.sub("", unit)))
     return [
         (size, spelled.removeprefix(mass))
         for spelled in map(_in_tonnes, (_PER_YEAR.sub("", text), text))  # HFC-134a ends like "/a"

@@ -68,7 +68,7 @@ class Card:
             raise InputError(f"'{min(both)}' is both fixed and given a prior.")
         return dataclasses.replace(
             self,
-            options={**self.options, **(options or {})},
+            options={**self.options, **{n: _plain(v) for n, v in (options or {}).items()}},
             priors={n: p for n, p in self.priors.items() if n not in new_fixed} | new_priors,
             fixed={n: v for n, v in self.fixed.items() if n not in new_priors} | new_fixed,
         )
@@ -221,6 +221,11 @@ def _prior(name: str, value: Any) -> Prior:
 
 def _is_finite(value: Any) -> bool:
     return bool(abs(value) < 1e300)  # math.isfinite overflows on a huge integer
+
+
+def _plain(value: Any) -> Any:
+    """Turn NumPy's numbers and arrays, and pandas' indexes, into what a card can hold."""
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _number(name: str, value: Any) -> float:

@@ -208,6 +208,7 @@ def test_a_table_of_ones_own_long_or_wide_and_in_any_unit(tmp_path):
 def test_a_workbook_laid_out_as_the_releases_are(tmp_path):
     def block(heading, group, *after):
         table = SHIPPED.filter(like=f"{group}:").rename(columns=lambda x: x.partition(":")[2])
+        table = table.rename(columns={"DLEM": "DLEM (ensemble mean)"})
         table = table.assign(**dict.fromkeys(after, 9.0))
         heads = pd.DataFrame(
             [[heading] + [None] * (table.shape[1] - 1), table.columns], columns=table.columns
@@ -226,7 +227,9 @@ def test_a_workbook_laid_out_as_the_releases_are(tmp_path):
             block("Individual models", "ocean_models", "Multi-model mean"),
             block("fCO2-products", "ocean_products", "Average", "sd"),
         ],
-        "Terrestrial Sink": [block("Individual models", "land_models", "MMM", "Model Spread (sd)")],
+        "Terrestrial Sink": [
+            block("Individual models", "land_models", "Median", "MMM (mean)", "Stray")
+        ],
     }
     with pd.ExcelWriter(tmp_path / "budget.xlsx") as book:
         raw_table("gcb_2025").to_excel(book, sheet_name="Global Carbon Budget")
@@ -234,9 +237,9 @@ def test_a_workbook_laid_out_as_the_releases_are(tmp_path):
             pd.concat([years, *blocks], axis=1).to_excel(
                 book, sheet_name=name, header=False, index=False
             )
-    assert height(load_model("gcb-members", data=tmp_path / "budget.xlsx")) == pytest.approx(
-        -4744.10917, abs=1e-5
-    )
+    model = load_model("gcb-members", data=tmp_path / "budget.xlsx")
+    assert height(model) == pytest.approx(-4744.10917, abs=1e-5)
+    assert "not under a heading of members: Stray." in " ".join(model.sample.notices)
 
 
 @pytest.mark.parametrize(
@@ -272,3 +275,22 @@ def test_the_report_has_the_closed_budget(fit, tmp_path):
     text = write_report(fit, tmp_path).read_text("utf-8")
     land = analysis.closed_budget(fit).loc["land_sink", "mean"]
     assert f"{land:.2f}" in text and "cannot show" in text
+
+
+def test_a_model_that_repeats_its_values_in_another_release_is_not_corrected():
+    def sample(table, **options):
+        return load_model("gcb-members", data=table, options=options, years=(None, 2023)).sample
+
+    earlier = SHIPPED.loc[:2023] + 0.05
+    repeated = SHIPPED.filter(like="ocean_models:").columns[:3]
+    earlier[repeated] = SHIPPED[repeated]
+    pd.testing.assert_frame_equal(
+        sample(earlier).observed, sample(earlier, adjusted=False).observed
+    )
+    pd.testing.assert_frame_equal(sample(SHIPPED.loc[:2023]).observed, sample(None).observed)
+
+
+def test_a_long_table_may_have_a_column_of_units():
+    long = (3.664 * SHIPPED).reset_index().melt("year").dropna().assign(unit="GtCO2/yr")
+    long[["group", "member"]] = long.pop("variable").str.split(":", n=1, expand=True)
+    assert height(load_model("gcb-members", data=long)) == pytest.approx(-4744.10917, abs=1e-5)

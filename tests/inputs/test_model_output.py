@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayes_gcb import DataFile, InputError, load_model, read_data
 from bayes_gcb.inputs.shipped import raw_table
+from bayes_gcb.notices import warnings_among
 
 RUNS = raw_table("cmip6_mri_esm2_0").reset_index().query("experiment in ['1pctCO2', 'historical']")
 HISTORY = RUNS.query("experiment == 'historical'").drop(columns="experiment")
@@ -179,3 +180,72 @@ def test_real_files_agree_with_their_producers_anomalies(reference):
         assert run.loc[experiment, "surface_temperature"].between(-2, 18).sum() == years
     for path in (reference / "cmip").glob("*[!r].csv"):
         assert observed(path).count().sum() == pd.read_csv(path)[["tas", "rtnt"]].count().sum()
+
+
+def warnings_of(data, **options):
+    return " ".join(
+        warnings_among(load_model("emulator", data=data, options=options).sample.notices)
+    )
+
+
+@pytest.mark.parametrize("warming_is_absolute", [False, True])
+@pytest.mark.parametrize("how", ["stated", "control run"])
+def test_a_raw_flux_is_measured_from_its_control_whatever_the_warming_is(warming_is_absolute, how):
+    level = {"tas": 287.0 * warming_is_absolute, "rtnt": 0.9}
+    raw = RUNS.assign(**{name: RUNS[name] + x for name, x in level.items()})
+    options = {"control_temperature": np.float64(287)} if warming_is_absolute else {}
+    if how == "stated":
+        assert_same(raw, control_imbalance=np.float64(0.9), **options)
+    else:
+        control = HISTORY.assign(experiment="piControl", **level)
+        assert_same([raw, control.drop(columns=[] if warming_is_absolute else "tas")])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_members_of_an_idealised_run_count_from_their_own_starts(seed):
+    run, starts = RUNS.query("experiment == '1pctCO2'"), np.random.default_rng(seed)
+    members = [
+        run.assign(member=f"r{n}", year=run["year"] + starts.integers(30, 3000)) for n in range(3)
+    ]
+    assert_same(pd.concat(members), run)
+    apart = [members[0].drop(columns="tas"), run.assign(member="r0").drop(columns="rtnt")]
+    with pytest.raises(InputError, match="with their years counted alike"):
+        observed(apart)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (RUNS.eval("rtnt = -rtnt"), {}, "positive downward"),
+        (RUNS.eval("rtnt = rtnt + 0.9"), {}, "energy_imbalance is +0.94 W/m² in 1850-1900"),
+        (RUNS.query("year > 60"), {}, "1pctCO2 is already at"),
+        (RUNS.query("not 1900 <= year < 1950"), {}, "in 1900-1949. Is a file missing?"),
+        (RUNS, {"control_temperature": 287}, "control_temperature has no effect"),
+        (RUNS, {"baseline": "1850-1900"}, "baseline=1850-1900 has no effect"),
+    ],
+)
+def test_a_run_that_cannot_be_as_meant_is_named(table, options, message):
+    assert message in warnings_of(table, **options) and not warnings_of(RUNS)
+
+
+def test_an_upward_flux_and_months_stamped_at_their_ends_without_bounds(tmp_path):
+    path = netcdf(tmp_path / "x.nc", experiment_id="historical")
+    dataset = xr.load_dataset(path, decode_times=False).drop_vars("time_bnds")
+    del dataset["time"].attrs["bounds"]
+    dataset["rtnt"] = "time", -HISTORY["rtnt"].to_numpy().repeat(12), {"positive": "up"}
+    dataset.to_netcdf(path, engine="h5netcdf")
+    expected = HISTORY.assign(experiment="historical")
+    assert_same(path, expected, control_temperature=287, control_imbalance=0)
+    assert read_data(path)["energy_imbalance"].tolist() == pytest.approx(HISTORY["rtnt"].tolist())
+
+
+def test_a_monthly_flow_in_netcdf_must_say_whether_it_is_a_rate(tmp_path):
+    def sink(unit):
+        values = xr.DataArray(np.full(12, 0.25), {"year": 2000 + np.arange(12) / 12}, "year")
+        dataset = values.assign_attrs(units=unit).to_dataset(name="land_sink")
+        dataset.to_netcdf(tmp_path / "x.nc", engine="h5netcdf")
+        return read_data(tmp_path / "x.nc")["land_sink"].item()
+
+    assert [sink("PgC/month"), sink("PgC yr-1")] == pytest.approx([3, 0.25])
+    with pytest.raises(InputError, match="a month's total or a yearly rate"):
+        sink("PgC")

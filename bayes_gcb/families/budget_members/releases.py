@@ -65,21 +65,29 @@ def counted(members: Members, notices: list[str]) -> dict[str, pd.DataFrame]:
 
 
 def corrected(members: Members, groups: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """Apply the 2025 release's corrections to its own estimates, wherever they come from."""
+    """Apply the 2025 release's corrections to its own estimates, in a workbook or a plain table."""
     is_release = release_of(members) == SHIPPED_RELEASE
-    return {
-        group: table.apply(
-            lambda x, group=group: (
-                _corrected(group, x) if is_release or _is_shipped(group, x) else x
-            )
-        )
-        for group, table in groups.items()
-    }
+    results = {}
+    for group, table in groups.items():
+        own = [is_release] * table.shape[1] if members.is_workbook else _are_shipped(group, table)
+        columns = zip(table.items(), own, strict=True)
+        results[group] = table.assign(**{n: _corrected(group, x) for (n, x), y in columns if y})
+    return results
 
 
-def _is_shipped(group: str, values: pd.Series) -> bool:
-    gaps = _shipped_groups()[group].sub(values, axis=0).abs().dropna(axis=1, how="all")
-    return bool((gaps.median() < _AS_PRINTED).any())
+def _are_shipped(group: str, table: pd.DataFrame) -> list[bool]:
+    """Tell which columns are the 2025 release's.
+
+    A few models repeat their values from release to release. So equal values count only if they
+    reach that release's last year, or if most of the group's are equal.
+    """
+    shipped = _shipped_groups()[group]
+    gaps = (
+        shipped.sub(values, axis=0).abs().dropna(axis=1, how="all") for _, values in table.items()
+    )
+    equal = np.array([(x.median() < _AS_PRINTED).any() for x in gaps])
+    reach = table.reindex([shipped.index[-1]]).notna().to_numpy()[0]
+    return (equal & (reach | (equal.mean() > 0.5))).tolist()
 
 
 def _corrected(group: str, values: pd.Series) -> pd.Series:

@@ -1,7 +1,7 @@
 """The emulator's sample: a climate model's runs, each with its experiment's forcing."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,11 +13,17 @@ from bayes_gcb.families.emulator.forcing import (
     FIRST_YEAR,
     LAST_HISTORICAL_YEAR,
     forcing_of,
-    is_idealised,
 )
 from bayes_gcb.inputs.model_output.anomalies import MEMBERS, runs_of
 from bayes_gcb.inputs.model_output.files import ModelOutput, by_model
-from bayes_gcb.inputs.model_output.names import HISTORICAL, NET_FLUX, WARMING, experiment_of
+from bayes_gcb.inputs.model_output.names import (
+    HISTORICAL,
+    NET_FLUX,
+    WARMING,
+    co2_multiple,
+    experiment_of,
+    is_idealised,
+)
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.inputs.shipped import raw_table
@@ -27,8 +33,10 @@ from bayes_gcb.words import listed, years_in_words
 
 SHIPPED = "cmip6_mri_esm2_0"
 USUAL = ("abrupt-4xCO2", "1pctCO2", HISTORICAL, "ssp585")
-_LATEST_START = 20  # an idealised run that starts by this year lacks its first ones
-_OTHER_BASELINE = 0.35  # °C; models' 1850-1900 is within 0.25 of their control run
+# Models' 1850-1900 is within 0.3 °C and 0.2 W/m² of their control run.
+_OTHER_BASELINE = {WARMING: (0.35, "°C"), NET_FLUX: (0.5, "W/m²")}
+_FIRST_WARMING = 0.8  # °C: the most that weather, and each doubling of CO₂, add in a first year
+_LONG_GAP = 10  # years
 
 
 @dataclass(frozen=True)
@@ -67,6 +75,7 @@ def sample_of(options: EmulatorOptions, output: ModelOutput) -> Sample:
     controls = {WARMING: options.control_temperature, NET_FLUX: options.control_imbalance}
     tables = _dated(runs_of(output, options.baseline, controls, notices), notices)
     fitted = _fitted(options, tables)
+    notices += [Notice(text, Kind.DOUBT) for x in tables for text in _doubts(x, tables[x])]
     runs = {}
     for name, table in tables.items():
         if (forcing := forcing_of(name)) is None:
@@ -105,28 +114,40 @@ def sample_of(options: EmulatorOptions, output: ModelOutput) -> Sample:
 
 
 def _dated(tables: dict[str, pd.DataFrame], notices: list[str]) -> dict[str, pd.DataFrame]:
-    """Count idealised runs from one, and take a scenario's early years for what they are."""
+    """Take a scenario's early years for what they are."""
     for name, table in list(tables.items()):
-        first = table.index[0]
-        if is_idealised(name) and not 1 <= first <= _LATEST_START:
-            notices.append(
-                f"{name} begins in the model's year {first}, which is taken as its first."
-            )
-            tables[name] = table.set_axis(table.index - first + 1)
-        elif name in SSP_TITLES and first <= LAST_HISTORICAL_YEAR < table.index[-1]:
+        if name in SSP_TITLES and table.index[0] <= LAST_HISTORICAL_YEAR < table.index[-1]:
             tables[name] = table.loc[LAST_HISTORICAL_YEAR + 1 :]
             is_new = HISTORICAL not in tables
             tables.setdefault(HISTORICAL, table.loc[:LAST_HISTORICAL_YEAR])
             use = f"taken as {HISTORICAL}" if is_new else f"left to {HISTORICAL}"
             notices.append(f"The years of {name} before {LAST_HISTORICAL_YEAR + 1} are {use}.")
-    early = tables[HISTORICAL][WARMING].loc[FIRST_YEAR:1900].mean() if HISTORICAL in tables else 0
-    if abs(early) > _OTHER_BASELINE:
-        text = (
-            f"The historical run is at {early:+.2f} °C in 1850-1900, but anomalies must be from the"
-            " control run. Check their baseline."
-        )
-        notices.append(Notice(text, Kind.DOUBT))
     return tables
+
+
+def _doubts(name: str, table: pd.DataFrame) -> Iterator[str]:
+    """Say what suggests that a run has another baseline or sign, or lacks one of its files."""
+    for series, (most, unit) in _OTHER_BASELINE.items():
+        if name == HISTORICAL and abs(early := table[series].loc[FIRST_YEAR:1900].mean()) > most:
+            yield (
+                f"The historical run's {series} is {early:+.2f} {unit} in 1850-1900, but anomalies"
+                " must be from the control run. Check their baseline."
+            )
+        years = table[series].dropna().index
+        if len(years) > 1 and (steps := years.diff()).max() > _LONG_GAP:
+            before, after = years[steps.argmax() - 1 : steps.argmax() + 1]
+            yield f"{name} has no {series} in {before + 1}-{after - 1}. Is a file missing?"
+    if not is_idealised(name):
+        return
+    doublings = math.log2(co2_multiple(name) or 1)
+    if abs(first := table[WARMING].get(1, 0)) > _FIRST_WARMING * (1 + abs(doublings)):
+        yield (
+            f"{name} is already at {first:+.2f} °C in its first year. Give it from its start, and"
+            " as anomalies from the control run."
+        )
+    sign = math.copysign(1, doublings)
+    if sign * (flux := table[NET_FLUX].mean()) < -_OTHER_BASELINE[NET_FLUX][0]:
+        yield f"The net flux of {name} averages {flux:+.2f} W/m². It must be positive downward."
 
 
 def _fitted(options: EmulatorOptions, tables: dict[str, pd.DataFrame]) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.families.carbon_climate import physics
-from bayes_gcb.inputs.model_output.names import HISTORICAL, co2_multiple
+from bayes_gcb.inputs.model_output.names import HISTORICAL, co2_multiple, is_idealised
 from bayes_gcb.inputs.parts import AEROSOL, NATURAL, NON_CO2, OTHER, SOLAR, VOLCANIC
 from bayes_gcb.inputs.scenarios.ssps import ssp_table
 from bayes_gcb.inputs.shipped import raw_table
@@ -27,11 +27,6 @@ _LONGEST = 2000  # years of an idealised run
 def forcing_of_co2(ppm: np.ndarray | pd.Series | float) -> np.ndarray | pd.Series:
     """Give the forcing of a concentration since 1750, by the carbon-climate model's formula."""
     return physics.co2_forcing({"co2_scale": 1.0}, ppm * GTC_PER_PPM)
-
-
-def is_idealised(experiment: str) -> bool:
-    """Tell whether an experiment changes CO₂ alone, and counts its years from one."""
-    return experiment == "1pctCO2" or co2_multiple(experiment) is not None
 
 
 def _table() -> pd.DataFrame:

@@ -28,7 +28,10 @@ _PLACES = {
     "ocean_products": ("oceansink", "databasedproduct|fco2(based)?product"),
     "land_models": ("terrestrialsink|landsink", "individualmodel"),
 }
-_SUMMARY = re.compile(r"\b(mean|average|spread|sd|std|mmm|mpm|gcb|uncertainty)\b", re.I)
+# Not in brackets, where a member may say that it is an ensemble's mean.
+_SUMMARY = re.compile(
+    r"[^(\[]*\b(mean|median|average|min|max|range|spread|sd|std|mmm|mpm|gcb|uncertainty)\b", re.I
+)
 _BY_KEY = {key(group): group for group in GROUPS}
 _EXAMPLE = "year,land_models:A,land_models:B,ocean_models:C\n1959,0.57,0.43,0.84"
 
@@ -53,15 +56,29 @@ def read_members(label: str, sheets: list[Sheet], unit: str | None = None) -> Me
     }
     if homes:
         members = Members(label, {}, is_workbook=True)
-        for group in GROUPS:
-            if group in homes and (table := _under_heading(homes[group], group)) is not None:
-                members.groups[group] = table
+        headers = {}
+        for group in (group for group in GROUPS if group in homes):
+            if found := _under_heading(homes[group], group):
+                members.groups[group], headers[homes[group].label] = found
+        members.notices += _what_is_left(members, headers)
         return members
     return next(filter(None, (_plain(sheet, unit) for sheet in sheets)), None)
 
 
-def _under_heading(sheet: Sheet, group: str) -> pd.DataFrame | None:
-    """Read a heading's columns. They end at the next heading, or at a mean or a spread."""
+def _what_is_left(members: Members, headers: dict[str, Row]) -> list[str]:
+    """Count each group's members, and name the columns beside them that are neither, nor means."""
+    counts = listed(f"{table.shape[1]} {group}" for group, table in members.groups.items())
+    notices = [f"{members.label}: it has {counts}."]
+    used = {name for table in members.groups.values() for name in table}
+    for label, header in headers.items():
+        names = [x for x in header.cells if isinstance(x, str) and key(x) not in TIME_KEYS]
+        if left := [x for x in names if x not in used and not _SUMMARY.match(x)]:
+            notices.append(f"{label}: not under a heading of members: {listed(left, 6)}.")
+    return notices
+
+
+def _under_heading(sheet: Sheet, group: str) -> tuple[pd.DataFrame, Row] | None:
+    """Read a heading's columns, to the next heading, mean or spread; and give the names so far."""
     for position, headings in sheet.head():
         starts = [n for n, x in enumerate(headings.cells) if re.match(_PLACES[group][1], key(x))]
         below = sheet.rows[position + 1 :]
@@ -73,8 +90,9 @@ def _under_heading(sheet: Sheet, group: str) -> pd.DataFrame | None:
     names, parts = below[0], below[1] if len(below) > 1 else below[0]
     later = [n for n, cell in enumerate(headings.cells) if cell is not None and n > starts[0]]
     columns: dict[int, str] = {}
-    for n in range(starts[0], min([*later, len(names.cells)])):
-        if names.at(n) is not None and _SUMMARY.search(str(names.at(n))):
+    names = Row(names.number, names.cells[: min(later, default=None)])
+    for n in range(starts[0], len(names.cells)):
+        if names.at(n) is not None and _SUMMARY.match(str(names.at(n))):
             if columns:
                 break
         elif names.at(n) is not None:
@@ -84,7 +102,7 @@ def _under_heading(sheet: Sheet, group: str) -> pd.DataFrame | None:
             if is_split and not key(parts.at(n)).startswith("net"):
                 raise sheet.error(parts, n, names, "a member's first column must be 'Net'")
             columns[n] = str(names.at(n))
-    return _table(sheet, names, below[1:], times[0], columns) if columns else None
+    return (_table(sheet, names, below[1:], times[0], columns), names) if columns else None
 
 
 def _table(
@@ -118,7 +136,10 @@ def _plain(sheet: Sheet, unit: str | None) -> Members | None:
         time = next((n for n, name in enumerate(keys) if name in TIME_KEYS), None)
         wide = {n: x for n, x in enumerate(header.cells) if isinstance(x, str) and ":" in x}
         if time is not None and {"group", "member", "value"} <= set(keys):
-            used = [time, *map(keys.index, ("group", "member", "value"))]
+            used = [
+                time,
+                *(keys.index(x) for x in ("group", "member", "value", "unit") if x in keys),
+            ]
             table = _from_long(sheet, header, body, used)
             break
         if time is not None and any(key(x.partition(":")[0]) in _BY_KEY for x in wide.values()):
@@ -133,9 +154,9 @@ def _plain(sheet: Sheet, unit: str | None) -> Members | None:
             raise InputError(f"{sheet.label}: {unknown_name('group', group, GROUPS)}")
         stated = next(filter(units.is_unit, bracketed(name)), None)
         name = name.replace(f"({stated})", "").replace(f"[{stated}]", "").strip()
-        groups.setdefault(_BY_KEY[key(group)], {})[name] = _in_gtc(
-            sheet, heading, values, stated or unit
-        )
+        if name in groups.setdefault(_BY_KEY[key(group)], {}):
+            raise InputError(f"{sheet.label}: the member '{name}' is there twice, or in two units.")
+        groups[_BY_KEY[key(group)]][name] = _in_gtc(sheet, heading, values, stated or unit)
     members = Members(sheet.label, {x: pd.DataFrame(groups[x]) for x in GROUPS if x in groups})
     if others := [str(x) for n, x in enumerate(header.cells) if x is not None and n not in used]:
         text = f"{sheet.label}: it holds members, so {listed(others)} is not used."
@@ -144,13 +165,16 @@ def _plain(sheet: Sheet, unit: str | None) -> Members | None:
 
 
 def _from_long(sheet: Sheet, header: Row, body: list[Row], columns: list[int]) -> pd.DataFrame:
-    time, group, member, value = columns
+    time, group, member, value, *unit = columns
     series: dict[str, dict[int, float]] = {}
-    stated = "".join(f" ({x})" for x in bracketed(header.at(value))[:1])
     for row in body:
         if year := _year(sheet, header, row, time, [value]):
             for n in (n for n in (group, member) if row.at(n) is None):
                 raise sheet.error(row, n, header, "it is blank")
+            spelled = [*filter(None, map(row.at, unit)), *bracketed(header.at(value))][:1]
+            if spelled and not units.is_unit(str(spelled[0])):
+                raise sheet.error(row, [*unit, value][0], header, f"'{spelled[0]}' is not a unit")
+            stated = "".join(f" ({x})" for x in spelled)
             own = series.setdefault(f"{row.at(group)}:{row.at(member)}{stated}", {})
             if year in own:
                 raise sheet.error(row, time, header, f"{row.at(member)} has {year} twice")

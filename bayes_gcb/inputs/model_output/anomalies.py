@@ -1,6 +1,7 @@
 """From a climate model's variables to its runs: anomalies, averaged over the members."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,14 @@ import pandas as pd
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.model_output.annual import Annual
 from bayes_gcb.inputs.model_output.files import KELVIN, ModelOutput
-from bayes_gcb.inputs.model_output.names import CONTROL, FLUX_PARTS, HISTORICAL, NET_FLUX, WARMING
+from bayes_gcb.inputs.model_output.names import (
+    CONTROL,
+    FLUX_PARTS,
+    HISTORICAL,
+    NET_FLUX,
+    WARMING,
+    is_idealised,
+)
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import listed, years_in_words
 
@@ -18,7 +26,18 @@ _LEAST_CELSIUS = 9.0  # no run starts this far above its control, and no model's
 _LARGEST = {WARMING: 40.0, NET_FLUX: 30.0}  # anomalies, in °C and W/m²
 _OPTIONS = {WARMING: "control_temperature", NET_FLUX: "control_imbalance"}
 _UNITS = {WARMING: "K", NET_FLUX: "W/m²"}
+_LATEST_START = 20  # an idealised run that starts by this year lacks its first ones
 _Member = dict[str, Annual]
+
+
+class _Series(NamedTuple):
+    """One member's series; and for each whether it is absolute, if its values show that."""
+
+    table: pd.DataFrame
+    absolute: dict[str, bool]
+
+
+_Tables = Mapping[tuple[str, str], _Series]  # by experiment and member
 
 
 def runs_of(
@@ -37,20 +56,30 @@ def runs_of(
             _joined(variables[variable], annual) if variable in variables else annual
         )
     tables = {name: _net(variables, notices) for name, variables in members.items()}
-    levels = _levels(tables, baseline, controls, notices)
+    forced = {name: x for name, x in tables.items() if name[0] != CONTROL}
+    for series in _OPTIONS:
+        level, origin = _level(tables, series, baseline, controls[series])
+        chosen = _measured_from_the_level(forced, series, not np.isnan(level))
+        if chosen and np.isnan(level):
+            raise _no_baseline(series, next(iter(members[chosen[0]].values())).source)
+        for name in chosen:
+            forced[name].table[series] -= level
+        if chosen and origin:
+            notices.append(
+                f"{series} is measured from {level:.3f} {_UNITS[series]}, the mean of {origin}. No"
+                " drift is taken out."
+            )
+        stated = [_OPTIONS[series]] * (not np.isnan(controls[series]))
+        stated += [f"baseline={EARLY}"] * (baseline == EARLY and series == WARMING)
+        if stated and not chosen:
+            text = f"{listed(stated)} has no effect, as no run has an absolute {series}."
+            notices.append(Notice(text, Kind.UNUSED))
     runs: dict[str, list[pd.DataFrame]] = {}
-    for (experiment, member), (table, absolute) in tables.items():
+    for (experiment, member), (table, _) in forced.items():
         source = next(iter(members[experiment, member].values())).source
-        for name in table.columns.drop(MEMBERS):
-            if absolute.get(name, name in levels):
-                table[name] -= _level(levels, name, source)
-            if (size := table[name].abs()).max() > _LARGEST[name]:
-                raise InputError(
-                    f"{source}: {name} of {experiment} is {table[name][size.idxmax()]:.4g} from the"
-                    f" control run in {size.idxmax()}, which cannot be meant."
-                )
-        if experiment != CONTROL:
-            runs.setdefault(experiment, []).append(table)
+        _check_sizes(source, experiment, table)
+        table = _from_year_one(source, experiment, table, notices)
+        runs.setdefault(experiment, []).append(table)
     return {name: _mean(name, own, notices) for name, own in runs.items()}
 
 
@@ -67,8 +96,8 @@ def _joined(first: Annual, second: Annual) -> Annual:
     return first._replace(values=values, members=pd.concat(counts) if counts else None)
 
 
-def _net(variables: _Member, notices: list[str]) -> tuple[pd.DataFrame, dict[str, bool]]:
-    """Give one member's series; and for each whether it is absolute, if its values show that."""
+def _net(variables: _Member, notices: list[str]) -> _Series:
+    """Take one member's warming and net flux from its variables."""
     series = {name: variables[name].values for name in (WARMING, NET_FLUX) if name in variables}
     absolute, first = {}, next(iter(variables.values()))
     if WARMING in series:
@@ -84,49 +113,78 @@ def _net(variables: _Member, notices: list[str]) -> tuple[pd.DataFrame, dict[str
             series[NET_FLUX] = sum(sign * variables[x].values for x, sign in FLUX_PARTS.items())
             absolute[NET_FLUX] = bool(variables["rlut"].values.mean() > 100)
         elif NET_FLUX not in series:
-            text = f"{first.source}: {listed(parts)} is of no use without the flux's other parts."
+            lacking = listed(name for name in FLUX_PARTS if name not in parts)
+            source = variables[parts[0]].source
+            text = f"{source}: the net flux also needs {lacking}, so this run goes without."
             notices.append(Notice(text, Kind.UNUSED))
-    table = pd.DataFrame(series, dtype=float)
+    table = pd.DataFrame(series, dtype=float).sort_index()
     counts = variables.get(WARMING, first).members
-    return table.assign(**{MEMBERS: 1.0 if counts is None else counts}).fillna(
-        {MEMBERS: 1}
-    ), absolute
+    table[MEMBERS] = 1.0 if counts is None else counts
+    return _Series(table.fillna({MEMBERS: 1}), absolute)
 
 
-def _levels(
-    tables: Mapping[tuple[str, str], tuple[pd.DataFrame, dict[str, bool]]],
-    baseline: str,
-    controls: Mapping[str, float],
-    notices: list[str],
-) -> dict[str, float]:
-    """Give the level from which each absolute series is measured, as far as it is known."""
+def _level(tables: _Tables, series: str, baseline: str, stated: float) -> tuple[float, str]:
+    """Give the level of an absolute series, or NaN; and the years that it is the mean of."""
+    if not np.isnan(stated):
+        return stated + KELVIN * (series == WARMING and stated < KELVIN / 2), ""
     source, years = (HISTORICAL, slice(1850, 1900)) if baseline == EARLY else (CONTROL, slice(None))
-    levels = {}
-    for name in _OPTIONS:
-        own = [
-            table[name].loc[years].dropna()
-            for (experiment, _), (table, absolute) in tables.items()
-            if experiment == source and name in table and absolute.get(name, True)
-        ]
-        if not np.isnan(level := controls[name]):
-            levels[name] = level + KELVIN * (name == WARMING and level < KELVIN / 2)
-        elif own and len(values := pd.concat(own)):
-            levels[name] = float(values.mean())
-            notices.append(
-                f"{name} is measured from {levels[name]:.3f} {_UNITS[name]}, the mean of {source}"
-                f" in {years_in_words(values.index)}. No drift is taken out."
+    own = [
+        table[series].loc[years].dropna()
+        for (experiment, _), (table, absolute) in tables.items()
+        if experiment == source and series in table and absolute.get(series, True)
+    ]
+    if not own or not len(values := pd.concat(own)):
+        return np.nan, ""
+    return float(values.mean()), f"{source} in {years_in_words(values.index)}"
+
+
+def _measured_from_the_level(tables: _Tables, series: str, is_known: bool) -> list[tuple[str, str]]:
+    """List the members whose series is absolute.
+
+    A net flux does not show that, so it goes by its member's temperature. But where that would
+    leave a known level without a use, the level is meant for every flux.
+    """
+    own = {name: x.absolute.get(series) for name, x in tables.items() if series in x.table}
+    if series == NET_FLUX and is_known and not any(own.values()):
+        return list(own)
+    return [name for name, absolute in own.items() if (is_known if absolute is None else absolute)]
+
+
+def _no_baseline(series: str, source: str) -> InputError:
+    return InputError(
+        f"{source}: {series} is absolute, and nothing gives its baseline. Add the control run"
+        f" ({CONTROL}); or state its mean, as --option {_OPTIONS[series]}=VALUE; or measure from"
+        f" the start of the historical run, with --option baseline={EARLY}."
+    )
+
+
+def _check_sizes(source: str, experiment: str, table: pd.DataFrame) -> None:
+    for name in table.columns.drop(MEMBERS):
+        if (size := table[name].abs()).max() > _LARGEST[name]:
+            raise InputError(
+                f"{source}: {name} of {experiment} is {table[name][size.idxmax()]:.4g} from the"
+                f" control run in {size.idxmax()}, which cannot be meant."
             )
-    return levels
 
 
-def _level(levels: Mapping[str, float], name: str, source: str) -> float:
-    if name not in levels:
+def _from_year_one(
+    source: str, experiment: str, table: pd.DataFrame, notices: list[str]
+) -> pd.DataFrame:
+    """Count an idealised member's years from its own start, since members branch at any time."""
+    if not is_idealised(experiment) or table.empty:
+        return table
+    spans = {name: x.dropna().index for name, x in table.drop(columns=MEMBERS).items()}
+    if np.ptp([years[0] for years in spans.values() if len(years)]) > _LATEST_START:
+        found = listed(f"{name} in {years_in_words(years)}" for name, years in spans.items())
         raise InputError(
-            f"{source}: {name} is absolute, and nothing gives its baseline. Add the control run"
-            f" ({CONTROL}); or state its mean, as --option {_OPTIONS[name]}=VALUE; or measure from"
-            f" the start of the historical run, with --option baseline={EARLY}."
+            f"{source}: {experiment} has {found}. Give both from the run's start, with their years"
+            " counted alike."
         )
-    return levels[name]
+    if 1 <= (first := table.index[0]) <= _LATEST_START:
+        return table
+    text = f"{experiment} begins in the model's year {first}, which is taken as its first."
+    notices += [text] * (text not in notices)
+    return table.set_axis(table.index - first + 1)
 
 
 def _mean(experiment: str, members: list[pd.DataFrame], notices: list[str]) -> pd.DataFrame:

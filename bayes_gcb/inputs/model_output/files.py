@@ -17,11 +17,13 @@ from bayes_gcb.inputs.model_output.annual import Annual
 from bayes_gcb.inputs.model_output.layouts import read_table
 from bayes_gcb.inputs.model_output.magicc import is_magicc, read_magicc
 from bayes_gcb.inputs.model_output.names import (
+    CONTROL,
     FLUX_PARTS,
     NET_FLUX,
     WARMING,
     Labels,
     experiment_of,
+    is_idealised,
     labels_of_file,
     variable_of,
 )
@@ -69,6 +71,9 @@ def as_sheet(source: Any, notices: list[str]) -> Sheet | None:
         name = f"{labels.variable} ({unit})" if unit not in ("", "1") else labels.variable
         if variable_of(labels.variable) == WARMING and labels.variable != WARMING:
             name = "temperature_anomaly"
+            if is_idealised(labels.experiment) or labels.experiment == CONTROL:
+                text = f"{source}: this is the run {labels.experiment}, and is read as the record."
+                notices.append(Notice(text, Kind.DOUBT))
             if values.min() > KELVIN / 2:  # any baseline will do, and the models set their own
                 values = values - values.iloc[:51].mean()
         if name in columns:
@@ -88,6 +93,23 @@ def holds_runs(file: DataFile) -> bool:
     rows = [row for sheet in load_sheets(file.source) for row in sheet.rows[:2]]
     cells = [cell for row in rows for cell in row.cells[:20] if isinstance(cell, str)]
     return any(re.match(r"(tas|rtnt|rtmt|rsdt|rsut|rlut)(\b|_)", cell) for cell in cells)
+
+
+def table_of_runs(file: DataFile) -> pd.DataFrame | None:
+    """Give a climate model's output as it is read, if that is what a file holds."""
+    notices: list[str] = []
+    try:
+        annuals = read_output(file, notices) if file.experiment or holds_runs(file) else []
+    except NoExperimentError:
+        return None
+    if not annuals:
+        return None
+    values = pd.concat(
+        {annual.labels: annual.values for annual in annuals}, names=[*Labels._fields, "year"]
+    )
+    table = values.unstack("variable", sort=False).rename_axis(columns=None)
+    table.attrs["notices"] = list(dict.fromkeys(notices))
+    return table
 
 
 def read_output(file: DataFile, notices: list[str]) -> list[Annual]:

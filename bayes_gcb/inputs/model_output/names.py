@@ -54,6 +54,11 @@ def co2_multiple(experiment: str) -> float | None:
     return float(match[1].replace("p", ".")) or None if match else None
 
 
+def is_idealised(experiment: str) -> bool:
+    """Tell whether an experiment changes CO₂ alone, and counts its years from one."""
+    return experiment == "1pctCO2" or co2_multiple(experiment) is not None
+
+
 class Labels(NamedTuple):
     """What some values are of; empty where that is not known."""
 

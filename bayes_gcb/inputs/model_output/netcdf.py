@@ -12,7 +12,9 @@ from bayes_gcb import limits
 from bayes_gcb.errors import InputError
 from bayes_gcb.files import PathLike, note_input
 from bayes_gcb.inputs.model_output.annual import Annual, annual_means
-from bayes_gcb.inputs.model_output.names import labels_of_attributes
+from bayes_gcb.inputs.model_output.names import NET_FLUX, labels_of_attributes, variable_of
+from bayes_gcb.inputs.series import SERIES
+from bayes_gcb.inputs.units import states_period
 
 _ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"CDF\x05": "scipy"}
 _SINCE = re.compile(r"\s*(month|year|common_year)s?\s+since\s+(\d+)(?:-(\d+))?(?:-(\d+))?", re.I)
@@ -72,10 +74,20 @@ def _variables(source: str, dataset: Any, notices: list[str]) -> list[Annual]:
             raise InputError(f"{source}: {name} is on a grid of {sizes}. {_TO_AVERAGE}.")
         columns = array.transpose(time, ...).values.reshape(len(years), -1).astype(float)
         columns[np.abs(columns) > 1e19] = np.nan  # CMIP's mark of a missing value
+        unit = str(array.attrs.get("units", ""))
+        if variable_of(name) == NET_FLUX and array.attrs.get("positive") == "up":
+            columns = -columns
+            notices.append(f"{source}: {name} is positive upward, so its sign is changed.")
+        is_flow = name in SERIES and SERIES[name].unit.endswith("/yr")
+        if is_flow and len(set(years)) < len(years) and not states_period(unit):
+            raise InputError(
+                f"{source}: {name} is monthly, and its unit '{unit}' does not say whether that is a"
+                " month's total or a yearly rate. Add '/month' or '/yr' to it."
+            )
         for n, column in enumerate(columns.T):
             values = annual_means(source, years, months, column, notices, even)
             own = labels._replace(variable=str(name), member=f"{n}" if members else labels.member)
-            found.append(Annual(source, own, values, str(array.attrs.get("units", ""))))
+            found.append(Annual(source, own, values, unit))
     if not found:
         raise InputError(f"{source}: no variable runs along {time}.")
     return found
@@ -109,4 +121,8 @@ def _dates(source: str, time: Any, bounds: Any) -> tuple[Any, Any]:
         dates = cftime.num2date(counts, unit, str(time.attrs.get("calendar", "standard")))
     except (ValueError, OverflowError) as error:
         raise InputError(f"{source}: the times, in '{unit}', cannot be read: {error}.") from None
-    return np.array([x.year for x in dates]), np.array([x.month for x in dates])
+    total = np.array([12 * x.year + x.month - 1 for x in dates])
+    # Without bounds, whole years of stamps from 1 February to 1 January are the months' ends.
+    if bounds is None and {x.day for x in dates} == {1} and (total[[0, -1]] % 12 == [1, 0]).all():
+        total -= 1
+    return total // 12, total % 12 + 1

@@ -1,5 +1,6 @@
 """The chapter of an emulator, and the page of many."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -115,14 +116,15 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
     return findings
 
 
-def write_emulations(result: StudyResult, out: PathLike) -> Path:
+def write_emulations(result: StudyResult, out: PathLike, warnings: Iterable[str] = ()) -> Path:
     """Write the page of what `studies.run_study` returned for `studies.Emulations`."""
     tables, parameters = result.tables, result.tables["parameters"]
     page = Page(result.study.title, f"By bayes_gcb {__version__}. {CAVEAT}")
     page.chapter("emulation", "Results")
     if failed := list(parameters.index[~parameters["converged"]]):
         page.flag = f"There is no converged fit of {listed(failed)}."
-    page.warnings(f"{name}: {text}" for name, text in parameters["problem"].items() if text)
+    problems = (f"{name}: {text}" for name, text in parameters["problem"].items() if text)
+    page.warnings([*problems, *warnings])
     if "runs" not in tables:
         return page.write(out)
     page.items(_unseen_in_words(tables["runs"]))

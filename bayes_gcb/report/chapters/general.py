@@ -27,6 +27,7 @@ def write_chapter(page: Page, fit: Fit) -> list[str]:
     )
     sections.refitted(page, fit)
     (title, unit), past = family.words.label(family.headline), fit.states()[family.headline]
+    title += f", in the run “{fit.model.sample.run}”" * bool(fit.model.sample.runs)
     path = (
         f"{title}: {ranged(past.iloc[-1], unit)} in {period_labels(past.index)[-1]}, and"
         f" {ranged(ahead.iloc[-1], unit)} in {period_labels(ahead.index)[-1]}."

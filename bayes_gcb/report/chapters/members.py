@@ -18,7 +18,7 @@ from bayes_gcb.words import listed, ranged
 
 @drawn
 def members(fit: Fit) -> Figure:
-    """Draw each flux of a ``gcb-members`` fit: its estimates, as published, and its posterior.
+    """Draw each flux of a ``gcb-members`` fit: its estimates, as fitted, and its posterior.
 
     Parameters
     ----------
@@ -35,9 +35,9 @@ def members(fit: Fit) -> Figure:
         for group in (group for group in sample.runs if GROUPS[group] == flux):
             colour, label = (GREEN, "Data products") if "products" in group else (GREY, "Models")
             table = sample.runs[group].observed
-            axes.plot(table.index, table, color=colour, linewidth=0.45, alpha=0.75)[0].set_label(
-                label
-            )
+            axes.plot(table.index, table, color=colour, linewidth=0.45, alpha=0.75, zorder=0)[
+                0
+            ].set_label(label)
         label = "Closed budget, with 90% band" + ("" if fit.converged else " (not converged)")
         band(axes, states[flux], BLUE, label, alpha=0.3)
         published = sample.drivers[f"published_{flux}"]
