@@ -6,10 +6,12 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.table_text import for_reading, number, readable
+from bayes_gcb.words import ranged
 
 _ERRORS = ("{}_se", "{}_error", "{}_sd")
 _KINDS = {
@@ -38,47 +40,11 @@ _TEXT = {
     **{"·": r"$\cdot$", "×": r"$\times$", "≤": r"$\le$", "≥": r"$\ge$", "√": r"$\surd$"},
     **{"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "µ": r"$\mu$"},
 }
-_GREEK = dict(
-    zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-        [
-            "alpha",
-            "beta",
-            "gamma",
-            "delta",
-            "varepsilon",
-            "zeta",
-            "eta",
-            "theta",
-            "iota",
-            "kappa",
-            "lambda",
-            "mu",
-            "nu",
-            "xi",
-            "pi",
-            "rho",
-            "sigma",
-            "tau",
-            "upsilon",
-            "phi",
-            "chi",
-            "psi",
-            "omega",
-            "Gamma",
-            "Delta",
-            "Theta",
-            "Lambda",
-            "Xi",
-            "Pi",
-            "Sigma",
-            "Phi",
-            "Psi",
-            "Omega",
-        ],
-        strict=True,
-    )
-)
+# Unicode and LaTeX spell two letters differently.
+_GREEK = {
+    letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδζηθικμνξπρστυφχψω"
+} | {"ε": "varepsilon", "λ": "lambda"}
+_GREEK |= {letter: _GREEK[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΦΨΩ"}
 # LaTeX makes \@nodocument \relax at \begin{document}, so this is skipped inside a paper.
 _OPENING = r"""% Compile this file, or \input it. It uses booktabs and graphicx if they are loaded.
 \expandafter\ifx\csname @nodocument\endcsname\relax\def\bayesgcbend{}\else
@@ -116,17 +82,18 @@ def to_latex(tables: Any, notes: Sequence[str] = (), interval: float | None = No
     """
     named = {"": tables} if isinstance(tables, pd.DataFrame) else tables
     if hasattr(named, "_asdict"):
-        notes = [*notes, *getattr(named, "notes", ())]
-        parts = named._asdict().items()
-        named = {
-            _CAPTIONS.get(name, name.capitalize()): x
-            for name, x in parts
-            if isinstance(x, pd.DataFrame)
-        }
+        fields = named._asdict().items()
+        parts = {name: x for name, x in fields if isinstance(x, pd.DataFrame)}
+        notes = [*notes, *getattr(named, "notes", ())] if parts else notes
+        parts = parts or {type(named).__name__: getattr(named, "table", None)}
+        named = {_CAPTIONS.get(name, name.capitalize()): x for name, x in parts.items()}
     if not isinstance(named, Mapping) or not all(
         isinstance(x, pd.DataFrame) for x in named.values()
     ):
-        raise InputError("to_latex takes a table, or tables by their captions.")
+        raise InputError(
+            "to_latex takes a table, or tables by their captions. For LOO, give it the result of"
+            " compare_models."
+        )
     floats: list[str] = []
     for caption, table in named.items():
         has_ends = interval and any(str(name).rstrip("')").endswith("lower") for name in table)
@@ -141,7 +108,7 @@ def _floats(table: pd.DataFrame, caption: str, notes: list[str]) -> Iterator[str
     """Give a table as floats of at most a page each."""
     if "published_se" in table and table["published_se"].notna().any():
         notes = ["A published error of a linear coefficient holds the others fixed.", *notes]
-    table = _for_a_paper(table)
+    table = _with_intervals_joined(_for_a_paper(table))
     errors = _error_columns(table)
     marks = [""] * len(table)
     if "note" in table:  # as footnotes, since a column of sentences would shrink the rest
@@ -195,6 +162,17 @@ def _for_a_paper(table: pd.DataFrame) -> pd.DataFrame:
         table = table.filter(regex=f"^(symbol|title|unit|note|posterior_sd|({wanted})(_se)?)$")
     aside = ["parameter", "symbol", "conditional_sd", "ess_tail", "mcse_mean", "mcse"]
     return table[["symbol", *table.columns.drop(aside, errors="ignore")]]
+
+
+def _with_intervals_joined(table: pd.DataFrame) -> pd.DataFrame:
+    """Set ``x_lower`` and ``x_upper`` in brackets after each x, where a table has several such."""
+    stems = [x for x in table if {f"{x}_lower", f"{x}_upper"} <= set(table)]
+    for stem in stems if len(stems) > 1 and not _error_columns(table) else []:
+        ends = [f"{stem}_lower", f"{stem}_upper"]
+        rows = table[[stem, *ends]].set_axis(["median", "lower", "upper"], axis=1)
+        if np.isfinite(rows.to_numpy(float)).all():
+            table = table.assign(**{stem: rows.apply(ranged, axis=1)}).drop(columns=ends)
+    return table
 
 
 def _error_columns(table: pd.DataFrame) -> dict[str, str]:

@@ -121,6 +121,9 @@ def readable(table: pd.DataFrame, digits: int = 3) -> pd.DataFrame:
         for row, (low, high) in enumerate(table.iloc[:, [lower, upper]].to_numpy(float)):
             if columns[lower][row] == columns[upper][row]:
                 columns[lower][row], columns[upper][row] = distinct_ends(low, high, digits)
+                if lower and table.columns[lower - 1] == "median" and columns[lower][row]:
+                    precision = _distinct_digits(low, high, digits)
+                    columns[lower - 1][row] = number(table.iloc[row, lower - 1], precision)
     return pd.DataFrame(columns, table.index, dtype=object).set_axis(table.columns, axis=1)
 
 
@@ -136,10 +139,13 @@ def _interval_columns(table: pd.DataFrame) -> list[tuple[int, int]]:
 
 def distinct_ends(lower: float, upper: float, digits: int = 3) -> tuple[str, str]:
     """Format an interval with the digits that tell its ends apart; blank if it has no width."""
-    for precision in range(digits, 9 if 1e-4 <= abs(upper) < 1e6 else 15):
-        if number(lower, precision) != number(upper, precision):
-            return number(lower, precision), number(upper, precision)
-    return "", ""
+    precision = _distinct_digits(lower, upper, digits)
+    return (number(lower, precision), number(upper, precision)) if precision else ("", "")
+
+
+def _distinct_digits(lower: float, upper: float, digits: int) -> int:
+    choices = range(digits, 9 if 1e-4 <= abs(upper) < 1e6 else 15)
+    return next((n for n in choices if number(lower, n) != number(upper, n)), 0)
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:

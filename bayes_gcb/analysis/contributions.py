@@ -88,6 +88,14 @@ def contribution(
     ]
     parts = [*(summarised(effect, past.index, interval) for effect in effects), *parts]
     result = pd.concat(parts).loc[table.index[0] : until].rename_axis("year")
+    if (is_lost := result["mean"].isna()).any():
+        raise InputError(
+            f"without these emissions the world leaves the model's range in {is_lost.idxmax()}, so"
+            " they cannot be a part of it. State their unit in the header, in brackets."
+        )
+    if lost := paths - runs["with"].shape[1] if until > last else 0:
+        text = f"Without these emissions {lost} of {paths} paths leave the model's range."
+        notices.append(Notice(f"{text} They are left out from {last + 1} on.", Kind.DOUBT))
     warn(warnings_among(notices))
     after = [f"After {last} the world follows {actual.future.name}."] * (until > last)
     result.attrs["notices"] = [*notes_among(notices), *after, NOT_ADDITIVE]
@@ -112,14 +120,18 @@ def _within(
         is_ahead = path.loc[actual.future.drivers.index[0] :].any()
         if name not in world or (is_ahead and name not in actual.future.inputs):
             raise InputError(
-                f"this model and scenario do not run on {name}. Use the model climate, and a"
-                " scenario of emissions."
+                f"{'this scenario' if name in world else 'this model'} does not run on {name}. That"
+                " needs the model climate, and a scenario of emissions."
             )
         if (too_much := path > 1.001 * world[name].max()).any():
             raise InputError(
                 f"{name} is {path[too_much].iloc[0]:.4g} in {too_much.idxmax()}, and the world's"
                 f" never exceed {world[name].max():.4g}. State its unit in the header, in brackets."
             )
+        past = world[name].loc[: actual.future.drivers.index[0] - 1]
+        if (is_more := path > 1.001 * past.reindex(path.index)).any():
+            text = f"{name} is more than the world's in {years_in_words(path.index[is_more])}."
+            notices.append(Notice(f"{text} Check its unit.", Kind.DOUBT))
         shares = (path / world[name].where(world[name] > world[name].max() / 4)).dropna()
         if shares.max() > 0:  # so that a wrong unit shows
             notices.append(

@@ -18,12 +18,16 @@ from bayes_gcb.words import listed
 
 
 class CrossValidation(NamedTuple):
-    """ArviZ's result; each period's `elpd` and `pareto_k`; p_loo; and what is wrong with them."""
+    """ArviZ's result; each period's `elpd` and `pareto_k`; p_loo; and what is wrong with them.
+
+    `paired` is the elpd by run and period, whichever run a fit shows first.
+    """
 
     elpd_data: Any
     periods: pd.DataFrame
     effective_parameters: float
     warnings: list[str]
+    paired: pd.Series
 
 
 def loo(fit: Result) -> Any:
@@ -89,4 +93,8 @@ def cross_validate(fit: Result) -> CrossValidation:
             f"Pareto k is above {limit:.2g} in {listed(named)}. Such a period moves the posterior"
             " so much that its LOO score is unreliable, and probably too high."
         )
-    return CrossValidation(elpd_data, periods, effective, messages)
+    several = len(terms.runs) > 1
+    keys = pd.Index(
+        [f"{x} {run.name * several}" for run in terms.runs for x in period_labels(run.index)]
+    )
+    return CrossValidation(elpd_data, periods, effective, messages, pd.Series(elpd, keys[kept]))

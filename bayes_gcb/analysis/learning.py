@@ -74,7 +74,7 @@ def updates(
         terms = model.terms_of(earlier.sample)
         weights = reweighted(source, terms)
         how = {"pareto_k": weights.pareto_k, "effective_share": weights.effective_share}
-        method = "fitted" if end == ends[-1] else "reweighted"
+        method = "fitted" if end == ends[-1] and np.isnan(weights.pareto_k) else "reweighted"
         if weights.fault and model.unknown_priors:
             method = "unreliable"
             text = f"To {end}, {weights.fault}, and only your PyMC code can fit the model again."
@@ -98,7 +98,9 @@ def updates(
         rows[end] |= {"method": method, **how, "note": "" if source.converged else "not converged"}
     table = pd.DataFrame.from_dict(rows, "index").iloc[::-1].rename_axis("last_year")
     warn(text for text in doubts if isinstance(text, Notice))
-    table.attrs = {"notices": [CUT_SHORT], "warnings": [*fit.warnings, *doubts]}
+    title, unit = model.family.words.label(model.family.headline)
+    units = [f"{title} is in {unit}."] * bool(unit)
+    table.attrs = {"notices": [CUT_SHORT, *units], "warnings": [*fit.warnings, *doubts]}
     return table
 
 

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import scipy
 import sympy
 from scipy import special
@@ -36,6 +37,12 @@ class Evidence(NamedTuple):
     log_evidence: float
     error: float
     notes: tuple[str, ...] = ()
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The same as one row."""
+        row = {"log_evidence": self.log_evidence, "log_evidence_error": self.error}
+        return pd.DataFrame([row | {"note": " ".join(self.notes).removesuffix(".")}])
 
 
 def evidence(fit: Result, seed: int | None = None) -> Evidence:

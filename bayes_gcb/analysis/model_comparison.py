@@ -112,8 +112,6 @@ def _difference(fit: Fit, other: Fit) -> str:
         return _difference_of_tables(*ours.values(), *theirs.values())
     if runs := sorted(ours.keys() ^ theirs.keys()):
         return f"only one has the run {listed(filter(None, runs))}"
-    if fit.model.sample.run != other.model.sample.run:
-        return "their runs are in another order"
     found = ((name, _difference_of_tables(ours[name], theirs[name])) for name in ours)
     return next((f"in run '{name}', {text}" for name, text in found if text), "")
 
@@ -137,7 +135,7 @@ def _ranked(fits: Mapping[str, Fit], doubts: list[str]) -> _Rows:
     """Score fits on the periods that all can predict. Differences are paired, period by period."""
     scores = {name: cross_validate(fit) for name, fit in fits.items()}
     doubts += [f"{name}: {text}" for name, score in scores.items() for text in score.warnings]
-    pointwise = pd.DataFrame({name: x.periods["elpd"] for name, x in scores.items()}).dropna()
+    pointwise = pd.DataFrame({name: x.paired for name, x in scores.items()}).dropna()
     order = pointwise.sum().sort_values(ascending=False, kind="stable").index
     rows = {}
     for rank, name in enumerate(order, 1):

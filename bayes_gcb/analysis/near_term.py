@@ -187,7 +187,11 @@ def _listed(
                 )
                 notices.append(Notice(text, Kind.DOUBT))
     spans = {name: x.dropna().index for name, x in later.observed.items() if x.count()}
-    used = listed((f"{name} of {years_in_words(x)}" for name, x in spans.items()), len(series))
+    dated = {
+        name: years_in_words(x) if x[-1] - x[0] < len(x) else listed(map(str, x), 6)
+        for name, x in spans.items()
+    }
+    used = listed((f"{name} of {years}" for name, years in dated.items()), len(series))
     end = model.sample.years[1]
     notices.append(f"After {end}, the outlook uses {used or 'no observation'}.")
     return rows

@@ -1,6 +1,7 @@
 """Passing a level of warming, and coming back under it."""
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,8 +31,8 @@ class _Measure(NamedTuple):
 def checked_thresholds(thresholds: Iterable[float] | float) -> list[float]:
     """List thresholds once each, refusing what is no warming."""
     listed = list(thresholds) if isinstance(thresholds, Iterable) else [thresholds]
-    if not listed or not np.isfinite(listed).all():
-        raise InputError(f"a threshold must be a finite warming in °C, not {listed}.")
+    if not listed or not all(isinstance(x, Real) and np.isfinite(x) for x in listed):
+        raise InputError(f"a threshold must be a finite warming in °C, not {thresholds!r}.")
     return list(dict.fromkeys(listed))
 
 

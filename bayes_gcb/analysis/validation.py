@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_gcb import limits
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.errors import InputError
-from bayes_gcb.inference.result import INTERVAL
+from bayes_gcb.inference.result import INTERVAL, Result
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.sample import MINIMUM_YEARS
 from bayes_gcb.projection.ensemble import draw_ensemble
@@ -56,6 +56,8 @@ def validate(
         Its `table` sets each prediction beside the observation, in the series' unit; `coverage` is
         the share inside.
     """
+    if isinstance(model, Result):
+        raise InputError("validate fits a model to fewer years, so give it fit.model.")
     splits = model.sample.splits
     if len(splits) < 2:
         raise InputError(

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from bayes_gcb.cli.parser import build_parser
+from bayes_gcb.cli.parser import parsed
 from bayes_gcb.errors import FitError, FitWarning, InputError, InputWarning
 from bayes_gcb.files import inputs_protected
 from bayes_gcb.machine import tune_own_process
@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A file or a pipe gets UTF-8, and Greek letters must not stop a run on a narrow console.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
-    arguments = build_parser().parse_args(argv)
+    arguments = parsed(argv)
     if argv is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files go
         tune_own_process()

@@ -87,9 +87,8 @@ def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
     require_scenarios(fit)
     first, *others = scenarios_from(fit, arguments, "ssp126")
     options = {name: getattr(arguments, name) for name in ("paths", "seed", "harmonise")}
-    options |= {"non_co2": first} | (
-        {"alternatives": others} if arguments.scenario or arguments.change else {}
-    )
+    is_own = arguments.scenario or flags_given(arguments, COMPLETING)
+    options |= {"non_co2": first} | ({"alternatives": others} if is_own else {})
     tell(f"note: In gtco2, all but CO2 follows {SSP_TITLES.get(first.name, first.name)}.")
     table = analysis.remaining_budget(fit, arguments.threshold or (1.5, 1.7, 2.0), **options)
     gone = table[table["spent"] | table["about_zero"]].reset_index()
@@ -114,12 +113,12 @@ def _contribution(fit: Fit, arguments: Namespace) -> Tables:
     scenario, *others = scenarios_from(fit, arguments)
     if others:
         raise InputError("a contribution takes one --scenario.")
-    if not arguments.emissions:
-        raise InputError("a contribution needs --emissions FILE, or a region such as USA.")
+    if len(arguments.emissions or []) != 1:
+        raise InputError("a contribution needs one --emissions FILE, or a region such as USA.")
     names = ("interval", "paths", "harmonise", "seed")
     options = {name: getattr(arguments, name) for name in names}
     until = 2100 if arguments.until is None else arguments.until
-    table = analysis.contribution(fit, arguments.emissions, until, scenario=scenario, **options)
+    table = analysis.contribution(fit, arguments.emissions[0], until, scenario=scenario, **options)
     tell_about(fit, table.attrs["notices"], table.attrs["warnings"])
     for year in dict.fromkeys(
         table.index.intersection([fit.model.sample.years[1], table.index[-1]])
@@ -183,9 +182,7 @@ def _loo(fit: Fit, _: Namespace) -> Tables:
 
 
 def _evidence(fit: Fit, _: Namespace) -> Tables:
-    value, error, notes = bridge_sample(fit)[0]
-    tell_all("note", notes)
-    return {"evidence": pd.DataFrame([{"log_evidence": value, "log_evidence_error": error}])}
+    return {"evidence": bridge_sample(fit)[0].table}
 
 
 _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
@@ -220,6 +217,11 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
 }
 
 
+_CAPTIONS = {
+    "contribution": "the warming from the emissions, in °C",
+    "outlook": "observed warming, in °C above 1850-1900",
+    "attribution": "warming by cause, in °C",
+}
 _OF_A_SCENARIO = ("scenario", *COMPLETING, "harmonise", "paths")
 _FLAGS = {  # that only some analyses take
     "validation": ("split",),
@@ -278,7 +280,10 @@ def analyse(arguments: Namespace) -> None:
     tables, warnings = run(fit or model, arguments), fit.warnings if fit else []
     if arguments.out and is_latex(arguments.out):
         about = f"{model.card.title or model.card.name}, {model.sample.span}"
-        captioned = {f"{about}: {name.replace('_', ' ')}": table for name, table in tables.items()}
+        captioned = {
+            f"{about}: {_CAPTIONS.get(name, name.replace('_', ' '))}": table
+            for name, table in tables.items()
+        }
         write_text(arguments.out, to_latex(captioned, warnings, arguments.interval))
     elif arguments.out:
         flag = {"warning": "not converged"} if fit and not fit.converged else {}

@@ -9,11 +9,11 @@ from bayes_gcb.api.kept import save_fit
 from bayes_gcb.cli.arguments import COMPLETING, flags_given
 from bayes_gcb.cli.fits_from_arguments import (
     data_files,
+    fit_from,
     fit_model,
     is_saved_fit,
     model_from,
     sampler_settings,
-    saved_fit,
 )
 from bayes_gcb.cli.printing import print_json, print_table, tell, tell_all
 from bayes_gcb.errors import InputError, UnusedFileError
@@ -119,13 +119,14 @@ def report(arguments: Namespace) -> None:
             raise InputError(f"{listed(given)} cannot be used without a --scenario.")
         idle = flags_given(arguments, ["paths", "harmonise"])
         tell_all("warning", (f"{name} has no effect without a --scenario." for name in idle))
-    loaders = loaders_from(arguments, arguments.scenario) if arguments.scenario else None
     files, used = data_files(arguments), set()
     subjects: list[Fit | Model] = []
     for name in arguments.models or ["climate", "gcb", "rcm"]:
         if is_saved_fit(name):
-            subjects.append(saved_fit(name, arguments))
+            subjects.append(fit_from(name, arguments))
             continue
+        if arguments.run_name:
+            raise InputError(f"--run is for the saved fit of a panel, and {name} is a card.")
         own = list(files)
         while True:
             try:
@@ -144,6 +145,12 @@ def report(arguments: Namespace) -> None:
             checked_settings(subject, "nuts", settings)
     settings["seed"] = arguments.seed
     families = [(x.model if isinstance(x, Fit) else x).family for x in subjects]
+    if arguments.scenario and not any(family.scenario_names for family in families):
+        raise InputError(
+            "a report on scenarios needs a model of emissions or forcing, such as climate. For"
+            " other drivers, use 'project FIT --scenario FILE'."
+        )
+    loaders = loaders_from(arguments, arguments.scenario) if arguments.scenario else None
     lead = next((family for family in families if family.climate), families[0])
     options = {
         "scenarios": loaders,

@@ -1,6 +1,7 @@
 """The commands and their arguments. Only the standard library is imported here."""
 
-from argparse import RawDescriptionHelpFormatter
+from argparse import Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -65,6 +66,16 @@ def _command(commands: Any, name: str, run: str, summary: str, **extra: Any) -> 
     return parser
 
 
+def parsed(words: Sequence[str] | None) -> Namespace:
+    """Parse a command line. A shell's wildcard after --data is the usual cause of extra words."""
+    parser = build_parser()
+    arguments, extra = parser.parse_known_args(words)
+    if extra:
+        hint = ". Give each file its own --data." * bool(getattr(arguments, "data", None))
+        parser.error(f"unrecognized arguments: {' '.join(extra)}{hint}")
+    return arguments
+
+
 def build_parser() -> Parser:
     """Build the whole command line."""
     parser = Parser(
@@ -83,6 +94,7 @@ def build_parser() -> Parser:
         help=f"{_MODEL}, or a saved fit (default: climate gcb rcm)",
     )
     report.add_argument("--out", default="report", metavar="DIR", help="default: report")
+    flag(report, "--run", "NAME", _RUN, dest="run_name")
     group = report.add_argument_group("your scenarios, with which the page then opens")
     flag(group, "--scenario", "NAME|FILE", "repeatable", action="append", default=[])
     flag(
@@ -143,7 +155,7 @@ def build_parser() -> Parser:
     text = "attribution, closed-budget, member-errors: the years (default: the last ten)"
     flag(analyse, "--period", "A:B", text, type=span)
     text = "contribution: a table of an emitter's CO2, CH4 or N2O by year, or a region such as USA"
-    flag(analyse, "--emissions", "FILE|REGION", text)
+    flag(analyse, "--emissions", "FILE|REGION", text, action="append")
     analyse.add_argument("--variable", metavar="NAME", help="decomposition: what to decompose")
     flag(analyse, "--run", "NAME", _RUN, dest="run_name")
     add_output(analyse)

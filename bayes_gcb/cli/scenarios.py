@@ -91,32 +91,43 @@ def _scenario(
 
 
 def against_from(family: Family, arguments: Namespace) -> Scenario:
-    """Load --against: a name, a file, or another scenario of a file that --scenario gives."""
+    """Load --against: a name, a file, or another scenario of the file of --scenario or --base."""
     name, files = arguments.against, list(filter(_is_file, arguments.scenario or []))
+    base_file = [arguments.base] if _is_file(arguments.base or "") else []
+
+    def from_file(file: str, select: str | None) -> Scenario:
+        if any(map(Path(file).samefile, base_file)):  # which needs no base itself
+            alone = Namespace(**vars(arguments) | {"base": None, "base_select": None})
+            return _scenario(family, file, select or arguments.base_select, alone)
+        return _scenario(family, file, select, arguments)
+
     if not _is_file(name):
-        for file in files if arguments.select or not _is_named(family, name) else []:
+        is_named = _is_named(family, name)
+        searched = files * bool(arguments.select or not is_named)
+        searched += base_file * bool(arguments.base_select or not is_named)
+        errors = []
+        for file in searched:
             try:
-                return _scenario(family, file, name, arguments)
+                return from_file(file, name)
             except InputError as error:
-                if file == files[-1] and not _is_named(family, name):
-                    raise InputError(
-                        f"--against {name} is no file and no SSP, and {error}"
-                    ) from None
+                errors.append(error)
+        if errors and not is_named:
+            raise InputError(f"--against {name} is no file and no SSP, and {errors[0]}")
         return _scenario(family, name, None, arguments)
     try:
-        return _scenario(family, name, None, arguments)
+        return from_file(name, None)
     except InputError:
         several = list(scenario_loaders(DataFile(name, unit=arguments.scenario_unit)))
         if len(several) < 2:
             raise
     selected = [arguments.select] if isinstance(arguments.select, str) else arguments.select or []
-    is_same_file = any(Path(name).samefile(file) for file in files)
+    is_same_file = any(map(Path(name).samefile, files))
     if len(selected) == 1 and (arguments.change or not is_same_file):
-        return _scenario(family, name, selected[0], arguments)
+        return from_file(name, selected[0])
     others = [x for x in several if x.casefold() not in map(str.casefold, selected)] or several
-    itself = f", and --select would set {selected[0]} against itself" * (len(selected) == 1)
-    how = "" if is_same_file else "Give that file as --scenario too, and then name one"
+    itself = f", and --select would set {selected[0]} against itself" if len(selected) == 1 else ""
+    how = "Name one" if is_same_file else "Give that file as --base, and then name one"
     raise InputError(
-        f"--against {name}: this file has several scenarios{itself}. {how or 'Name one'}, as in"
+        f"--against {name}: this file has several scenarios{itself}. {how}, as in"
         f" --against {others[0]}. It has {listed(several, 12)}."
     )

@@ -35,6 +35,12 @@ def annual_mean_ppm(year_end: Any, growth: Any, excess: Any) -> Any:
     return (year_end - growth / 2 - excess) / GTC_PER_PPM
 
 
+def observed_ppm(sample: Sample, excess: float = 0.0) -> dict[str, pd.Series]:
+    """Give the observed stock as annual means in ppm, to draw beside ``co2_ppm``."""
+    stock = sample.observed.get("concentration")
+    return {} if stock is None else {"co2_ppm": annual_mean_ppm(stock, stock.diff(), excess)}
+
+
 def emission_names(dataset: Dataset) -> list[str]:
     """Name the series that emissions come from: the total if it is given, and else its parts."""
     return ["emissions"] if dataset.given("emissions") else list(_EMISSION_PARTS)

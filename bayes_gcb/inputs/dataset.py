@@ -1,5 +1,6 @@
 """The series available to a model: the shipped ones, replaced by those in the user's files."""
 
+import copy
 import datetime
 import warnings
 from collections.abc import Iterable, Mapping
@@ -9,8 +10,8 @@ import pandas as pd
 from bayes_gcb.errors import InputError, InputWarning, UnusedFileError
 from bayes_gcb.inputs.grid.sheets import FRAME
 from bayes_gcb.inputs.reading import DataSource, read_contents
-from bayes_gcb.inputs.series import LAYERS, Contents
-from bayes_gcb.inputs.shipped import NEWEST, shipped_contents
+from bayes_gcb.inputs.series import BUDGET, LAYERS, Contents
+from bayes_gcb.inputs.shipped import NEWEST, budget_flow, shipped_contents
 
 
 class Dataset:
@@ -82,6 +83,21 @@ class Dataset:
             for contents in file:
                 self._name_unused(contents)
         return {name: contents.label for name, contents in self._used.items()}
+
+    def for_drivers(self) -> "Dataset":
+        """Give a view in which a file of only the newest years does not shorten the sample.
+
+        The user's carbon flows get the shipped years before them, and their CO₂ is left out.
+        """
+        for name in filter(self.given, [*BUDGET, "emissions"]):
+            series = self._given[name].series
+            if len(series[name]):
+                history = budget_flow(name).loc[: series[name].index[0] - 1]
+                series[name] = pd.concat([history, series[name]])
+        view = copy.copy(self)
+        view._files = []  # whether each was of use shows only once the series are read too
+        view._given = {name: x for name, x in self._given.items() if name != "concentration"}
+        return view
 
     def refuse_the_future(self) -> None:
         """Refuse a scenario in place of a record. Files of forcing go on by custom, and pass."""

@@ -6,19 +6,20 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bayes_gcb.errors import InputError, unknown_name
+from bayes_gcb.errors import InputError
 from bayes_gcb.inputs import units
-from bayes_gcb.inputs.grid.cells import key
-from bayes_gcb.inputs.grid.sheets import load_sheets
-from bayes_gcb.inputs.layouts.iamc import every_year
+from bayes_gcb.inputs.grid.cells import Cell, bracketed, key, to_period
+from bayes_gcb.inputs.grid.sheets import Row, Sheet, load_sheets
+from bayes_gcb.inputs.layouts.iamc import IamcTable, every_year, find_iamc_header
 from bayes_gcb.inputs.layouts.named_columns import Found, find_table
 from bayes_gcb.inputs.reading import as_data_file
 from bayes_gcb.inputs.series import SERIES, Contents
 from bayes_gcb.inputs.shipped import shipped_contents
 from bayes_gcb.inputs.tables.headers import Column
 from bayes_gcb.inputs.tables.qualifiers import check_header, not_understood
+from bayes_gcb.inputs.tables.year_table import YearTable
 from bayes_gcb.notices import Kind, Notice
-from bayes_gcb.words import years_in_words
+from bayes_gcb.words import listed, years_in_words
 
 _GASES = {
     **dict.fromkeys(["emissions", "fossil", "net_fossil", "land_use"], "co2_emissions"),
@@ -41,6 +42,7 @@ def read_emitter(source: Any) -> Emitter:
         source = source.to_frame(source.name or "co2_emissions")
     file = as_data_file(source)
     sheets = load_sheets(file.source)
+    sheets = [_with_co2_named(_from_iamc(sheet) or sheet) for sheet in sheets]
     tables = (x for x in map(find_table, sheets) if x and x.names & _GASES.keys())
     if (found := next(tables, None)) is None or file.series or file.column is not None:
         raise InputError(
@@ -50,11 +52,40 @@ def read_emitter(source: Any) -> Emitter:
     return _read(found, file.unit)
 
 
+def _from_iamc(sheet: Sheet) -> Sheet | None:
+    """Lay out an IAMC table as a plain one, with a column a variable."""
+    if (header := find_iamc_header(sheet)) is None:
+        return None
+    table = IamcTable(sheet, header)
+    rows: dict[tuple[str, str], list[Row]] = {}
+    for row in table.body:
+        rows.setdefault((table.text(row, "variable"), table.text(row, "unit")), []).append(row)
+    columns = {
+        f"{variable} ({unit})": pd.Series(*table.values(own)[::-1])
+        for (variable, unit), own in rows.items()
+    }
+    return Sheet(sheet.label, load_sheets(pd.DataFrame(columns).rename_axis("year"))[0].rows)
+
+
+def _with_co2_named(sheet: Sheet) -> Sheet:
+    """Spell out headers such as "CO2 (Mt)", which in other tables may be a stock or a forcing."""
+
+    def spelled(cell: Cell) -> Cell:
+        is_bare = key(cell) in ("co2", "emissionsco2", "carbondioxide") and "ppm" not in str(cell)
+        return f"co2_emissions{''.join(f' ({x})' for x in bracketed(cell))}" if is_bare else cell
+
+    rows = [Row(row.number, list(map(spelled, row.cells))) for row in sheet.rows]
+    return Sheet(sheet.label, rows, sheet.delimiter)
+
+
 def _region(name: str) -> Emitter:
     regions = shipped_contents("regional_emissions").series["regional_emissions"]
     matches = [place for place in regions if key(place) in (key(name), f"{key(name)}27")]
     if not matches:
-        raise unknown_name("region or file", name, regions)
+        raise InputError(
+            f"'{name}' is no file, and the shipped regions are {listed(regions)}. For another, give"
+            " a table of its emissions by year."
+        )
     notice = (
         f"{matches[0]}: this counts the territorial fossil CO2 of {years_in_words(regions.index)}"
         " alone; not earlier or later years, land use or other gases."
@@ -70,6 +101,7 @@ def _read(found: Found, unit: str | None) -> Emitter:
     names = [column.name.removeprefix("net_") for column in columns]
     if len(set(names)) < len(names):
         raise InputError(f"{contents.label}: two columns hold the same emissions; keep one.")
+    unit = _unit_in_a_column(table, len(columns)) or unit
     raw = table.read([column.position for column in columns], contents)
     if raw.index.get_level_values("month").to_numpy().any():
         raise InputError(f"{contents.label}: give the emissions by year, not by month.")
@@ -85,6 +117,17 @@ def _read(found: Found, unit: str | None) -> Emitter:
         text = f"{contents.label}: these columns are not used: {', '.join(others)}."
         contents.notices.append(Notice(text, Kind.UNUSED))
     return Emitter(pd.DataFrame(paths), contents.notices)
+
+
+def _unit_in_a_column(table: YearTable, gases: int) -> str | None:
+    """Give the unit of a column ``unit``, which can serve only one column of values."""
+    for n in (n for n, name in enumerate(table.keys) if name in ("unit", "units")):
+        rows = [row for row in table.body if to_period(row.at(table.time_column))]
+        if gases > 1 or len({row.at(n) for row in rows}) > 1:
+            cause = "state each gas's unit in its header, in brackets, and not in this column"
+            raise table.sheet.error(rows[0], n, table.header, cause)
+        return next((str(row.at(n)) for row in rows if row.at(n)), None)
+    return None
 
 
 def _scale(found: Found, column: Column, unit: str | None, contents: Contents) -> float:

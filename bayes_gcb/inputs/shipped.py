@@ -214,3 +214,11 @@ def reference_series(name: str) -> pd.Series | pd.DataFrame:
         if name in (series := shipped_contents(table).series):
             return series[name]
     raise KeyError(name)
+
+
+@functools.cache
+def budget_flow(name: str) -> pd.Series:
+    """Give a flow of the newest budget, or as ``emissions`` its net emissions."""
+    if name != "emissions":
+        return reference_series(name)
+    return budget_flow("fossil") + budget_flow("land_use") - budget_flow("cement_carbonation")

@@ -25,6 +25,7 @@ from bayes_gcb.notices import Kind, Notice, has_kind
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.likelihood import Data, Likelihood
 from bayes_gcb.statespace.system import load_or_build
+from bayes_gcb.timeline import calendar_years
 from bayes_gcb.words import listed, range_in_words, sentence_case
 
 OBSERVATIONS = "observations"
@@ -334,7 +335,9 @@ class Specification(ABC):
         if not splits:
             raise InputError(f"too few periods: a fit to a part needs {MINIMUM_YEARS}.")
         if isinstance(splits[0], int) and not isinstance(year, str):
-            limits.check_count("the last year of the fit", year, splits[0], splits[-1])
+            runs = self.sample.fitted_runs.values()
+            last = max([splits[-1], *(calendar_years(x.observed.index)[-1] for x in runs)])
+            limits.check_count("the last year of the fit", year, splits[0], last)
         if len(sample.observed) < MINIMUM_YEARS:
             raise InputError(f"the fit must end in {splits[0]} or later, not in {year}.")
         is_counter = sample.observed.index.name == "period"

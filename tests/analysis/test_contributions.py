@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from bayes_gcb import DataFile, InputError, analysis, load_scenario
+from bayes_gcb import DataFile, InputError, InputWarning, analysis, load_scenario
+from bayes_gcb.inputs.emitters import read_emitter
 
 SIZES = {"co2_emissions": 0.1, "ch4_emissions": 5.0, "n2o_emissions": 0.2}
 BANDS = ["median", "lower", "upper"]
@@ -74,7 +75,31 @@ def test_any_usual_unit_gives_the_same(climate_posterior, rcm_posterior, run, tm
     assert_allclose(printed[BANDS], expected[BANDS])
     with pytest.raises(InputError, match="State its unit"):
         analysis.contribution(rcm_posterior, in_tonnes)
-    with pytest.raises(InputError, match="do not run on ch4_emissions"):
+    with pytest.raises(InputError, match="this model does not run on ch4_emissions"):
         analysis.contribution(
             rcm_posterior, pd.DataFrame({"ch4_emissions": np.ones(2)}, [2000, 2001])
         )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,CO2 (kt CO2/yr)\n2010,3664\n2030,7328",
+        "year,co2_emissions,unit\n2010,3.664,MtCO2\n2030,7.328,MtCO2",
+        "Model,Scenario,Region,Variable,Unit,2010,2030\nm,s,Iberia,Emissions|CO2,Mt C/yr,1,2",
+        "Scenario,Variable,Unit,Year,Value\ns,Emissions|CO2,MtC,2010,1\ns,Emissions|CO2,MtC,2030,2",
+    ],
+)
+def test_an_emitters_table_in_other_layouts(text, tmp_path):
+    (tmp_path / "firm.csv").write_text(text)
+    table = read_emitter(tmp_path / "firm.csv").table
+    assert_allclose(table["co2_emissions"], np.linspace(1e-3, 2e-3, 21))
+
+
+def test_an_emitter_cannot_be_larger_than_the_world(climate_posterior):
+    table = pd.DataFrame({"co2_emissions": [2.0, 2.0]}, [1900, 1905])
+    with pytest.warns(InputWarning, match="more than the world's in 1900"):
+        analysis.contribution(climate_posterior, table, 1950, paths=10)
+    table = pd.DataFrame({"ch4_emissions": [300, 300]}, [1900, 1950])
+    with pytest.raises(InputError, match="cannot be a part of it"):
+        analysis.contribution(climate_posterior, table, 2000, paths=10)

@@ -10,10 +10,12 @@ from scipy.stats import norm
 
 import bayes_gcb
 from bayes_gcb import InputError, InputWarning, analysis
+from bayes_gcb.analysis.later_data import later_data
 from bayes_gcb.compat import pareto_smoothed
 from bayes_gcb.families.carbon_climate.el_nino import enso, nowcast
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.shipped import reference_series
+from bayes_gcb.notices import warnings_among
 from bayes_gcb.report import write_report
 from bayes_gcb.statespace import Equations, Known
 
@@ -128,7 +130,7 @@ def test_updates_equal_refits(record):
         ({"data": pd.DataFrame({"warmth": [1.0]}, [2021])}, "unknown series 'warmth'"),
         ({"data": pd.DataFrame({WARMING: ["hot"]}, [2021])}, "year 2021, column surface"),
         ({"data": pd.DataFrame({WARMING: [1.0]})}, "it ends in 0"),
-        ({"data": "later.csv"}, "as a DataFrame"),
+        ({"data": "later.csv"}, "later.csv: cannot be read"),
         ({"as_of": "2015-08"}, "has seen data"),
         ({"as_of": "soon"}, "like 2015-08"),
         ({"years": 0}, "number of years"),
@@ -253,3 +255,54 @@ def test_a_report_of_two_fits_says_what_changed(record, early, tmp_path):
         "1975-2024 (“new.nc”)",
     ]:
         assert text in page
+
+
+@pytest.mark.parametrize("card", ["climate", "rcm"])
+@pytest.mark.parametrize(
+    ("header", "value", "series"),
+    [
+        ("atmospheric_growth", 5.0, "concentration"),
+        ("land_sink (GtC/yr)", 3.0, "land_sink"),
+        ("surface_temperature", 1.45, WARMING),
+    ],
+)
+def test_a_file_of_the_newest_year_alone_continues_the_record(
+    card, header, value, series, tmp_path
+):
+    model = bayes_gcb.load_model(card)
+    (tmp_path / "new.csv").write_text(f"year,{header}\n2025,{value}")
+    later = later_data(model, tmp_path / "new.csv", None)
+    stock = model.sample.observed.loc[2024, "concentration"]
+    expected = stock + 5 if series == "concentration" else value
+    assert later.observed.loc[2025, series] == pytest.approx(expected)
+    assert f"{series} of 2025 is from your data." in later.notices
+
+
+@pytest.mark.parametrize("card", ["climate", "rcm"])
+@pytest.mark.parametrize("header", ["temperature_anomaly", "ocean_heat_content (ZJ)", "co2_ppm"])
+def test_a_record_on_a_baseline_of_its_own_must_overlap_the_fit(card, header, tmp_path):
+    (tmp_path / "new.csv").write_text(f"year,{header}\n2025,{1.9 if 'anomaly' in header else 425}")
+    with pytest.raises(InputError, match="must overlap the fit"):
+        later_data(bayes_gcb.load_model(card), tmp_path / "new.csv", None)
+
+
+def test_months_after_a_gap_in_the_soi_are_named_and_take_nothing_away():
+    model = bayes_gcb.load_model("climate")
+    later = later_data(model, pd.DataFrame({"year": 2026, "month": [10, 11], "soi": -2}), None)
+    assert later.nowcast == later_data(model, None, None).nowcast
+    assert "The SOI lacks September 2026" in " ".join(warnings_among(later.notices))
+
+
+def test_a_declared_models_later_data_may_be_a_file(record, early, tmp_path):
+    record.loc[2021:, [WARMING]].to_csv(tmp_path / "later.csv")
+    pd.testing.assert_frame_equal(
+        analysis.outlook(early, data=tmp_path / "later.csv", paths=50),
+        analysis.outlook(early, data=record.loc[2021:, [WARMING]], paths=50),
+    )
+
+
+def test_annual_means_of_co2_continue_the_stock_from_the_papers_anchor():
+    model, means = bayes_gcb.load_model("rcm"), pd.Series([422.8, 425.6], [2024, 2025])
+    later = later_data(model, means.to_frame("co2_ppm"), None).observed
+    growth = later.loc[2025, "concentration"] - model.sample.observed.loc[2024, "concentration"]
+    assert growth == pytest.approx(2.8 * 2.124)

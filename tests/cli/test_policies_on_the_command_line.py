@@ -186,3 +186,40 @@ def test_a_group_of_gases_and_a_part_of_the_stat_rcms_forcing_can_be_changed(
     assert ours["sf6_emissions"] == theirs["sf6_emissions"]
     ours, theirs = change(rcm_posterior, {"volcanic_forcing": {2030: -1}})
     assert (ours - theirs).to_list() == pytest.approx([0, 0, -1])
+
+
+def test_a_group_takes_percentages_and_the_narrowest_name_counts(climate_posterior):
+    def inputs(changes):
+        return climate_posterior.project(load_scenario("ssp245", changes=changes), paths=2).inputs
+
+    entries = {"hfc134a": "-10%", "halogens": "-90%", "hfcs": "-50%"}
+    ratios = (inputs({x: {2030: y} for x, y in entries.items()}) / inputs(None)).loc[2040]
+    assert_allclose(
+        ratios[[f"{x}_emissions" for x in ("hfc134a", "hfc125", "sf6")]], [0.9, 0.5, 0.1]
+    )
+    for amount in ("=100", "<=100", -5, "-500 MtCO2e AR6 GWP100"):
+        with pytest.raises(InputError, match="Change the group by a percentage"):
+            inputs({"hfcs": {2030: amount}})
+
+
+def test_a_policy_is_set_against_the_base_that_was_selected(run, fit):
+    words = (
+        "project",
+        fit,
+        "--scenario",
+        CASES / "methane-cut-from-2025.csv",
+        "--paths",
+        10,
+        "--json",
+    )
+    words += "--base", TWO, "--base-select", "High", "--against"
+    by_file, by_name = (json.loads(run(*words, against)[1]) for against in (TWO, "High"))
+    assert by_file == by_name and by_file["against"] == "High"
+    status, _, message = run("project", fit, "--scenario", "ssp126", "--against", TWO)
+    assert status == 2 and "It has Low and High" in message
+
+
+def test_no_column_of_the_remaining_budget_ignores_a_flag(run, fit):
+    words = "analyse", fit, "remaining-budget", "--threshold", 2, "--paths", 10, "--json"
+    (row, *_) = json.loads(run(*words, "--concentrations")[1])["budget"]
+    assert "gtco2" in row and "gtco2_ssp119" not in row

@@ -198,3 +198,9 @@ def test_simulation_and_reweighting_cover_every_run(table, fit):
 def test_a_faulty_run_is_named(table, edit, message):
     with pytest.raises(InputError, match=message):
         declare(edit(table))
+
+
+def test_fits_that_show_different_runs_are_ranked_as_the_same(fit):
+    other = next(iter(fit.model.sample.runs))
+    ranking = analysis.compare_models({"first": fit, "other": fit.for_run(other)}).table
+    assert np.abs(ranking[["elpd_difference", "elpd_difference_se"]].to_numpy()).max() < 1e-8

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from bayes_gcb import InputError, analysis
+from bayes_gcb.analysis.marginal_likelihood import Evidence
 from bayes_gcb.latex import escaped
 from bayes_gcb.report import figures
 
@@ -89,3 +90,21 @@ def test_a_figure_of_one_panel_takes_one_projection_and_the_users_axes(rcm_poste
     assert "SSP2-4.5" in [text.get_text() for text in axes.get_legend().texts]
     with pytest.raises(InputError, match="compare_models"):
         analysis.compare(rcm_posterior, rcm_posterior)
+
+
+def test_the_evidence_keeps_its_caveat_and_a_median_has_the_digits_of_its_interval():
+    text = analysis.to_latex(Evidence(-84.123, 0.005, ("It starts diffuse.",)))
+    assert "$-$84.12" in text and text.count("It starts diffuse.") == 1
+    table = pd.DataFrame({"median": [1.0174], "lower": [1.0158], "upper": [1.0191]})
+    assert "1.017 & 1.016 & 1.019" in analysis.to_latex(table)
+    several = pd.concat(
+        [table.set_axis([x, f"{x}_lower", f"{x}_upper"], axis=1) for x in "ab"], axis=1
+    )
+    assert "1.0174 (1.0158 to 1.0191) & 1.0174" in analysis.to_latex(several)
+
+
+def test_the_plot_of_co2_has_the_record_in_ppm(budget_posterior, rcm_posterior, climate_posterior):
+    for fit in (budget_posterior, rcm_posterior, climate_posterior):
+        (axes,) = fit.plot("co2_ppm").axes
+        handles, labels = axes.get_legend_handles_labels()
+        assert handles[labels.index("Data")].get_ydata()[-1] == pytest.approx(422.8, abs=0.3)

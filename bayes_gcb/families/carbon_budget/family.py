@@ -17,6 +17,7 @@ from bayes_gcb.families.budget_data import (
     budget_parts,
     budget_series,
     budget_years,
+    observed_ppm,
 )
 from bayes_gcb.families.carbon_budget import (
     data_properties,
@@ -160,9 +161,10 @@ class CarbonBudget(Family, HasCarbonBudget):
         return PROCESSES
 
     def measurements(self) -> dict[str, pd.Series]:
-        """Add the growth of the observed concentration."""
+        """Add the observed concentration's growth, and its annual means."""
         growth = self.sample.observed["concentration"].diff()
-        return super().measurements() | {"atmospheric_growth": growth}
+        ppm = observed_ppm(self.sample, anchor_excess(self.sample))
+        return super().measurements() | {"atmospheric_growth": growth} | ppm
 
     def _rivals(self, card: Card) -> dict[str, tuple[Card, Sample]]:
         """Offer the paper's Models I and II, where the sample has their drivers."""

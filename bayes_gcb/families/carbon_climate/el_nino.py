@@ -8,6 +8,7 @@ from bayes_gcb.families.carbon_climate.history import prepend_history, table_sta
 from bayes_gcb.inputs.dataset import Dataset
 from bayes_gcb.inputs.shipped import reference_series
 from bayes_gcb.modelling.offers import Nowcast
+from bayes_gcb.notices import Kind, Notice
 
 LAST_MONTH = 8  # a year's weather follows the SOI of September to August
 _NEWEST_MONTHS = 3
@@ -50,6 +51,11 @@ def nowcast(dataset: Dataset, as_of: pd.Period | None) -> Nowcast | None:
     index = pd.period_range(f"{table.index[0]}-01", periods=table.size, freq="M")
     months = pd.Series(table.to_numpy().ravel(), index).loc[:as_of]
     months = months.loc[: months.last_valid_index()]
+    if (recent := months.iloc[-24:]).hasnans:
+        gap = recent.isna().idxmax()
+        text = f"The SOI lacks {gap.strftime('%B %Y')}, so the months after it are not used."
+        dataset.notices.append(Notice(text, Kind.UNUSED))
+        months = months.loc[: gap - 1]
     newest = months.index[-1]
     known = (newest.month - LAST_MONTH) % 12
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.families.budget_data import observed_ppm
 from bayes_gcb.families.carbon_climate import (
     causes,
     data,
@@ -182,7 +183,7 @@ class CarbonClimate(Family, HasCarbonBudget):
         drivers = self.sample.drivers
         data = super().measurements() | {"emissions": drivers["co2_emissions"]}
         data.pop("ocean_heat_content", None)
-        return data
+        return data | observed_ppm(self.sample)
 
     def future(
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]

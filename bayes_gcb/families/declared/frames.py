@@ -119,6 +119,17 @@ def read_drivers(source: DataSource, names: Sequence[str]) -> Scenario:
     )
 
 
+def read_some_columns(source: DataSource, names: Sequence[str]) -> pd.DataFrame:
+    """Read those of `names` that a file by year has. Its other columns come as blanks."""
+    file = as_data_file(source)
+    cells = {
+        key(x) for sheet in load_sheets(file.source) for _, row in sheet.head() for x in row.cells
+    }
+    held = [name for name in names if key(name) in cells] or names
+    table = read_drivers(file, held).table
+    return table.set_axis(indexes.in_unit(str(file.source), table.index, "year"))
+
+
 def _read(
     sheet: Sheet, header: Row, body: list[Row], times: list[int], names: Sequence[str]
 ) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from bayes_gcb.families.budget_data import anchor_excess
+from bayes_gcb.families.budget_data import anchor_excess, observed_ppm
 from bayes_gcb.families.climate_data import RECORD_TOLERANCES
 from bayes_gcb.families.stat_rcm import data
 from bayes_gcb.families.stat_rcm.equations import (
@@ -128,6 +128,10 @@ class StatRcm(Family):
         """Offer the other forcing forms."""
         others = [form for form in FORCING_FORMS if form != self.options.forcing]
         return {form: (card_with_forcing(card, form), self.sample) for form in others}
+
+    def measurements(self) -> dict[str, pd.Series]:
+        """Add CO₂ in ppm."""
+        return super().measurements() | observed_ppm(self.sample, anchor_excess(self.sample))
 
     def future(
         self, scenario: Scenario, until: int | None, harmonise: bool, integrated: Collection[str]

@@ -18,7 +18,8 @@ from bayes_gcb.inputs.species import species_named
 
 _MOST_HEADERS = 7
 _FOSSIL, _LAND, _OTHER = "Fossil", "Land Use", "Other"
-_CO2_PARTS = {"fossilco2": _FOSSIL, "otherco2": _LAND, "co2": ""}
+_CO2_PARTS = {"fossilco2": _FOSSIL, "co2": ""}
+_CO2_PARTS |= dict.fromkeys(["otherco2", "deforco2", "landuseco2"], _LAND)
 _SUFFIXES = {"i": _FOSSIL, "b": _LAND, "t": ""}  # MAGICC's industry, biosphere and total
 _DESCRIPTIONS = {"fossilfuel": _FOSSIL, "fossil": _FOSSIL, "landuse": _LAND}
 _REGION = re.compile(
@@ -91,6 +92,9 @@ def _columns(sheet: Sheet, above: list[Row], body: list[Row]) -> list[_Column]:
     names = max(above, key=lambda row: _share(row, _gas))
     if _share(names, _gas) < 0.5 or "scenario" in map(key, names.cells):
         return []
+    if sheet.delimiter == " ":
+        names = _with_whole_names(sheet, names, len(places))
+        above = [names if row.number == names.number else row for row in above]
 
     def cells_of(row: Row | None) -> list[str]:
         # Split at spaces, a row's label may take any number of cells.
@@ -128,6 +132,19 @@ def _columns(sheet: Sheet, above: list[Row], body: list[Row]) -> list[_Column]:
     ]
 
 
+def _with_whole_names(sheet: Sheet, row: Row, count: int) -> Row:
+    """Join names such as "Fossil CO2" again, and refuse more of them than `count` columns."""
+    cells: list[Cell] = []
+    for cell in row.cells:
+        if cells and key(cell) == "co2" and key(f"{cells[-1]}co2") in _CO2_PARTS.keys() - {"co2"}:
+            cell = f"{cells.pop()} {cell}"
+        cells.append(cell)
+    if any(_gas(str(cell)) for cell in cells[:-count]):
+        cause = f"this row has more names than the {count} columns; write each without spaces"
+        raise sheet.error(row, 0, None, cause)
+    return Row(row.number, cells)
+
+
 def _values(
     sheet: Sheet, names: Row, body: list[Row], first: int, places: range
 ) -> tuple[list[int], np.ndarray]:
@@ -155,10 +172,6 @@ def _variable(title: str, gas: tuple[str, str] | None, unit: str, all_gases: lis
 
 def _with_world(sheet: Sheet, columns: list[_Column]) -> list[_Column]:
     """Add the regions up for each gas whose world is absent, or is zero throughout."""
-    regions = {x.region for x in columns}
-    if not regions & set(_WORLD) and len(regions) < _FEWEST_REGIONS:
-        found = ", ".join(sorted(regions)).upper()
-        raise InputError(f"{sheet.label}: it has {found}, which is not the whole world.")
     known = {x.variable for x in columns if x.region in _WORLD and any(x.values.values())}
     regional: dict[str, list[_Column]] = {}
     for column in columns:
@@ -166,6 +179,12 @@ def _with_world(sheet: Sheet, columns: list[_Column]) -> list[_Column]:
             regional.setdefault(column.variable, []).append(column)
     kept = [x for x in columns if x.variable not in regional]
     for variable, parts in regional.items():
+        regions = sorted({part.region.upper() for part in parts})
+        if len(regions) < _FEWEST_REGIONS and any(any(x.values.values()) for x in parts):
+            raise InputError(
+                f"{sheet.label}: it has {variable} for {', '.join(regions)}, which is not the whole"
+                " world."
+            )
         is_alike = len({(part.unit, *part.values) for part in parts}) == 1
         if not is_alike or (not variable.startswith("Emissions") and _gas(variable.split("|")[-1])):
             raise InputError(

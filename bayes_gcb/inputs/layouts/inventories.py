@@ -20,10 +20,12 @@ from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import abridged, years_in_words
 
 _WHOLE = re.compile(r"(global|world|grand)(total)?|total|all(sectors|countries)?|sum")
-_AGGREGATE = re.compile(r".*total.*|eu2[78]|oecd")
+_AGGREGATE = re.compile(r".*(?<!notin)total.*|eu2[78]|oecd")  # CEDS has "Other-not-in-total"
 _CODE = re.compile(r"\d[\da-zA-Z.]*")  # a sector's, such as 1.A.2
+_OF_WHICH = re.compile(r"\W*(of which|o/w|thereof)\b", re.I)
 _SMALL_PART = 0.05
 _Numbers = dict[int, np.ndarray]  # by the row's number
+_EDITIONS = ("scenario", "model", "dataset", "datasource", "inventory", "version", "release")
 _GAS_KEYS = ("em", "substance", "gas", "species", "pollutant", "entity")
 
 
@@ -65,7 +67,10 @@ def read_inventory(sheet: Sheet, file: DataFile) -> Contents | None:
     body = [
         Row(rows[0].number, [float(x), y]) for x, y in zip(positions, totals.tolist(), strict=True)
     ]
-    table = YearTable(Sheet(sheet.label, body), Row(header.number, ["year", name]), body, 0)
+    # EDGAR marks CO2 equivalents in the gas's name, and the checks of units look in the header.
+    gwps = {x[0] for row in rows for n in labels if (x := units.GWP.search(str(row.at(n))))}
+    heading = " in CO2 equivalents, ".join([name, *sorted(gwps)])
+    table = YearTable(Sheet(sheet.label, body), Row(header.number, ["year", heading]), body, 0)
     contents.series |= read_columns(table, [Column(1, name, unit)], file.unit, contents)
     return contents
 
@@ -91,7 +96,8 @@ def _of_the_gas(
     dimension = SERIES[name].dimension
     wanted = "co2" if dimension == "carbon" else dimension
     for n in (n for n, label in labels.items() if label in _GAS_KEYS):
-        gases = [species_named(str(row.at(n))) or key(row.at(n)) for row in rows]
+        names = (units.GWP.sub("", str(row.at(n))) for row in rows)
+        gases = [species_named(key(text)) or key(text) for text in names]
         if "co2" not in gases and not any(species_named(gas) for gas in gases):
             continue
         if wanted not in gases:
@@ -133,10 +139,11 @@ def _whole_or_parts(
         if _AGGREGATE.fullmatch(key(row.at(n))):
             cause = f"'{row.at(n)}' may hold other rows; remove it, or add a row World"
             raise sheet.error(row, n, None, cause)
-    if subtotals := {number for n in varying for number in _subtotals(rows, n, numbers)}:
-        which = abridged(map(str, sorted(subtotals)), 8)
-        contents.notices.append(f"{sheet.label}: the subtotals in rows {which} are left out.")
-        rows = [row for row in rows if row.number not in subtotals]
+    for n in varying:
+        if labels[n] in _EDITIONS:
+            cause = f"these are several {labels[n]}s, which do not add up; keep the rows of one"
+            raise sheet.error(rows[0], n, None, cause)
+        rows = _each_once(rows, n, numbers, contents)
     contents.notices.append(f"{sheet.label}: {name} is the sum of its {len(rows)} rows.")
     return rows
 
@@ -148,23 +155,32 @@ def _is_outweighed(whole: list[Row], rows: list[Row], column: int, numbers: _Num
     return bool(sums.min() >= 0 and sums[key(whole[0].at(column))] < sums.max() * (1 - _SMALL_PART))
 
 
-def _subtotals(rows: list[Row], column: int, numbers: _Numbers) -> list[int]:
-    """Find the rows, such as "1 Energy", that equal the sum of those that their code begins."""
-    codes = {
-        row.number: match[0].rstrip(".")
-        for row in rows
-        if (match := _CODE.match(str(row.at(column)).removesuffix(".0")))
+def _each_once(rows: list[Row], column: int, numbers: _Numbers, contents: Contents) -> list[Row]:
+    """Leave out the sectors that lie within another, such as "1.A" beside "1 Energy"."""
+    sums: dict[str, np.ndarray] = {}
+    for row in rows:
+        label = str(row.at(column)).removesuffix(".0")
+        sums[label] = sums.get(label, 0) + np.nan_to_num(numbers[row.number])
+    inside = {label for label in sums if _OF_WHICH.match(label)}
+    inside |= {
+        label for label in sums for n, x in enumerate(label) if x == "|" and label[:n] in sums
     }
-    if len(set(codes.values())) < len(codes):  # each country has them, which is no plain list
-        return []
-    found: list[int] = []
-    for number, code in sorted(codes.items(), key=lambda item: -len(item[1])):
-        below = [
-            numbers[other]
-            for other, longer in codes.items()
-            if other not in found
-            and re.match(rf"{re.escape(code)}(\.|(?<=\d)[a-zA-Z]|(?<=\D)\d)", longer)
-        ]
-        if below and np.allclose(np.nansum(below, axis=0), np.nan_to_num(numbers[number]), 0.01):
-            found.append(number)
-    return found
+    codes = {label: match[0].rstrip(".") for label in sums if (match := _CODE.match(label))}
+    if len(set(codes.values())) < len(codes):  # as in CEDS, whose codes are no hierarchy
+        codes = {}
+    kind = Kind.NOTE
+    for label, code in sorted(codes.items(), key=lambda item: -len(item[1])):
+        longer = re.compile(rf"{re.escape(code)}(\.|(?<=\d)[a-zA-Z]|(?<=\D)\d)")
+        if not (below := [x for x in codes if x not in inside and longer.match(codes[x])]):
+            continue
+        parts = np.sum([sums[x] for x in below], axis=0)
+        is_whole = np.allclose(parts, sums[label], 0.01)
+        kind = kind if is_whole else Kind.DOUBT
+        if is_whole or (parts <= sums[label]).all():
+            inside.update(below)
+    if inside or kind is Kind.DOUBT:
+        left = f"{abridged(sorted(inside), 8)} is left out, as it lies within another sector"
+        doubt = "some sectors are not the sum of those that their codes begin; check the total"
+        text = "; ".join([left] * bool(inside) + [doubt] * (kind is Kind.DOUBT))
+        contents.notices.append(Notice(f"{contents.label}: {text}.", kind))
+    return [row for row in rows if str(row.at(column)).removesuffix(".0") not in inside]

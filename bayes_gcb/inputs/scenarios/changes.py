@@ -15,7 +15,7 @@ from bayes_gcb.inputs.scenarios.columns import CO2, COLUMNS
 from bayes_gcb.inputs.scenarios.record import Record
 from bayes_gcb.inputs.series import SERIES
 from bayes_gcb.inputs.series import Kind as SeriesKind
-from bayes_gcb.inputs.species import HALOGENS, SPECIES, species_named
+from bayes_gcb.inputs.species import EMISSIONS, HALOGENS, SPECIES, species_named
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.words import listed, years_in_words
 
@@ -24,7 +24,10 @@ _ENTRY = re.compile(
     r"\s*((?P<percent>%\s*((?P<word>of|under|below|above|over)\s*(?P<year>\d{4}))?)"
     r"|(?P<unit>[a-z].*))?"
 )
-_GROUPS = {"hfc": "hfc", "hcfc": "hcfc", "cfc": "cfc", "halogen": ""}  # by the start of their names
+_GROUPS = {
+    group: [f"{gas}_emissions" for gas in HALOGENS if gas.startswith(start)]
+    for group, start in {"hfcs": "hfc", "hcfcs": "hcfc", "cfcs": "cfc", "halogens": ""}.items()
+}
 _SERIES = SERIES | {CO2: SERIES["emissions"], "co2_ppm": SeriesKind("number", "ppm", 0, math.inf)}
 _FORMS = (
     "a number to add, such as -1.5 or '-2 GtCO2'; a percentage, such as '-10%'; or a level, such as"
@@ -68,16 +71,23 @@ def parse_changes(changes: Any) -> tuple[Change, ...]:
             "changes must map each column to its entries by year, such as"
             f" {{'ch4_emissions': {{2030: '-30%'}}}}, not {changes!r}."
         )
-    parsed: dict[str, Change] = {}
-    for name, column, by_year in ((x, y, changes[x]) for x in changes for y in columns_named(x)):
-        if column in parsed:
-            raise InputError(f"changes: {column} is there twice, once as '{name}'.")
+    by_name: dict[str, Any] = {}
+    for name, by_year in changes.items():
+        if (known := name_to_change(name)) in by_name:
+            raise InputError(f"changes: {known} is there twice, once as '{name}'.")
         if not isinstance(by_year, Mapping | pd.Series) or not len(by_year):
-            raise InputError(
-                f"changes of {column}: give entries by year, such as {{2030: '-30%'}}."
-            )
-        entries = sorted(_entry(column, year, value) for year, value in by_year.items())
-        parsed[column] = Change(column, tuple(entries))
+            raise InputError(f"changes of {known}: give entries by year, such as {{2030: '-30%'}}.")
+        by_name[known] = by_year
+    parsed: dict[str, Change] = {}
+    for name in sorted(by_name, key=lambda x: -len(_GROUPS.get(x, [x]))):  # the narrowest counts
+        for column in _GROUPS.get(name, [name]):
+            entries = sorted(_entry(column, year, value) for year, value in by_name[name].items())
+            if name in _GROUPS and (amounts := [x.text for x in entries if x.offset]):
+                raise InputError(
+                    f"changes of {name}: '{amounts[0]}' is an amount, and the gases of a group each"
+                    " have their own. Change the group by a percentage, or name one gas."
+                )
+            parsed[column] = Change(column, tuple(entries))
     return tuple(parsed.values())
 
 
@@ -93,26 +103,24 @@ def changes_from_flags(flags: Iterable[str]) -> dict[str, dict[int, str]]:
                     f"--change '{flag}' is not like COLUMN=CHANGE@YEAR, such as"
                     " 'ch4_emissions=-30%@2030' or 'ch4_emissions=0@2024,-30% of 2020@2030'."
                 )
-            for column in columns_named(match[1]):
-                if int(year) in changes.setdefault(column, {}):
-                    raise InputError(
-                        f"--change '{flag}': {column} has two entries for {int(year)}."
-                    )
-                changes[column][int(year)] = value
+            name = name_to_change(match[1])
+            if int(year) in changes.setdefault(name, {}):
+                raise InputError(f"--change '{flag}': {name} has two entries for {int(year)}.")
+            changes[name][int(year)] = value
     return changes
 
 
-def columns_named(name: Any) -> list[str]:
-    """Give the columns that a change is of. A gas or a group stands for its emissions."""
+def name_to_change(name: Any) -> str:
+    """Give the column or the group that a change is of. A gas stands for its emissions."""
     text = str(name).strip().lower()
     gas = text.removesuffix("_emissions")
-    if gas.removesuffix("s") in _GROUPS:
-        return [f"{x}_emissions" for x in HALOGENS if x.startswith(_GROUPS[gas.removesuffix("s")])]
+    if (group := f"{gas.removesuffix('s')}s") in _GROUPS:
+        return group
     column = CO2 if gas == "co2" else text
     column = f"{species_named(gas)}_emissions" if species_named(gas) in SPECIES else column
     if column not in COLUMNS:
         raise unknown_name("column to change", name, COLUMNS)
-    return [column]
+    return column
 
 
 def _entry(column: str, year: Any, value: Any) -> Entry:
@@ -166,7 +174,8 @@ def apply_change(change: Change, path: pd.Series, record: Record) -> tuple[pd.Se
         return path, [Notice(text, Kind.UNUSED)]
     at = min(np.searchsorted(years, dates[-1]), len(years) - 1)
     unit = _SERIES[column].unit
-    outcome = f"in {years[at]} it is {after[at]:.4g} {unit}, in place of {before[at]:.4g}"
+    value = max(after[at], 0) if column in EMISSIONS else after[at]  # as the pipeline holds it
+    outcome = f"in {years[at]} it is {value:.4g} {unit}, in place of {before[at]:.4g}"
     notices: list[str] = [Notice(f"{column} is changed ({stated}): {outcome}.", Kind.CHANGED)]
     if any(x.year <= record.last and x.factor and (x.factor, x.offset) != (1, 0) for x in entries):
         notices.append(past_notice(f"{column} is changed from {dates[0]}", record.last))

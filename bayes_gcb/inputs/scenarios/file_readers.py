@@ -19,7 +19,7 @@ from bayes_gcb.inputs.layouts.named_columns import Found, find_table, read_table
 from bayes_gcb.inputs.reading import DataSource, as_data_file, sheets_of
 from bayes_gcb.inputs.scenarios.columns import COLUMNS, DRIVERS
 from bayes_gcb.inputs.scenarios.iamc_rows import Paths, read_group
-from bayes_gcb.inputs.scenarios.written import inputs_alone
+from bayes_gcb.inputs.scenarios.written import WORKED_OUT_AGAIN, inputs_alone
 from bayes_gcb.inputs.series import DataFile
 from bayes_gcb.inputs.species import CONCENTRATIONS, EMISSIONS
 from bayes_gcb.notices import Kind, Notice
@@ -89,7 +89,9 @@ def _written_sheets(sheets: list[Sheet], file: DataFile, name: str) -> list[tupl
     """Read the inputs of the projections that we wrote."""
 
     def as_used(reader: Reader, stand_ins: tuple[str, ...]) -> Paths:
-        return reader.read()._replace(stand_ins=stand_ins, is_as_used=True)
+        paths = reader.read()
+        notices = [*paths.notices, *[WORKED_OUT_AGAIN] * bool(stand_ins)]
+        return paths._replace(notices=notices, stand_ins=stand_ins, is_as_used=True)
 
     results = []
     for sheet, stand_ins in filter(None, map(inputs_alone, sheets)):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.inputs.scenarios.columns import CO2
 from bayes_gcb.inputs.scenarios.record import Record
 from bayes_gcb.inputs.scenarios.splicing import Spliced
 from bayes_gcb.inputs.shipped import raw_table
@@ -67,9 +68,14 @@ def harmonise_column(
     if last in base.index:
         gap = observed - base[last]
         shift = f"{column} is shifted by {gap:+.2f} to meet {of or last}"
-        notice = Notice(f"{shift}, fading out by {last + FADE_YEARS}.", Kind.HARMONISED)
+        notices: list[str] = [
+            Notice(f"{shift}, fading out by {last + FADE_YEARS}.", Kind.HARMONISED)
+        ]
+        if column == CO2 and 0 < base[last] < observed / _MOST_APART:
+            text = f"{column} is {base[last] / observed:.0%} of the record's in {last}."
+            notices.append(Notice(f"{text} Is it only a part of the world's?", Kind.DOUBT))
         correction = Correction(shift=gap * _fading(ahead, last))
-        return pd.Series(correction.of(path.to_numpy()), years), [notice]
+        return pd.Series(correction.of(path.to_numpy()), years), notices
     if base.empty or base.index[0] <= years[0]:
         return path, []
     line = _bridge(ahead, last, observed, base.index[0], base.iloc[0])

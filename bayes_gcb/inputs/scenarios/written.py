@@ -9,6 +9,7 @@ from bayes_gcb.inputs.parts import AEROSOL, NON_CO2, OTHER
 from bayes_gcb.inputs.scenarios.columns import AS_PRINTED, COLUMNS
 from bayes_gcb.inputs.series import SERIES
 from bayes_gcb.inputs.species import CONCENTRATIONS
+from bayes_gcb.words import listed
 
 INPUT = "Input|"  # begins the variables of our IAMC output that hold the scenario as it was used
 AS_USED = "as_used"  # marks the `attrs` of a projection's inputs, and so of any part of them
@@ -22,6 +23,10 @@ DERIVED = [
     "halogen_forcing",
     "oxidation",
 ]
+WORKED_OUT_AGAIN = (
+    f"{listed(DERIVED)} are worked out again from the emissions, so edits of them have no effect."
+    " To add a forcing, use added_forcing."
+)
 
 
 def unit_of_input(column: str) -> str:

@@ -1,6 +1,5 @@
 """Settling a column's unit: from its header, the user's option, or evidence in the file."""
 
-import functools
 import re
 
 import numpy as np
@@ -8,10 +7,10 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs import units
-from bayes_gcb.inputs.series import BY_PLACE, SERIES, Contents
-from bayes_gcb.inputs.shipped import reference_series
+from bayes_gcb.inputs.series import BUDGET, BY_PLACE, SERIES, Contents
+from bayes_gcb.inputs.shipped import budget_flow
 from bayes_gcb.inputs.species import SPECIES
-from bayes_gcb.inputs.tables.emission_sizes import impossible_size
+from bayes_gcb.inputs.tables.emission_sizes import impossible_size, share_of_record
 from bayes_gcb.inputs.tables.headers import HELPERS, Column
 from bayes_gcb.inputs.tables.qualifiers import check_header, not_understood, other_thing
 from bayes_gcb.inputs.tables.year_table import YearTable, slope_ratio
@@ -93,11 +92,21 @@ def column_scale(
     return 1.0
 
 
-@functools.cache
-def _budget_series(name: str) -> pd.Series:
-    if name == "emissions":
-        return reference_series("fossil") + reference_series("land_use")
-    return reference_series(name)
+def refuse_monthly_totals(table: YearTable, column: int, name: str, means: pd.Series) -> None:
+    """Refuse the months of a flow whose size shows them to be totals, and not yearly rates."""
+    kind = SERIES[name]
+    if kind.dimension in SPECIES:
+        share = share_of_record(kind.dimension, means.index.to_numpy(), means.to_numpy())
+    elif name in (*BUDGET, "emissions"):
+        share = (means / budget_flow(name)).median()
+    else:
+        return
+    if 1 / 24 < share < 1 / 6:
+        cause = (
+            f"as yearly rates these are {share:.2g} times the record's, so they look like each"
+            " month's total. Add '/month' to the unit, or else '/yr'"
+        )
+        raise table.sheet.error(table.header or table.body[0], column, table.header, cause)
 
 
 def suspected_unit(name: str, values: pd.Series) -> str | None:
@@ -106,7 +115,7 @@ def suspected_unit(name: str, values: pd.Series) -> str | None:
         return "look like ppm" if len(values) and values.iloc[0] < 500 else None
     if name in BY_PLACE:  # which need not add up to the world
         return None
-    reference = _budget_series(name)
+    reference = budget_flow(name)
     both = np.column_stack([values, reference.reindex(values.index)]).astype(float)
     both = both[~np.isnan(both).any(axis=1)]
     if len(both) >= (1 if name == "emissions" else 5):

@@ -5,11 +5,11 @@ import pandas as pd
 
 from bayes_gcb.inputs.grid.cells import MONTHS, key
 from bayes_gcb.inputs.series import Contents
-from bayes_gcb.inputs.tables.column_units import column_scale
+from bayes_gcb.inputs.tables.column_units import column_scale, refuse_monthly_totals
 from bayes_gcb.inputs.tables.headers import HELPERS, Column
 from bayes_gcb.inputs.tables.means import annual_means
 from bayes_gcb.inputs.tables.year_table import YearTable
-from bayes_gcb.inputs.units import GTC_PER_PPM
+from bayes_gcb.inputs.units import GTC_PER_PPM, states_period
 
 
 def read_columns(
@@ -33,6 +33,8 @@ def read_columns(
         scale = column_scale(table, column, as_given, unit, contents)
         values = table.checked(raw[column.position], name, scale, contents)
         annual = annual_means(values, name, contents)
+        if monthly and not states_period(column.unit or unit or ""):
+            refuse_monthly_totals(table, column.position, name, annual)
         if annual.empty and values.count():
             place = f"column {table.describe(column.position)}"
             contents.notices.insert(
@@ -66,8 +68,9 @@ def _year_ends(means: pd.Series, months: pd.Series | None, contents: Contents) -
         year, month = (months.index.get_level_values(level) for level in ("year", "month"))
         around = months.groupby(np.where(month > 6, year, year - 1))
         ends.update(around.mean()[around.count() == 12])
+    last = "extrapolated" if len(means) > 1 else "taken to be the year's mean"
     contents.notices.append(
         f"{contents.label}: means of CO2 are converted to the stock at each year's end. That of"
-        f" {years[-1]} is extrapolated, unless the next six months are there."
+        f" {years[-1]} is {last}, unless the next six months are there."
     )
     return ends

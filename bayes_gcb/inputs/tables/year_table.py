@@ -29,6 +29,7 @@ from bayes_gcb.inputs.tables.means import monthly_means
 
 _SUMMARY = re.compile(r"(sub|grand)?total|sum|mean|average|avg|std|sd|min|max|median")
 _PROJECTED = re.compile(r"(\d{4}) ?(\*+|\(?(proj|prelim|est|prov|p\b|e\b).*)", re.I)
+_DECIMAL_YEAR = re.compile(r"\d{4}([.,]\d+)?")
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #REF!
 _DATE_KEYS = (
     "day",
@@ -210,7 +211,7 @@ class YearTable:
                 found = f"the date '{cell}' could be read two ways; write it as year-month-day"
             raise self._error(row, self.time_column, found)
         if self.month_column is None:
-            return period[0], period[1] or 0
+            return period[0], period[1] or self._decimal_months.get(row.number, 0)
         name = key(row.at(self.month_column))[:3]
         if self._is_quarterly(row):
             quarter = str(row.at(self.month_column)).upper().lstrip("Q").removesuffix(".0")
@@ -223,6 +224,20 @@ class YearTable:
         if month not in range(1, 13):
             raise self._error(row, self.month_column, f"{month:g} is not a month")
         return period[0], int(month)
+
+    @cached_property
+    def _decimal_months(self) -> dict[int, int]:
+        """Each row's month by its number, if the times are decimal years a month apart."""
+        cells = {row.number: row.at(self.time_column) for row in self.body}
+        times = {
+            n: float(str(x).replace(",", "."))
+            for n, x in cells.items()
+            if _DECIMAL_YEAR.fullmatch(str(x))
+        }
+        steps = np.diff(sorted(times.values()))
+        if len(steps) < 11 or abs(12 * np.median(steps) - 1) > 0.1:
+            return {}
+        return {n: int(time % 1 * 12 + 0.1) + 1 for n, time in times.items()}
 
     @cached_property
     def keys(self) -> list[str]:
