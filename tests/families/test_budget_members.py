@@ -132,6 +132,7 @@ def test_the_collapsed_likelihood_is_the_dense_one(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.each_python
 def test_the_default_fit_converges_and_every_draw_closes(fit):
     assert_converged(fit)
@@ -148,6 +149,7 @@ def test_the_default_fit_converges_and_every_draw_closes(fit):
     assert stored == pytest.approx(height(fit.model, fit.draws().iloc[0].to_dict()))
 
 
+@pytest.mark.slow
 def test_a_members_error_is_its_distance_from_the_closed_budget(fit, tmp_path, run):
     errors, budget = analysis.member_errors(fit, 2020), analysis.closed_budget(fit, 2020)
     assert list(errors.index) == list(SHIPPED.columns)

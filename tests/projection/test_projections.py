@@ -113,7 +113,7 @@ def test_an_imposed_path_has_no_variance_to_share(budget_posterior):
     assert (result.learning["width"] == 0).all()
 
 
-@pytest.mark.parametrize("card", ["gcb-wandering", "rcm"])
+@pytest.mark.parametrize("card", [pytest.param("gcb-wandering", marks=pytest.mark.slow), "rcm"])
 def test_scored_forecasts_have_the_moments_of_simulated_paths(card):
     fit = load_model(card).fit("map", starts=1)
     simulation = set_up(fit, until=2029, paths=8000, parameters="plug-in")

@@ -65,6 +65,7 @@ def test_the_papers_column_without_autocorrelation_is_that_with_it_known(tmp_pat
     assert row["spread"] == pytest.approx(row["published_spread"], rel=0.35)  # at zero, a third
 
 
+@pytest.mark.slow
 def test_the_rcm_design_recovers_the_well_determined_parameters(tmp_path):
     table = tables_of(studies.rcm_monte_carlo(4, methods=["mle"]), tmp_path)["estimates"].loc["mle"]
     assert (
