@@ -96,19 +96,21 @@ def to_latex(tables: Any, notes: Sequence[str] = (), interval: float | None = No
         )
     floats: list[str] = []
     for caption, table in named.items():
-        has_ends = interval and any(str(name).rstrip("')").endswith("lower") for name in table)
-        ends = (
-            [f"Lower and upper: the {100 * interval:g}% interval."] if interval and has_ends else []
-        )
-        floats += _floats(table, caption, [*ends, *notes])
+        floats += _floats(table, caption, list(notes), interval)
     return "\n".join([_OPENING, *floats, r"\bayesgcbend", ""])
 
 
-def _floats(table: pd.DataFrame, caption: str, notes: list[str]) -> Iterator[str]:
+def _floats(
+    table: pd.DataFrame, caption: str, notes: list[str], interval: float | None
+) -> Iterator[str]:
     """Give a table as floats of at most a page each."""
     if "published_se" in table and table["published_se"].notna().any():
         notes = ["A published error of a linear coefficient holds the others fixed.", *notes]
-    table = _with_intervals_joined(_for_a_paper(table))
+    table = _for_a_paper(table)
+    has_ends, table = len(table.filter(regex="lower$").columns), _with_intervals_joined(table)
+    if interval and has_ends:
+        where = "Lower and upper" if len(table.filter(regex="lower$").columns) else "In brackets"
+        notes = [f"{where}: the {100 * interval:g}% interval.", *notes]
     errors = _error_columns(table)
     marks = [""] * len(table)
     if "note" in table:  # as footnotes, since a column of sentences would shrink the rest

@@ -16,6 +16,7 @@ from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.projection.paths import simulation_warnings
 from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up
 from bayes_gcb.statespace.compiler import Array
+from bayes_gcb.timeline import period_labels
 
 _MOST_VALUES = 12_000_000  # of one run's paths
 
@@ -146,8 +147,8 @@ def peak_difference(
 
     The rows are ``peak_warming``, in °C, and a ``probability_<threshold>`` for each. `scenario` and
     `against` have each run's own median or chance, and `median`, `lower` and `upper` the change. A
-    chance's change has no interval, but its Monte Carlo error `se`. Arguments are as for
-    `difference`.
+    chance's change has no interval, but its Monte Carlo error `se`. The peak is the highest warming
+    up to `until`, by default 2100.
 
     Parameters
     ----------
@@ -163,7 +164,7 @@ def peak_difference(
     """
     require_temperature(fit.model)
     pair = paired(fit, scenario, against, options)
-    peaks = np.array([item.forced_warming().max(axis=1) for item in pair])
+    peaks, ends = np.transpose([_peak_and_end(item) for item in pair], (1, 0, 2))
     kept = np.isfinite(peaks).all(axis=0)
     ours, theirs = peaks[:, kept]
     change = np.quantile(ours - theirs, [0.5, *tails(interval)])
@@ -182,5 +183,17 @@ def peak_difference(
     columns = ["scenario", "against", "median", "lower", "upper", "se"]
     table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("quantity")
     warnings = [*fit.warnings, *(text for item in pair for text in item.future.warnings)]
-    table.attrs |= {"warnings": warnings, "notices": _other_differences(*pair)}
+    notices = _other_differences(*pair)
+    if (peaks == ends)[:, kept].mean(axis=1).max() > 0.5:
+        end = period_labels(pair[0].future.drivers.index)[-1]
+        notices = [
+            *notices,
+            f"Warming still rises in {end}, so the peak is only the highest by then.",
+        ]
+    table.attrs |= {"warnings": warnings, "notices": notices}
     return table
+
+
+def _peak_and_end(simulation: Simulation) -> tuple[Array, Array]:
+    warming = simulation.forced_warming()
+    return warming.max(axis=1), warming[:, -1].copy()

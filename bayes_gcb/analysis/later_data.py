@@ -17,7 +17,7 @@ from bayes_gcb.modelling.offers import Nowcast
 from bayes_gcb.modelling.sample import Sample
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.notices import Kind, Notice, kind_of
-from bayes_gcb.words import listed
+from bayes_gcb.words import listed, years_in_words
 
 _SHARED_YEARS = 10  # over which a record is matched to the fitted one
 _SAME_RECORD = 0.5  # the most that their gap may vary, as a share of the changes from year to year
@@ -187,7 +187,9 @@ def _continuation(
 ) -> pd.Series:
     """Give a record's years after the fitted series, shifted to meet it where the two overlap."""
     later, name = record.loc[fitted.index[-1] + 1 :].dropna(), fitted.name
-    gaps = (fitted - record).dropna().iloc[-1 if is_driver else -_SHARED_YEARS :]
+    # A stock, like a driver, is joined at its last year: a mean gap would pass for a year's growth.
+    shared = 1 if is_driver or name == "concentration" else _SHARED_YEARS
+    gaps = (fitted - record).dropna().iloc[-shared:]
     if later.empty or gaps.empty or gaps.abs().max() <= _ROUNDING * fitted.abs().max():
         return later
     changes = fitted.dropna().diff().iloc[-_SHARED_YEARS:]
@@ -201,6 +203,6 @@ def _continuation(
     if not is_driver:
         notices.append(
             f"The later {name} is shifted by {gaps.mean():+.2g}, to meet the fitted series in"
-            f" {gaps.index[0]}-{gaps.index[-1]}."
+            f" {years_in_words(gaps.index)}."
         )
     return later + gaps.mean()

@@ -99,7 +99,7 @@ def outlook(
     observations = _listed(fit, later, arrays, notices)
     weights = first_weights = reweighted(fit, terms)
     if weights.fault:
-        fit, weights = _refitted(fit, sample, terms, weights, notices)
+        fit, weights = _refitted(fit, sample, terms, weights, observations, notices)
     elif len(observations):
         notices.append(f"{weights.effective_share:.0%} of the draws stay effective.")
 
@@ -198,10 +198,21 @@ def _listed(
 
 
 def _refitted(
-    fit: Result, sample: Sample, terms: Terms, weights: Weights, notices: list[str]
+    fit: Result,
+    sample: Sample,
+    terms: Terms,
+    weights: Weights,
+    observations: list[dict[str, Any]],
+    notices: list[str],
 ) -> tuple[Result, Weights]:
     """Fit the model again with the later observations, unless only PyMC knows its priors."""
     model, cause = fit.model, f"The later observations move the posterior far: {weights.fault}."
+    surprises = sorted(
+        observations, key=lambda x: abs(x["value"] - x["predicted"]) / x["predicted_sd"]
+    )
+    cause += "".join(
+        " The least expected is {series} of {year}.".format(**x) for x in surprises[-1:]
+    )
     if model.unknown_priors:
         text = f"{cause} The outlook is unreliable; sample the model again with them."
         notices.append(Notice(text, Kind.DOUBT))

@@ -71,7 +71,7 @@ def _finding(peaks: Mapping[str, pd.DataFrame], title: str) -> str:
 
     def effect(name: str) -> str:
         change = ranged(changes[name], "°C", decimals=2)
-        return f"“{SSP_TITLES.get(name, name)}” changes peak warming by {change}"
+        return f"“{SSP_TITLES.get(name, name)}” changes peak warming up to 2100 by {change}"
 
     if len(names) == 1:
         return f"Against {title}, {effect(names[0])}."

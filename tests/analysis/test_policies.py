@@ -146,3 +146,9 @@ def test_a_base_supplies_the_years_that_any_column_lacks(climate_posterior, colu
     assert (
         inputs.index[-1] == 2100 and inputs.loc[2031, column] == value != inputs.loc[2040, column]
     )
+
+
+@pytest.mark.parametrize(("base", "still_rises"), [("ssp370", True), ("ssp119", False)])
+def test_a_peak_that_is_only_the_projections_end_is_named(climate_posterior, base, still_rises):
+    table = analysis.peak_difference(climate_posterior, base, "ssp119", paths=50)
+    assert ("still rises in 2100" in " ".join(table.attrs["notices"])) == still_rises

@@ -301,8 +301,11 @@ def test_a_declared_models_later_data_may_be_a_file(record, early, tmp_path):
     )
 
 
-def test_annual_means_of_co2_continue_the_stock_from_the_papers_anchor():
-    model, means = bayes_gcb.load_model("rcm"), pd.Series([422.8, 425.6], [2024, 2025])
+@pytest.mark.parametrize("card", ["climate", "rcm"])
+@pytest.mark.parametrize("first", [2015, 2024])
+def test_annual_means_of_co2_continue_the_stock_by_their_own_growth(card, first):
+    model, years = bayes_gcb.load_model(card), pd.RangeIndex(first, 2026)
+    means = pd.Series(424.6 + 2.8 * (years - 2024), years)
     later = later_data(model, means.to_frame("co2_ppm"), None).observed
     growth = later.loc[2025, "concentration"] - model.sample.observed.loc[2024, "concentration"]
     assert growth == pytest.approx(2.8 * 2.124)

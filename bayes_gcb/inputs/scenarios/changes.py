@@ -211,7 +211,7 @@ def _path_of(entry: Entry, column: str, scenario: np.ndarray, record: Record) ->
             raise InputError(
                 f"the change of {column} in {entry.year}: '{entry.text}' needs its value in"
                 f" {entry.record_year}, and the fit's record {has}. Refer to another year, or"
-                " state the level, as in '=243'."
+                " for one gas state the level, as in '=243'."
             )
     path = entry.factor * start + entry.offset
     return np.minimum(path, scenario) if entry.is_cap else path
