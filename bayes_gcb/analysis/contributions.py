@@ -76,6 +76,12 @@ def contribution(
     effects, moved = [], np.zeros((paths, 1))
     if table.index[0] <= last:
         effect, moved = _in_the_past(fit, table, paths, seed)
+        if (is_lost := np.isnan(effect).any(axis=0)).any():
+            raise InputError(
+                "without these emissions the world leaves the model's range in"
+                f" {past.index[is_lost][0]}, so they cannot be a part of it. State their unit in"
+                " the header, in brackets."
+            )
         effects.append(effect)
     rows = actual.rows
     arrays = {x: getattr(actual.ensemble, x)[rows] for x in ("theta", "coefficients", "last")}
@@ -88,11 +94,6 @@ def contribution(
     ]
     parts = [*(summarised(effect, past.index, interval) for effect in effects), *parts]
     result = pd.concat(parts).loc[table.index[0] : until].rename_axis("year")
-    if (is_lost := result["mean"].isna()).any():
-        raise InputError(
-            f"without these emissions the world leaves the model's range in {is_lost.idxmax()}, so"
-            " they cannot be a part of it. State their unit in the header, in brackets."
-        )
     if lost := paths - runs["with"].shape[1] if until > last else 0:
         text = f"Without these emissions {lost} of {paths} paths leave the model's range."
         notices.append(Notice(f"{text} They are left out from {last + 1} on.", Kind.DOUBT))

@@ -64,6 +64,8 @@ def test_each_cards_mle_is_unchanged(card):
     assert reached == pytest.approx(recorded("maxima")[card]["log_likelihood"], abs=1e-4)
 
 
+@pytest.mark.slow
+@pytest.mark.each_python
 @pytest.mark.parametrize(
     "path", sorted(RELEASED.glob("*/*.nc")), ids=lambda path: f"{path.parent.name}-{path.stem}"
 )

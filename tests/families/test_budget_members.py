@@ -180,6 +180,7 @@ def test_simulated_members_have_the_spread_of_their_errors():
     assert all(np.isfinite(height(x)) for x in samples)
 
 
+@pytest.mark.slow
 def test_a_table_of_ones_own_long_or_wide_and_in_any_unit(tmp_path):
     own = SHIPPED.filter(regex="^land_models:[A-E]|^ocean_models") + 0.02
     wide = load_model("gcb-members", data=own)

@@ -20,7 +20,7 @@ from bayes_gcb.statespace import Equations, Known
 QUIET = {"progressbar": False, "compute_convergence_checks": False, "random_seed": 1, "cores": 1}
 YEARS = pd.RangeIndex(1981, 2021, name="year")
 
-pytestmark = pytest.mark.each_python
+pytestmark = [pytest.mark.slow, pytest.mark.each_python]
 
 
 def noisy_mean(seed=0, years=YEARS, **priors):
@@ -108,7 +108,6 @@ def test_what_needs_an_unknown_prior_says_so(hierarchy):
     assert fit.model.fit("mle").estimates == pytest.approx(model.fit("mle").estimates)
 
 
-@pytest.mark.slow
 def test_such_a_fit_opens_projects_and_reports_in_a_process_without_pymc(hierarchy, tmp_path):
     model, _, trace = hierarchy
     model.from_draws(trace).save(tmp_path / "fit.nc")
@@ -124,7 +123,6 @@ def test_such_a_fit_opens_projects_and_reports_in_a_process_without_pymc(hierarc
     assert "HalfNormal" not in page
 
 
-@pytest.mark.slow
 def test_the_same_prior_by_each_route_gives_the_exact_posterior():
     model = noisy_mean(sd=pm.Gamma.dist(3, 2))
     assert model.densities["sd"].prior == Prior("Gamma", 3, 2)
@@ -176,7 +174,6 @@ def test_a_prior_that_is_cut_to_its_range_is_drawn_inside_it():
     assert pm.draw(model.to_pymc()["common_sd"], 50, random_seed=1, mode="FAST_COMPILE").min() > 0
 
 
-@pytest.mark.slow
 def test_variational_draws_make_a_fit_that_says_what_they_are():
     model = noisy_mean()
     with pm.Model():
@@ -325,7 +322,6 @@ def test_a_changed_private_interface_falls_back_with_a_notice(monkeypatch, broke
     assert fit.converged
 
 
-@pytest.mark.slow
 def test_draws_without_checksums_are_taken_only_by_the_model_of_their_data():
     import nutpie
 
@@ -339,7 +335,6 @@ def test_draws_without_checksums_are_taken_only_by_the_model_of_their_data():
 
 
 @pytest.mark.filterwarnings("ignore::bayes_gcb.FitWarning")
-@pytest.mark.slow
 def test_a_potential_beside_a_parameter_of_the_users_leaves_the_prior_unknown():
     model = noisy_mean()
     with pm.Model() as context:

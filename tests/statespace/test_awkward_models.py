@@ -18,6 +18,7 @@ from bayes_gcb import FitError, InputError, analysis, declare_model
 from bayes_gcb.statespace import Diffuse, Equations, Known, Stationary, System
 from bayes_gcb.statespace.likelihood import Data
 
+pytestmark = pytest.mark.slow  # each model compiles a kernel
 NILE = nile.load_pandas().data.set_index("year")
 DAM = 1.0 * (NILE.index > 1898)
 powers_of_ten = st.integers(-12, 12).map(lambda n: 10.0**n)
@@ -175,7 +176,6 @@ def test_arrays_in_another_layout_or_type_are_converted_or_refused():
         SYSTEM.kernel(theta, wide, *good[1:], np.empty(0))
 
 
-@pytest.mark.slow
 def test_a_hundred_states_equal_statsmodels():
     """A level, a season of 99 periods, and two series that see an AR(1) by estimated loadings."""
     e, period = Equations(), 99

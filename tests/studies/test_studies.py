@@ -13,6 +13,7 @@ from bayes_gcb.studies.calibration import Calibration
 from bayes_gcb.studies.forecast_skill import BASELINE, RECENT_BASELINE, mixture_scores
 from bayes_gcb.studies.papers.designs import BUDGET_DESIGNS
 
+pytestmark = pytest.mark.slow
 SHORT = {"draws": 150, "tune": 150, "chains": 2}
 
 
@@ -65,7 +66,6 @@ def test_the_papers_column_without_autocorrelation_is_that_with_it_known(tmp_pat
     assert row["spread"] == pytest.approx(row["published_spread"], rel=0.35)  # at zero, a third
 
 
-@pytest.mark.slow
 def test_the_rcm_design_recovers_the_well_determined_parameters(tmp_path):
     table = tables_of(studies.rcm_monte_carlo(4, methods=["mle"]), tmp_path)["estimates"].loc["mle"]
     assert (
@@ -125,7 +125,6 @@ class Overconfident(Calibration):
             del likelihood.shocks
 
 
-@pytest.mark.slow
 def test_calibration_passes_a_right_model_and_fails_a_wrong_one(tmp_path):
     model = load_model("regional", years=(1995, 2024))
     right = tables_of(Calibration(model, 50, sampler=SHORT), tmp_path / "right")
