@@ -19,7 +19,12 @@ from bayes_gcb import FitWarning, InputError, analysis, declare_model, load_fit,
 from bayes_gcb.analysis.cross_validation import cross_validate
 from bayes_gcb.analysis.marginal_likelihood import diffuse_start
 from bayes_gcb.compat import group_of, quietly
-from bayes_gcb.inference.pointwise import period_densities, value_residuals
+from bayes_gcb.inference.pointwise import (
+    leave_one_out_densities,
+    over_draws,
+    period_densities,
+    value_residuals,
+)
 from bayes_gcb.inference.prior_draws import admissible_share, draw_parameters, thetas
 from bayes_gcb.statespace import Diffuse, Equations, Known
 
@@ -139,18 +144,25 @@ def test_priors_that_the_model_cuts_are_normalised():
     assert share == pytest.approx(np.pi / 4, abs=0.03)
 
 
-def test_the_budgets_scores_are_those_of_brute_force(budget_posterior):
-    periods, model = cross_validate(budget_posterior).periods, budget_posterior.model
-    assert periods["pareto_k"].idxmax() == 2024
-    # Importance sampling is unreliable in that year, so it is scored by a fit without it.
-    without = thetas(model, model.until(2023).fit(progress=False).draws(), 4000)
-    last = [blanked(model, row, model.data, -1) for row in without]
-    total = periods["elpd"].drop(2024).sum() + special.logsumexp(last) - np.log(len(last))
-    assert total == pytest.approx(22.5, abs=0.4)
+def test_the_budget_has_its_evidence_and_one_influential_year(budget_posterior):
     assert analysis.evidence(budget_posterior).log_evidence == pytest.approx(-84.12, abs=0.05)
+    densities = over_draws(budget_posterior, leave_one_out_densities, "LOO")
+    assert budget_posterior.model.sample.observed.index[densities.var(axis=(0, 1)).argmax()] == 2024
     assert (
         "2024" in analysis.residual_diagnostics(budget_posterior).loc["concentration", "outliers"]
     )
+
+
+@pytest.mark.slow
+def test_the_budgets_score_is_that_of_long_chains_and_of_a_fit_without_its_last_year():
+    """Chains of 160,000 draws give 22.3. The error is 0.17 with 4,000 draws, and 0.1 with these."""
+    model = load_model("gcb")
+    fit, shorter = (x.fit(draws=4000, progress=False) for x in (model, model.until(2023)))
+    scores = cross_validate(fit).periods["elpd"]
+    # Importance sampling is unreliable in 2024, whose exact score is a ratio of evidences.
+    last = analysis.evidence(fit).log_evidence - analysis.evidence(shorter).log_evidence
+    assert scores[2024] == pytest.approx(last, abs=0.4)
+    assert scores.drop(2024).sum() + last == pytest.approx(22.3, abs=0.4)
 
 
 @pytest.mark.parametrize("width", [0.05, pytest.param(0.005, marks=pytest.mark.slow)])
