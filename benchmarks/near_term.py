@@ -17,11 +17,13 @@ SHORT = {"chains": 2, "draws": 400, "tune": 300, "progress": False}
 def outlook() -> None:
     """Time each against the fit, all warm."""
     model = bayes_gcb.load_model("climate")
-    analysis.outlook(model.fit(**SHORT), paths=10)  # loads the libraries and compiled code
+    timed, short = [(analysis.outlook, ()), (analysis.contribution, ("USA",))], model.fit(**SHORT)
+    for function, arguments in timed:
+        function(short, *arguments, paths=10)  # loads the libraries, and compiles
     start = time.perf_counter()
     fit = model.fit(progress=False)
     fitting = time.perf_counter() - start
-    for function, arguments in [(analysis.outlook, ()), (analysis.contribution, ("USA",))]:
+    for function, arguments in timed:
         start = time.perf_counter()
         function(fit, *arguments)
         own = time.perf_counter() - start
