@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.table_text import for_reading, number, readable
-from bayes_gcb.words import ranged
+from bayes_gcb.words import ranged, sentence_case
 
 _ERRORS = ("{}_se", "{}_error", "{}_sd")
 _KINDS = {
@@ -129,7 +129,7 @@ def _floats(
         top, below = zip(*pairs, strict=True)
         lines = [(top[0] + mark, *top[1:]), *[below] * any(below)]
         rows.append("\n".join(" & ".join(line) + r" \\" for line in lines) + "[2pt]" * any(below))
-    headings = [escaped(_HEADINGS.get(x, x.replace("_", " ").capitalize())) for x in shown]
+    headings = [escaped(_HEADINGS.get(x, sentence_case(x.replace("_", " ")))) for x in shown]
     label = "-".join(re.findall(r"[a-z0-9]+", caption.lower()))
     pages = math.ceil(len(rows) * (2 if errors else 1) / _LINES_A_PAGE)
     step = max(1, math.ceil(len(rows) / max(1, pages)))

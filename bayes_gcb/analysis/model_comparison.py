@@ -67,6 +67,11 @@ def compare_models(fits: Mapping[str, Fit], interval: float = INTERVAL) -> Model
         if len(group) > 1:
             ranked = _ranked(group, doubts)
             rows |= _with_bayes_factors(ranked, group, notes, doubts)
+    notes += [
+        f"The elpd of '{name}' is within two standard errors of the best, so LOO hardly decides."
+        for name, row in rows.items()
+        if abs(row["elpd_difference"]) < 2 * row["elpd_difference_se"]
+    ]
     rows |= {name: {"against": ""} for name in fits if name not in rows}
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), [*_COLUMNS, *_AGAINST])
     table = table.astype(dict.fromkeys(_COLUMNS, float) | dict.fromkeys(_AGAINST, object))

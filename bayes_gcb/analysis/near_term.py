@@ -75,8 +75,9 @@ def outlook(
         A row a year, with `median`, `lower`, `upper`, `mean` and `sd` in °C above 1850-1900.
         `probability_record` is the chance of passing the warmest year observed so far, and
         `probability_1.5` that of passing 1.5 °C; with ``_by``, in any of the table's years up to
-        this one. ``attrs`` has the later ``observations``, all ``observed_warming`` by year, the
-        ``record`` and its ``record_year``, the month of the ``newest`` data, ``pareto_k``,
+        this one. `probability_warmest_yet` is that of also passing the table's earlier years.
+        ``attrs`` has the later ``observations``, all ``observed_warming`` by year, the ``record``
+        and its ``record_year``, the month of the ``newest`` data, ``pareto_k``,
         ``effective_share``, whether the model was ``refitted``, and ``notices`` and ``warnings``.
     """
     model = fit.model
@@ -118,6 +119,8 @@ def outlook(
     for name, level in {"record": record.max(), **{f"{x:g}": x for x in thresholds}}.items():
         table[f"probability_{name}"] = (warming > level).mean(axis=0)
         table[f"probability_{name}_by"] = (np.maximum.accumulate(warming, 1) > level).mean(axis=0)
+    warmest_yet = np.maximum.accumulate(np.maximum(warming, record.max()), axis=1)
+    table["probability_warmest_yet"] = (warming == warmest_yet).mean(axis=0)
     if not fit.converged:
         table["note"] = "not converged"
     warn(warnings_among(notices))

@@ -13,7 +13,7 @@ from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.notices import Kind, has_kind
 from bayes_gcb.projection import iamc
-from bayes_gcb.table_files import is_workbook, write_tables
+from bayes_gcb.table_files import is_latex, is_workbook, write_tables
 from bayes_gcb.table_text import to_csv
 from bayes_gcb.words import chance, peak_in_words, ranged
 
@@ -39,18 +39,23 @@ def assess(arguments: Namespace) -> None:
     tell_all("not used", (f"{name}: {problem}" for name, problem in unused.items()))
     tell(f"Assessed {len(table) - len(unused)} of {len(table)} scenarios.")
     sheets = _iamc_sheets(fit, result) if as_iamc else {"data": table}
+    brief = _in_brief(table.drop(index=unused.index))
+    caption = f"Medians and {arguments.interval:.0%} intervals of forced warming, in °C."
     if arguments.out:
-        write_tables(arguments.out, sheets)
+        left_out = (f"{name} is not used: {problem}" for name, problem in unused.items())
+        notes = pd.DataFrame({"note": [*fit.warnings, *table.attrs["warnings"], *left_out]})
+        for_a_paper = {caption: brief, "notes": notes}
+        write_tables(arguments.out, for_a_paper if is_latex(arguments.out) else sheets)
         tell(f"Saved {arguments.out}")
-        if as_iamc and not is_workbook(arguments.out):
+        if as_iamc and not (is_workbook(arguments.out) or is_latex(arguments.out)):
             tell("note: IAMC text has no place for the categories; a workbook (.xlsx) holds them.")
     if arguments.json:
         print_json({"scenarios": table, "warnings": [*fit.warnings, *table.attrs["warnings"]]})
     elif arguments.format and not arguments.out:
         print(to_csv(sheets["data"]), end="")
     else:
-        print_table(_in_brief(table.drop(index=unused.index)))
-        print(f"Medians and {arguments.interval:.0%} intervals of forced warming, in °C.")
+        print_table(brief)
+        print(caption)
 
 
 def _what_was_assumed(result: Assessment) -> list[str]:

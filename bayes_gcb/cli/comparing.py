@@ -9,12 +9,12 @@ from bayes_gcb.analysis.climate import has_temperature
 from bayes_gcb.analysis.differences import differences_between, paired, peak_difference
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.cli.printing import print_json, print_table, tell, tell_about
-from bayes_gcb.cli.projection_text import three_periods
 from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.notices import Notice, kind_of, notes_among
-from bayes_gcb.table_files import write_tables
+from bayes_gcb.projection.brief import main_variables, paper_table, three_periods
+from bayes_gcb.table_files import is_latex, write_tables
 from bayes_gcb.table_text import to_csv
 from bayes_gcb.timeline import period_labels
 from bayes_gcb.words import chance, ranged
@@ -29,8 +29,7 @@ def print_difference(
     about = (Notice(f"{x.future.name}: {y}", kind_of(y)) for x in pair for y in x.future.notices)
     notices: list[str] = list(dict.fromkeys(about))
     names = [name for name in pair[0].variables if name in pair[1].variables]
-    shown = [name for name in family.words.main_outputs if name in names] or names
-    shown = names if arguments.all else shown
+    shown = names if arguments.all else main_variables(family, names)
     if not (arguments.json or arguments.out or arguments.format):
         names = shown
     ours, theirs = (item.future for item in pair)
@@ -45,12 +44,15 @@ def print_difference(
         raise InputError("--threshold is of warming, and needs a surface temperature.")
     tell_about(fit, notices, warnings)
     saved = summary if fit.converged else summary.assign(note="not converged")
+    titles = " minus ".join(SSP_TITLES.get(x.name, x.name) for x in (scenario, against))
+    heading = f"{fit.model.card.name} under {titles}: medians and {interval:.0%} intervals"
+    peak_lines = [] if peaks is None else _peak_lines(peaks, period_labels(summary.index)[-1])
     if arguments.out:
-        notes = pd.DataFrame({"note": [*warnings, *notes_among(notices)]})
-        write_tables(
-            arguments.out,
-            {"data": saved, **({} if peaks is None else {"peak": peaks}), "notes": notes},
-        )
+        notes = [*warnings, *notes_among(notices)]
+        sheets = {"data": saved, **({} if peaks is None else {"peak": peaks})}
+        if is_latex(arguments.out):
+            sheets, notes = {heading: paper_table(family, summary[shown])}, [*peak_lines, *notes]
+        write_tables(arguments.out, sheets | {"notes": pd.DataFrame({"note": notes})})
         tell(f"Saved {arguments.out}")
     if arguments.json:
         result = {"scenario": scenario.name, "against": against.name, "interval": interval}
@@ -59,12 +61,11 @@ def print_difference(
     elif arguments.format and not arguments.out:
         print(to_csv(saved), end="")
     else:
-        titles = " minus ".join(SSP_TITLES.get(x.name, x.name) for x in (scenario, against))
-        print(f"{fit.model.card.name} under {titles}: medians and {interval:.0%} intervals")
+        print(heading)
         for message in notes_among(warnings):
             print(f"Warning: {message}")
-        if peaks is not None:
-            print("", *_peak_lines(peaks, period_labels(summary.index)[-1]), sep="\n")
+        if peak_lines:
+            print("", *peak_lines, sep="\n")
         if family.headline in tables:
             print(_largest(family, tables[family.headline]))
         print()

@@ -6,13 +6,12 @@ import pandas as pd
 
 from bayes_gcb.cli.printing import print_table, print_tables, tell
 from bayes_gcb.inputs.scenarios import SSP_TITLES
-from bayes_gcb.modelling.family import Family
 from bayes_gcb.notices import notes_among
+from bayes_gcb.projection.brief import main_variables, three_periods
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.timeline import calendar_years, period_labels
 from bayes_gcb.words import chance, crossing, quantity_title, ranged
 
-_MOST_VARIABLES = 12
 _SOURCES = {
     "posterior": "the posterior",
     "normal": "the normal approximation",
@@ -33,9 +32,8 @@ def print_projection(
         print(f"Warning: {message}")
     if "warming" in quoted:
         print("", *_answers(quoted), sep="\n")
-    main = [name for name in model.family.words.main_outputs if name in projection.paths]
-    names = list(projection.paths)
-    summary = projection.summary(interval, names if everything else main or names[:_MOST_VARIABLES])
+    names = list(projection.paths) if everything else main_variables(model.family, projection.paths)
+    summary = projection.summary(interval, names)
     print()
     print_table(three_periods(model.family, summary, everything))
     if everything:
@@ -55,18 +53,6 @@ def _answers(quoted: Mapping[str, pd.DataFrame]) -> list[str]:
             line += "; the IPCC's AR6 has {ar6:g} ({ar6_lower:g} to {ar6_upper:g})".format(**row)
         lines.append(line)
     return lines
-
-
-def three_periods(family: Family, summary: pd.DataFrame, everything: bool) -> pd.DataFrame:
-    """Give each variable of a summary in three periods, evenly spaced up to the last."""
-    names, rows = summary.columns.unique(0), []
-    periods = summary.index[:: -max(1, len(summary) // 3)][:3][::-1]
-    for name in names if everything else names[:_MOST_VARIABLES]:
-        title, unit = family.words.label(name)
-        decimals = 2 if unit == "°C" else None
-        values = [ranged(summary.loc[period, name], decimals=decimals) for period in periods]
-        rows.append([name if everything else "", f"{title} ({unit})" if unit else title, *values])
-    return pd.DataFrame(rows, columns=["variable", "", *period_labels(periods)])
 
 
 def _chances(quoted: Mapping[str, pd.DataFrame], index: pd.Index) -> pd.DataFrame:

@@ -21,8 +21,9 @@ from bayes_gcb.machine import in_threads
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.notices import notes_among
 from bayes_gcb.projection import iamc
+from bayes_gcb.projection.brief import main_variables, paper_table
 from bayes_gcb.projection.simulation import LEVELS, Simulation
-from bayes_gcb.table_files import is_workbook, write_tables
+from bayes_gcb.table_files import is_latex, is_workbook, write_tables
 from bayes_gcb.table_text import jsonable, to_csv
 from bayes_gcb.timeline import decimal_years, period_labels
 
@@ -263,10 +264,18 @@ class Projection:
         """
         return to_csv(self._table(format, interval))
 
+    def _brief(self, interval: float) -> dict[str, pd.DataFrame]:
+        """Give the main variables in three periods, by the table's caption."""
+        model, scenario = self.fit.model, SSP_TITLES.get(self.scenario, self.scenario)
+        summary = self.summary(interval, main_variables(model.family, self.paths))
+        caption = f"{model.card.name} under {scenario}: medians and {100 * interval:g}% intervals"
+        return {caption: paper_table(model.family, summary)}
+
     def save(self, path: PathLike, format: str | None = None, interval: float = INTERVAL) -> None:
         """Write a summary as ``csv`` or ``iamc``, or every path as ``netcdf`` (.nc's default).
 
-        A summary goes into a workbook if the name ends in .xlsx.
+        A summary goes into a workbook if the name ends in .xlsx. A name that ends in .tex gets a
+        table for a paper, of the main variables in three periods.
 
         Parameters
         ----------
@@ -281,7 +290,10 @@ class Projection:
             raise unknown_name("format", format, FORMATS)
         if format != "netcdf":
             notes = pd.DataFrame({"note": [*self.warnings, *notes_among(self.notices)]})
-            write_tables(path, {"data": self._table(format, interval), "notes": notes})
+            data = (
+                self._brief(interval) if is_latex(path) else {"data": self._table(format, interval)}
+            )
+            write_tables(path, data | {"notes": notes})
         elif is_workbook(path):
             raise InputError(f"{path}: netCDF is no workbook; name the file .nc.")
         else:

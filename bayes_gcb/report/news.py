@@ -64,7 +64,8 @@ def add_outlook(page: Page, fit: Fit) -> list[str]:
         f" record at {about['record']:.2f} °C, is {by_then}."
     )
     shown = pd.DataFrame({"Warming, °C": table.apply(ranged, axis=1, decimals=2)})
-    titles = ["A record", "One by then", "Over 1.5 °C", "A year over it by then"]
+    record = f"Over {about['record_year']}"
+    titles = [record, "A record by then", "Over 1.5 °C", "A year over it by then", "Warmest yet"]
     for title, (_, values) in zip(titles, table.filter(like="probability").items(), strict=True):
         shown[title] = values.map(chance)
     page.section("The next five years")

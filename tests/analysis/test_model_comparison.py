@@ -248,6 +248,9 @@ def test_only_like_is_ranked_and_only_like_starts_get_a_bayes_factor(river):
     assert set(results.loc["Signal to noise"].index) == set(fits)
     for reason in ("1871-1950 and 1871-1970", "by MAP", "diffuse first states differ"):
         assert reason in " ".join(notes)
+    for name, row in table[table["rank"] > 1].iterrows():
+        is_close = -row["elpd_difference"] < 2 * row["elpd_difference_se"]
+        assert is_close == (f"'{name}' is within two standard errors" in " ".join(notes))
 
 
 def test_a_fit_that_did_not_converge_says_so_in_a_comparison(river):

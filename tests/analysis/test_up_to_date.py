@@ -85,6 +85,9 @@ def test_any_ragged_edge_gives_the_dense_gaussian_forecast(record, seed):
         assert table[f"probability_{name}_by"].to_numpy() == pytest.approx(by_then, abs=0.015)
         within = norm.sf(level, mean, sd)
         assert table[f"probability_{name}"].to_numpy() == pytest.approx(within, abs=0.015)
+    record_then = np.c_[np.full(len(paths), seen.xs(WARMING, level=1).max()), paths]
+    warmest = [(paths[:, n] > record_then[:, : n + 1].max(axis=1)).mean() for n in range(6)]
+    assert table["probability_warmest_yet"].to_numpy() == pytest.approx(warmest, abs=0.015)
     assert len(table.attrs["observations"]) == later.count().sum()
 
 

@@ -67,6 +67,19 @@ def test_a_commands_table_compiles(run, words):
     assert "Output written" in compiled(Path("x.tex").resolve())
 
 
+@pytest.mark.parametrize(
+    "words", [["project"], ["project", "--against", "ssp370"], ["assess", "--threshold", 2]]
+)
+def test_a_projection_for_a_paper_is_the_terminals_short_table(run, words):
+    given = [ROOT / "tests/format_1/rcm-map.nc", "--scenario", "ssp126", "--paths", 50]
+    status, out, _ = run(words[0], *given, *words[1:], "--out", "x.tex")
+    rows = [line for line in Path("x.tex").read_text().splitlines() if line.endswith(r"\\")]
+    assert status == 0 and 1 <= len(rows) <= 12
+    for row in rows:
+        cells = row.removesuffix(r" \\").replace("$-$", "−").replace(r"\%", "%").split(" & ")[1:]
+        assert 3 <= len(cells) <= 5 and all(cell in out for cell in cells)
+
+
 def test_a_fit_and_its_projections_share_the_users_axes(budget_posterior):
     figure = Figure()
     axes, projection = figure.subplots(), budget_posterior.project("net-zero", paths=100)

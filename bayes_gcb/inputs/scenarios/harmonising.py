@@ -13,6 +13,7 @@ import pandas as pd
 from bayes_gcb.inputs.scenarios.columns import CO2
 from bayes_gcb.inputs.scenarios.record import Record
 from bayes_gcb.inputs.scenarios.splicing import Spliced
+from bayes_gcb.inputs.scenarios.written import unit_of_input
 from bayes_gcb.inputs.shipped import raw_table
 from bayes_gcb.inputs.species import EMISSIONS, HALOGEN_EMISSIONS
 from bayes_gcb.notices import Kind, Notice
@@ -67,7 +68,7 @@ def harmonise_column(
     path = scenario.table[column].reindex(years)
     if last in base.index:
         gap = observed - base[last]
-        shift = f"{column} is shifted by {gap:+.2f} to meet {of or last}"
+        shift = f"{column} is shifted by {gap:+.2f} {unit_of_input(column)} to meet {of or last}"
         notices: list[str] = [
             Notice(f"{shift}, fading out by {last + FADE_YEARS}.", Kind.HARMONISED)
         ]

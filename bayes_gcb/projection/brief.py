@@ -1,0 +1,37 @@
+"""The main paths in three periods: a table short enough for a terminal or a paper."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from bayes_gcb.modelling.family import Family
+from bayes_gcb.timeline import period_labels
+from bayes_gcb.words import ranged
+
+_MOST_VARIABLES = 12
+
+
+def main_variables(family: Family, names: Collection[str]) -> list[str]:
+    """Give the family's main outputs among some variables, or else the first dozen of those."""
+    main = [name for name in family.words.main_outputs if name in names]
+    return (main or list(names))[:_MOST_VARIABLES]
+
+
+def three_periods(family: Family, summary: pd.DataFrame, named: bool = False) -> pd.DataFrame:
+    """Give each variable of a summary in three periods, evenly spaced up to the last.
+
+    A row has the variable's title and unit, and also its name if `named`.
+    """
+    periods, rows = summary.index[:: -max(1, len(summary) // 3)][:3][::-1], []
+    for name in summary.columns.unique(0):
+        title, unit = family.words.label(name)
+        decimals = 2 if unit == "°C" else None
+        values = [ranged(summary.loc[period, name], decimals=decimals) for period in periods]
+        rows.append([name if named else "", f"{title} ({unit})" if unit else title, *values])
+    return pd.DataFrame(rows, columns=["variable", "", *period_labels(periods)])
+
+
+def paper_table(family: Family, summary: pd.DataFrame) -> pd.DataFrame:
+    """Give `three_periods` with the variables' titles as its index."""
+    table = three_periods(family, summary).drop(columns="variable")
+    return table.set_index("").rename_axis("variable")
