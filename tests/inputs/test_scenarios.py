@@ -124,7 +124,7 @@ def test_natural_forcing_is_joined_by_a_solar_cycles_mean_and_not_one_years_suns
     shift = future(scenario).inputs.loc[2025] - scenario.table.loc[2025]
     assert (gaps[2024], gaps.mean()) == pytest.approx((0.20, 0.05), abs=0.01)
     assert shift["natural_forcing"] == pytest.approx(gaps.mean() * 29 / 30)
-    assert any("+0.05 W/m2 to meet the last solar" in note for note in future(scenario).notices)
+    assert any("+0.05 W/m2 to meet the last solar cycle" in x for x in future(scenario).notices)
 
 
 def test_a_scenario_is_never_extended_but_a_late_start_is_bridged():
