@@ -13,7 +13,7 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.inputs.species import CONCENTRATIONS
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
-from bayes_gcb.projection.paths import simulation_warnings
+from bayes_gcb.projection.running import simulation_warnings
 from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.timeline import period_labels

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from bayes_gcb.errors import FitWarning, InputError, unknown_name
 from bayes_gcb.inference.result import Result
@@ -102,7 +102,7 @@ def _range(model: Specification, name: str) -> tuple[float, float]:
 
 def _on_the_line(values: Array, lower: float, upper: float) -> Array:
     if math.isfinite(upper):
-        return special.logit((values - lower) / (upper - lower))
+        return scipy.special.logit((values - lower) / (upper - lower))
     return np.log(values) if lower == 0 else values
 
 
@@ -138,7 +138,7 @@ def _predictive(estimates: Sequence[Estimate]) -> tuple[float, float]:
         - np.log(total_precision)
         - _SPREADS**2
     ) / 2
-    weights, means = special.softmax(log_weights), total_pull / total_precision
+    weights, means = scipy.special.softmax(log_weights), total_pull / total_precision
     middle = weights @ means
     spread = weights @ (variance[:, 0] + 1 / total_precision + (means - middle) ** 2)
     return centre + middle, math.sqrt(spread)
@@ -150,6 +150,7 @@ def _prior(mean: float, sd: float, like: Estimate) -> Prior:
 
     if not math.isfinite(like.upper):
         return Prior("LogNormal" if like.lower == 0 else "Normal", *rounded(mean, sd))
-    shares = special.expit(mean + sd * special.ndtri(_LEVELS))  # a Beta with the same moments
+    # A Beta with the same moments
+    shares = scipy.special.expit(mean + sd * scipy.special.ndtri(_LEVELS))
     count = shares.mean() * (1 - shares.mean()) / shares.var() - 1
     return Prior("Beta", *(float(f"{count * x:.3g}") for x in (shares.mean(), 1 - shares.mean())))

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 import scipy
 import sympy
-from scipy import special
 
 from bayes_gcb.compat import import_arviz
 from bayes_gcb.errors import FitWarning, InputError
@@ -167,8 +166,8 @@ class _Posterior:
 def _constrain(x: Array, lower: float, upper: float) -> tuple[Array, Any]:
     """Map coordinates into a range, and give the logarithm of that map's slope."""
     if np.isfinite(lower) and np.isfinite(upper):
-        log_slope = np.log(upper - lower) + special.log_expit(x) + special.log_expit(-x)
-        return lower + (upper - lower) * special.expit(x), log_slope
+        log_slope = np.log(upper - lower) + scipy.special.log_expit(x) + scipy.special.log_expit(-x)
+        return lower + (upper - lower) * scipy.special.expit(x), log_slope
     if np.isfinite(lower):
         return lower + np.exp(x), x
     return (upper - np.exp(-x), -x) if np.isfinite(upper) else (x, 0.0)
@@ -200,7 +199,7 @@ def _bridge(
 
     def terms(log_evidence: float) -> tuple[Array, Array]:
         shift = log_odds - log_evidence
-        return special.expit(-ours - shift), special.expit(proposed + shift)
+        return scipy.special.expit(-ours - shift), scipy.special.expit(proposed + shift)
 
     def imbalance(log_evidence: float) -> float:
         from_ours, from_proposal = terms(log_evidence)

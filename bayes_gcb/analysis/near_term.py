@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+import scipy
 
 from bayes_gcb import limits
 from bayes_gcb.analysis.later_data import LaterData, later_data
@@ -255,7 +255,7 @@ def _paths(
     likelihood, groups = model.likelihood, [(theta, arrays)]
     if nowcast:
         count = min(_NOWCAST_VALUES, len(theta))
-        normals = ndtri((np.arange(count) + 0.5) / count)
+        normals = scipy.special.ndtri((np.arange(count) + 0.5) / count)
         place = nowcast.year - model.sample.years[0], likelihood.series.index(nowcast.series)
         groups = []
         for n, normal in enumerate(normals / normals.std()):

@@ -12,7 +12,8 @@ from bayes_gcb.inference.result import INTERVAL, Result
 from bayes_gcb.modelling.future import Future
 from bayes_gcb.modelling.sample import MINIMUM_YEARS
 from bayes_gcb.projection.ensemble import draw_ensemble
-from bayes_gcb.projection.paths import Projection, project
+from bayes_gcb.projection.paths import Projection
+from bayes_gcb.projection.running import project
 from bayes_gcb.projection.simulation import set_up
 
 

@@ -17,7 +17,8 @@ from bayes_gcb.inference.result import INTERVAL, Result
 from bayes_gcb.inputs.shipped import reference_series
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.specification import Specification
-from bayes_gcb.projection.paths import Projection, project
+from bayes_gcb.projection.paths import Projection
+from bayes_gcb.projection.running import project
 from bayes_gcb.projection.simulation import set_up
 
 if TYPE_CHECKING:

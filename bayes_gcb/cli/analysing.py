@@ -285,16 +285,12 @@ def analyse(arguments: Namespace) -> None:
             for name, table in tables.items()
         }
         write_text(arguments.out, to_latex(captioned, warnings, arguments.interval))
+        tell(f"Saved {arguments.out}")
     elif arguments.out:
         flag = {"warning": "not converged"} if fit and not fit.converged else {}
-        write_together(
-            {
-                Path(arguments.out, f"{arguments.analysis}-{name}.csv"): to_csv(
-                    x.assign(**flag)
-                ).encode()
-                for name, x in tables.items()
-            }
-        )
+        files = {Path(arguments.out, f"{arguments.analysis}-{x}.csv"): tables[x] for x in tables}
+        write_together({path: to_csv(x.assign(**flag)).encode() for path, x in files.items()})
+        tell(f"Saved {', '.join(map(str, files))}")
     if arguments.json:
         print_json({**tables, "warnings": warnings})
     else:

@@ -39,22 +39,23 @@ def assess(arguments: Namespace) -> None:
     tell_all("not used", (f"{name}: {problem}" for name, problem in unused.items()))
     tell(f"Assessed {len(table) - len(unused)} of {len(table)} scenarios.")
     sheets = _iamc_sheets(fit, result) if as_iamc else {"data": table}
-    brief = _in_brief(table.drop(index=unused.index))
-    caption = f"Medians and {arguments.interval:.0%} intervals of forced warming, in °C."
+    warnings = [*fit.warnings, *table.attrs["warnings"]]
+    caption = f"Medians and {100 * arguments.interval:g}% intervals of forced warming, in °C."
     if arguments.out:
-        left_out = (f"{name} is not used: {problem}" for name, problem in unused.items())
-        notes = pd.DataFrame({"note": [*fit.warnings, *table.attrs["warnings"], *left_out]})
-        for_a_paper = {caption: brief, "notes": notes}
-        write_tables(arguments.out, for_a_paper if is_latex(arguments.out) else sheets)
+        if is_latex(arguments.out):
+            left_out = (f"{name} is not used: {problem}" for name, problem in unused.items())
+            notes = pd.DataFrame({"note": [*warnings, *left_out]})
+            sheets = {caption: _in_brief(table), "notes": notes}
+        write_tables(arguments.out, sheets)
         tell(f"Saved {arguments.out}")
         if as_iamc and not (is_workbook(arguments.out) or is_latex(arguments.out)):
             tell("note: IAMC text has no place for the categories; a workbook (.xlsx) holds them.")
     if arguments.json:
-        print_json({"scenarios": table, "warnings": [*fit.warnings, *table.attrs["warnings"]]})
+        print_json({"scenarios": table, "warnings": warnings})
     elif arguments.format and not arguments.out:
         print(to_csv(sheets["data"]), end="")
     else:
-        print_table(brief)
+        print_table(_in_brief(table))
         print(caption)
 
 
@@ -66,7 +67,8 @@ def _what_was_assumed(result: Assessment) -> list[str]:
 
 
 def _in_brief(table: pd.DataFrame) -> pd.DataFrame:
-    """Fit the table into a terminal. Files and JSON have every column."""
+    """Fit the assessed scenarios into a terminal or a paper. CSV and JSON have every column."""
+    table = table[table["problem"] == ""]
     shown = table[["category"]].copy()
     for heading, name in {"peak": "peak_warming", "in 2100": "warming_2100"}.items():
         ends = table[[name, f"{name}_lower", f"{name}_upper"]]

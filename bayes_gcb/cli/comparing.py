@@ -10,10 +10,10 @@ from bayes_gcb.analysis.differences import differences_between, paired, peak_dif
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.cli.printing import print_json, print_table, tell, tell_about
 from bayes_gcb.errors import InputError
-from bayes_gcb.inputs.scenarios import SSP_TITLES, Scenario
+from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.notices import Notice, kind_of, notes_among
-from bayes_gcb.projection.brief import main_variables, paper_table, three_periods
+from bayes_gcb.projection.brief import heading, main_variables, paper_table, three_periods
 from bayes_gcb.table_files import is_latex, write_tables
 from bayes_gcb.table_text import to_csv
 from bayes_gcb.timeline import period_labels
@@ -44,14 +44,13 @@ def print_difference(
         raise InputError("--threshold is of warming, and needs a surface temperature.")
     tell_about(fit, notices, warnings)
     saved = summary if fit.converged else summary.assign(note="not converged")
-    titles = " minus ".join(SSP_TITLES.get(x.name, x.name) for x in (scenario, against))
-    heading = f"{fit.model.card.name} under {titles}: medians and {interval:.0%} intervals"
+    title = heading(fit.model.card.name, [scenario.name, against.name], interval)
     peak_lines = [] if peaks is None else _peak_lines(peaks, period_labels(summary.index)[-1])
     if arguments.out:
         notes = [*warnings, *notes_among(notices)]
         sheets = {"data": saved, **({} if peaks is None else {"peak": peaks})}
         if is_latex(arguments.out):
-            sheets, notes = {heading: paper_table(family, summary[shown])}, [*peak_lines, *notes]
+            sheets, notes = {title: paper_table(family, summary[shown])}, [*peak_lines, *notes]
         write_tables(arguments.out, sheets | {"notes": pd.DataFrame({"note": notes})})
         tell(f"Saved {arguments.out}")
     if arguments.json:
@@ -61,7 +60,7 @@ def print_difference(
     elif arguments.format and not arguments.out:
         print(to_csv(saved), end="")
     else:
-        print(heading)
+        print(title)
         for message in notes_among(warnings):
             print(f"Warning: {message}")
         if peak_lines:

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from bayes_gcb.cli.printing import print_table, print_tables, tell
-from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.notices import notes_among
-from bayes_gcb.projection.brief import main_variables, three_periods
+from bayes_gcb.projection.brief import heading, main_variables, three_periods
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.timeline import calendar_years, period_labels
 from bayes_gcb.words import chance, crossing, quantity_title, ranged
@@ -23,10 +22,9 @@ def print_projection(
     projection: Projection, quoted: Mapping[str, pd.DataFrame], interval: float, everything: bool
 ) -> None:
     """Print the warming that people quote, the main paths and the chances; or `everything`."""
-    model, scenario = projection.fit.model, SSP_TITLES.get(projection.scenario, projection.scenario)
+    model = projection.fit.model
     print(
-        f"{model.card.name} under {scenario}, from {_SOURCES[projection.parameters]}: medians and"
-        f" {100 * interval:g}% intervals"
+        heading(model.card.name, [projection.scenario], interval, _SOURCES[projection.parameters])
     )
     for message in notes_among(projection.warnings):  # a scenario's are on standard error
         print(f"Warning: {message}")

@@ -1,14 +1,22 @@
 """The main paths in three periods: a table short enough for a terminal or a paper."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
+from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.timeline import period_labels
 from bayes_gcb.words import ranged
 
 _MOST_VARIABLES = 12
+
+
+def heading(model: str, scenarios: Sequence[str], interval: float, source: str = "") -> str:
+    """Say what a table is of: one scenario, or the first of two minus the second."""
+    titles = " minus ".join(SSP_TITLES.get(name, name) for name in scenarios)
+    origin = f", from {source}" if source else ""
+    return f"{model} under {titles}{origin}: medians and {100 * interval:g}% intervals"
 
 
 def main_variables(family: Family, names: Collection[str]) -> list[str]:

@@ -11,8 +11,8 @@ import pandas as pd
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.modelling.labels import Display
-from bayes_gcb.projection.paths import simulation_warnings
 from bayes_gcb.projection.processes import Processes, by_process
+from bayes_gcb.projection.running import simulation_warnings
 from bayes_gcb.projection.simulation import (
     FORECAST_DRIVERS,
     LEVELS,

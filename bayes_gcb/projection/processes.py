@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+import scipy
 
 from bayes_gcb.inference.result import INTERVAL, tails
 from bayes_gcb.projection.shapley import Regressions
@@ -68,7 +68,7 @@ def _groups(simulation: Simulation) -> dict[str, Array]:
         if np.ptp(draws) > 0:
             stem = name.partition("[")[0]
             if np.isfinite(model.parameters[stem].lowest):
-                draws = ndtri(pd.Series(draws).rank().to_numpy() / (len(draws) + 1))
+                draws = scipy.special.ndtri(pd.Series(draws).rank().to_numpy() / (len(draws) + 1))
             columns[owner.get(stem, OTHER)].append(draws)
     if not columns[OTHER]:
         del columns[OTHER]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from bayes_gcb import InputError, Scenario, analysis, load_model, load_scenario
 from bayes_gcb.inference.prior_draws import thetas
-from bayes_gcb.projection.paths import project
+from bayes_gcb.projection.running import project
 from bayes_gcb.projection.shocks import drawn_shocks, kept_shocks
 from bayes_gcb.projection.simulation import set_up
 

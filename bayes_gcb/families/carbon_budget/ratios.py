@@ -1,7 +1,7 @@
 """What a carbon budget can say of the trends of its sinks."""
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from bayes_gcb.families.carbon_budget.equations import PREINDUSTRIAL
 from bayes_gcb.families.carbon_budget.parameters import SINK_CHANGES
@@ -43,5 +43,5 @@ def _drawn_sum(fit: Result, names: list[str]) -> np.ndarray:
         return fixed + fit.draws()[free].sum(axis=1).to_numpy()
     at = [list(fit.estimates).index(name) for name in free]
     sd = np.sqrt(fit.tree["optimum"]["covariance"].values[np.ix_(at, at)].sum())
-    normals = ndtri((np.arange(4000) + 0.5) / 4000)
+    normals = scipy.special.ndtri((np.arange(4000) + 0.5) / 4000)
     return fixed + sum(fit.estimates[name] for name in free) + sd * normals

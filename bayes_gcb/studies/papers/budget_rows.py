@@ -15,7 +15,7 @@ from bayes_gcb.families.carbon_budget.equations import PREINDUSTRIAL
 from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.modelling.cards import card_path
-from bayes_gcb.projection.paths import project
+from bayes_gcb.projection.running import project
 from bayes_gcb.projection.simulation import set_up
 from bayes_gcb.studies.papers.published import published
 from bayes_gcb.studies.papers.rows import Cause, Row, compared, sampling_error, traced

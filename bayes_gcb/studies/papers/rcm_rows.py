@@ -12,7 +12,7 @@ from bayes_gcb.api.constructors import load_model
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.inputs.reading import DataSource
 from bayes_gcb.inputs.scenarios import Scenario, load_scenario
-from bayes_gcb.projection.paths import project
+from bayes_gcb.projection.running import project
 from bayes_gcb.projection.simulation import set_up
 from bayes_gcb.studies.papers.budget_rows import printed_estimates
 from bayes_gcb.studies.papers.designs import RCM_PREPRINT_POINT
