@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
+from installing import install_and_report, wheel_of
 
 import bayes_gcb
 from bayes_gcb.cli import main
@@ -78,6 +79,13 @@ def model_two(shared):
     """The MLE of Model II, started exactly diffuse."""
     model = bayes_gcb.load_model("gcb-2020-model-2", options={"initialisation": "diffuse"})
     return shared("model-two", lambda: model.fit("mle"))
+
+
+@pytest.fixture(scope="session")
+def first_report(shared, tmp_path_factory):
+    """The README's first command, from an installed wheel. Its default fits lie beside the page."""
+    folder = tmp_path_factory.mktemp("wheel")
+    return shared("first-report", lambda: install_and_report(wheel_of(ROOT, folder), folder))
 
 
 @pytest.fixture

@@ -8,8 +8,9 @@ import shutil
 import pytest
 from conftest import ROOT
 
-from bayes_gcb import load_model
+from bayes_gcb import load_fit, load_model
 from bayes_gcb.cli.parser import ANALYSES, build_parser
+from bayes_gcb.inference.estimation import estimate
 from bayes_gcb.modelling.cards import parse_card
 
 SAMPLING_PAGES = (
@@ -51,6 +52,20 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture
+def default_fits(first_report, monkeypatch):
+    """Give the examples the fits that the first report made, as one seed gives one fit."""
+    made = {load_model(path.stem).digest: path for path in first_report.page.parent.glob("*.nc")}
+
+    def once(model, method, seed, given, *more):
+        is_default = (method, seed) == ("nuts", 1) and set(given.values()) == {None}
+        if is_default and model.digest in made:
+            return load_fit(made[model.digest]).tree
+        return estimate(model, method, seed, given, *more)
+
+    monkeypatch.setattr("bayes_gcb.api.fronts.estimate", once)
+
+
 @pytest.mark.usefixtures("checkout")
 @pytest.mark.parametrize(
     "page",
@@ -60,7 +75,9 @@ def checkout(tmp_path, monkeypatch):
         if blocks(page, "python")
     ],
 )
-def test_python_examples_run(page, capsys):
+def test_python_examples_run(page, capsys, request):
+    if page.name in SAMPLING_PAGES:
+        request.getfixturevalue("default_fits")
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
 
@@ -89,7 +106,7 @@ def test_the_examples_that_sample_climate_in_pymc_run(monkeypatch, capsys):
     assert "median" in capsys.readouterr().out
 
 
-@pytest.mark.usefixtures("checkout")
+@pytest.mark.usefixtures("checkout", "default_fits")
 @pytest.mark.slow
 @pages_with(commands)
 def test_commands_run(page, run, tmp_path, tmp_path_factory, monkeypatch):

@@ -1,44 +1,26 @@
 """The report runs from an installed copy, away from the checkout."""
 
-import os
-import subprocess
-import sys
-
 import pytest
 from conftest import ROOT
+from installing import install_and_report
 
 pytestmark = pytest.mark.slow
 
 
-def python(*words, **options):
-    return subprocess.run(
-        [sys.executable, *map(str, words)], check=True, capture_output=True, text=True, **options
-    )
+def assert_whole_and_quiet(report):
+    installed = {path.name for path in report.site.iterdir() if path.suffix != ".dist-info"}
+    assert installed == {"bayes_gcb", "bin"}
+    assert report.imported.is_relative_to(report.site)
+    assert "Global carbon budget, 1959-2024" in report.page.read_text("utf-8")
+    assert [line for line in report.messages if not line.startswith(("Fitting", "Analysing"))] == []
 
 
-@pytest.mark.parametrize("source", [pytest.param("wheel", marks=pytest.mark.each_python), "git"])
-def test_the_installed_package_writes_a_report(source, tmp_path):
-    if source == "wheel":
-        python("-m", "build", "--outdir", tmp_path, ROOT)  # by way of the source distribution
-        package, arguments = next(tmp_path.glob("*.whl")), []
-    elif (ROOT / ".git").exists():
-        package, arguments = f"git+{ROOT.as_uri()}", ["gcb"]
-    else:
+@pytest.mark.each_python
+def test_the_wheel_writes_a_report(first_report):
+    assert_whole_and_quiet(first_report)
+
+
+def test_an_install_from_git_writes_a_report(tmp_path):
+    if not (ROOT / ".git").exists():
         pytest.skip("not a git checkout")
-    site = tmp_path / "site"
-    python("-m", "pip", "install", "--no-deps", "--target", site, package)
-    assert {path.name for path in site.iterdir() if path.suffix != ".dist-info"} == {
-        "bayes_gcb",
-        "bin",
-    }
-
-    away = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
-    assert python("-c", "import bayes_gcb; print(bayes_gcb.__file__)", **away).stdout.startswith(
-        str(site)
-    )
-    result = python(site / "bin/bayes-gcb", "report", "--fresh", *arguments, **away)
-    assert "Global carbon budget, 1959-2024" in (tmp_path / result.stdout.strip()).read_text(
-        "utf-8"
-    )
-    stages = ("Fitting", "Analysing")
-    assert [line for line in result.stderr.splitlines() if not line.startswith(stages)] == []
+    assert_whole_and_quiet(install_and_report(f"git+{ROOT.as_uri()}", tmp_path, "gcb"))

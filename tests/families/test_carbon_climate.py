@@ -11,7 +11,7 @@ from dense_climate import C0, CENTRE, DenseClimate, DenseGases
 from numpy.testing import assert_allclose
 from systems import numerical_gradient
 
-from bayes_gcb import InputError, analysis, load_model, load_scenario, studies
+from bayes_gcb import InputError, analysis, load_fit, load_model, load_scenario, studies
 from bayes_gcb.families.carbon_climate import physics
 from bayes_gcb.families.carbon_climate.options import SERIES
 from bayes_gcb.inputs.scenarios import ASSESSED, SSP_TITLES
@@ -250,8 +250,8 @@ def test_ar6_is_set_beside_an_ssp_only_as_it_is_shipped(climate_posterior):
 
 @pytest.mark.slow
 @pytest.mark.each_python
-def test_default_settings_converge():
-    fit = load_model("climate").fit()
+def test_default_settings_converge(first_report):
+    fit = load_fit(first_report.page.with_name("climate.nc"))
     assert_converged(fit)
     assert not fit.notices  # and so at the first try
     table = analysis.assess(fit, ASSESSED)

@@ -22,11 +22,8 @@ SHORT = {"draws": 40, "tune": 60, "chains": 2, "progress": False}
 
 
 @pytest.fixture(scope="module")
-def report(tmp_path_factory, climate_posterior, budget_posterior):
-    rcm = load_model("rcm").fit(draws=300, tune=300, chains=2, progress=False)
-    return write_report(
-        [climate_posterior, budget_posterior, rcm], tmp_path_factory.mktemp("report")
-    )
+def report(first_report):
+    return first_report.page
 
 
 @pytest.mark.slow
