@@ -96,7 +96,7 @@ def to_latex(tables: Any, notes: Sequence[str] = (), interval: float | None = No
         )
     floats: list[str] = []
     for caption, table in named.items():
-        floats += _floats(table, caption, list(notes), interval)
+        floats += _floats(table.infer_objects(), caption, list(notes), interval)
     return "\n".join([_OPENING, *floats, r"\bayesgcbend", ""])
 
 

@@ -14,6 +14,14 @@ from bayes_gcb.latex import to_latex
 from bayes_gcb.table_text import flattened, to_csv
 from bayes_gcb.words import sentence_case
 
+FIGURE_ENDINGS = (".pdf", ".png", ".svg")
+_OTHER_ENDINGS = (*FIGURE_ENDINGS, ".jpg", ".jpeg", ".eps", ".doc", ".docx", ".pptx", ".parquet")
+
+
+def is_figure(path: PathLike) -> bool:
+    """Tell whether a name asks for a figure."""
+    return Path(path).suffix.lower() in FIGURE_ENDINGS
+
 
 def is_latex(path: PathLike) -> bool:
     """Tell whether a name asks for LaTeX."""
@@ -25,6 +33,8 @@ def is_workbook(path: PathLike) -> bool:
     ending = Path(path).suffix.lower()
     if ending in (".xls", ".xlsm", ".xlsb", ".ods"):
         raise InputError(f"{path}: workbooks are written as .xlsx, not as {ending}.")
+    if ending in _OTHER_ENDINGS:
+        raise InputError(f"{path}: tables are written as CSV, .xlsx or .tex, not as {ending}.")
     return ending == ".xlsx"
 
 

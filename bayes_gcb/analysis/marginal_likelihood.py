@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import scipy
-import sympy
 
 from bayes_gcb.compat import import_arviz
 from bayes_gcb.errors import FitWarning, InputError
@@ -22,6 +21,7 @@ from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.statespace import Diffuse, Equations, System
 from bayes_gcb.statespace.algebra import LOG_2PI
 from bayes_gcb.statespace.compiler import Array
+from bayes_gcb.symbolic import sympy
 from bayes_gcb.words import listed
 
 _PRIOR_DRAWS = 4000

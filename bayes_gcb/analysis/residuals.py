@@ -9,6 +9,7 @@ from bayes_gcb.api.fronts import Fit
 from bayes_gcb.compat import quietly
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.pointwise import residuals_by_run
+from bayes_gcb.inference.result import INTERVAL, tails
 from bayes_gcb.modelling.specification import OBSERVATIONS, Specification
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.timeline import period_labels
@@ -172,7 +173,7 @@ def residual_correlations(fit: Fit, lags: int = 15) -> pd.DataFrame:
     return pd.DataFrame(columns).iloc[1:].rename_axis("lag")
 
 
-def predictive_checks(fit: Fit) -> pd.DataFrame:
+def predictive_checks(fit: Fit, interval: float = INTERVAL) -> pd.DataFrame:
     """Compare features of each series' period-to-period changes with those of replicated data.
 
     `p_value` is the share of posterior replicates with a larger value; near 0 or 1, the model
@@ -182,11 +183,13 @@ def predictive_checks(fit: Fit) -> pd.DataFrame:
     ----------
     fit : Fit
         A posterior.
+    interval : float
+        The share of the replicates between `lower` and `upper`.
 
     Returns
     -------
     DataFrame
-        A row for each series and feature: its `observed` value, and the replicates' 90% range.
+        A row for each series and feature: its `observed` value, and the replicates' range.
     """
     if fit.method != "nuts":
         raise InputError("posterior predictive checks need a fit by NUTS.")
@@ -208,7 +211,7 @@ def predictive_checks(fit: Fit) -> pd.DataFrame:
         for feature, values in features.items():
             rows[name, feature] = [
                 values[0],
-                *np.quantile(values[1:], [0.05, 0.95]),
+                *np.quantile(values[1:], tails(interval)),
                 (values[1:] > values[0]).mean(),
             ]
     index = pd.MultiIndex.from_tuples(rows, names=["series", "feature"])

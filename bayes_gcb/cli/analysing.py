@@ -38,8 +38,8 @@ from bayes_gcb.latex import to_latex
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.modelling.offers import AnalysisSettings, Tables
 from bayes_gcb.modelling.specification import require_family
-from bayes_gcb.table_files import is_latex
-from bayes_gcb.table_text import to_csv
+from bayes_gcb.table_files import is_latex, is_workbook, write_tables
+from bayes_gcb.table_text import flattened, to_csv
 from bayes_gcb.words import ranged
 
 
@@ -96,6 +96,15 @@ def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
         tell(f"note: {budget_sentence(row['threshold'], row['probability'], row)}")
     tell_all("note", [WHY_WIDER, *fit.model.family.words.caveats])
     return {"budget": table}
+
+
+def _climate_sensitivity(fit: Fit, arguments: Namespace) -> Tables:
+    table = analysis.climate_sensitivity(fit, arguments.interval)
+    tell(
+        f"note: warming_now is the underlying warming in {fit.model.sample.years[1]}, and ar6_range"
+        " is the probability of AR6's range."
+    )
+    return {"warming": table}
 
 
 def _attribution(fit: Fit, arguments: Namespace) -> Tables:
@@ -196,7 +205,9 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
     "airborne-fraction": lambda fit, given: analysis.airborne_fraction_and_sink_rate(
         fit, given.interval
     )._asdict(),
-    "predictive-checks": lambda fit, _: {"checks": analysis.predictive_checks(fit)},
+    "predictive-checks": lambda fit, given: {
+        "checks": analysis.predictive_checks(fit, given.interval)
+    },
     "prior-sensitivity": lambda fit, _: {"sensitivity": analysis.prior_sensitivity(fit)},
     "hindcast": lambda fit, given: _predictions(
         analysis.hindcast(fit, given.interval, given.paths)
@@ -211,9 +222,7 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
     "contribution": _contribution,
     "attribution": _attribution,
     "imbalance": lambda fit, given: analysis.budget_imbalance(fit, given.interval)._asdict(),
-    "climate-sensitivity": lambda fit, given: {
-        "warming": analysis.climate_sensitivity(fit, given.interval)
-    },
+    "climate-sensitivity": _climate_sensitivity,
 }
 
 
@@ -266,8 +275,10 @@ def _find(name: str) -> tuple[Callable[[Any, Namespace], Tables], bool, type[Fam
 
 def analyse(arguments: Namespace) -> None:
     """Print one analysis, and write its tables if asked."""
-    if arguments.out:
-        check_writable(arguments.out, folder=not is_latex(arguments.out))
+    out = arguments.out
+    is_book = bool(out) and not Path(out).is_dir() and is_workbook(out)
+    if out:
+        check_writable(out, folder=not (is_book or is_latex(out)))
     _warn_of_idle_flags(arguments)
     run, needs_fit, owner = _find(arguments.analysis)
     of_the_fit = arguments
@@ -278,17 +289,24 @@ def analyse(arguments: Namespace) -> None:
     if owner:
         require_family(model, owner.name)
     tables, warnings = run(fit or model, arguments), fit.warnings if fit else []
-    if arguments.out and is_latex(arguments.out):
-        about = f"{model.card.title or model.card.name}, {model.sample.span}"
+    about = f"{model.card.title or model.card.name}, {model.sample.span}"
+    flag = {"warning": "not converged"} if fit and not fit.converged else {}
+    has_intervals = any(str(x).endswith("lower") for y in tables.values() for x in flattened(y))
+    intervals = [f"Intervals are {100 * arguments.interval:g}%, and equal-tailed."] * has_intervals
+    if out and is_latex(out):
         captioned = {
             f"{about}: {_CAPTIONS.get(name, name.replace('_', ' '))}": table
             for name, table in tables.items()
         }
-        write_text(arguments.out, to_latex(captioned, warnings, arguments.interval))
-        tell(f"Saved {arguments.out}")
-    elif arguments.out:
-        flag = {"warning": "not converged"} if fit and not fit.converged else {}
-        files = {Path(arguments.out, f"{arguments.analysis}-{x}.csv"): tables[x] for x in tables}
+        write_text(out, to_latex(captioned, warnings, arguments.interval))
+        tell(f"Saved {out}")
+    elif is_book:
+        sheets = {name: table.assign(**flag) for name, table in tables.items()}
+        notes = pd.DataFrame({"note": [about, *intervals, *warnings]})
+        write_tables(out, sheets | {"notes": notes})
+        tell(f"Saved {out}")
+    elif out:
+        files = {Path(out, f"{arguments.analysis}-{name}.csv"): x for name, x in tables.items()}
         write_together({path: to_csv(x.assign(**flag)).encode() for path, x in files.items()})
         tell(f"Saved {', '.join(map(str, files))}")
     if arguments.json:
@@ -297,3 +315,4 @@ def analyse(arguments: Namespace) -> None:
         for message in warnings:
             print(f"Warning: {message}")
         print_tables(tables)
+        tell_all("note", intervals)

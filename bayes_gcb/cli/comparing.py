@@ -13,7 +13,13 @@ from bayes_gcb.errors import InputError
 from bayes_gcb.inputs.scenarios import Scenario
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.notices import Notice, kind_of, notes_among
-from bayes_gcb.projection.brief import heading, main_variables, paper_table, three_periods
+from bayes_gcb.projection.brief import (
+    heading,
+    main_variables,
+    paper_table,
+    three_periods,
+    units_table,
+)
 from bayes_gcb.table_files import is_latex, write_tables
 from bayes_gcb.table_text import to_csv
 from bayes_gcb.timeline import period_labels
@@ -48,10 +54,14 @@ def print_difference(
     peak_lines = [] if peaks is None else _peak_lines(peaks, period_labels(summary.index)[-1])
     if arguments.out:
         notes = [*warnings, *notes_among(notices)]
-        sheets = {"data": saved, **({} if peaks is None else {"peak": peaks})}
         if is_latex(arguments.out):
-            sheets, notes = {title: paper_table(family, summary[shown])}, [*peak_lines, *notes]
-        write_tables(arguments.out, sheets | {"notes": pd.DataFrame({"note": notes})})
+            sheets = {title: paper_table(family, summary[shown])}
+            sheets["notes"] = pd.DataFrame({"note": [*peak_lines, *notes]})
+        else:
+            sheets = {"data": saved, **({} if peaks is None else {"peak": peaks})}
+            sheets["notes"] = pd.DataFrame({"note": [title, *notes]})
+            sheets["units"] = units_table(family, names)
+        write_tables(arguments.out, sheets)
         tell(f"Saved {arguments.out}")
     if arguments.json:
         result = {"scenario": scenario.name, "against": against.name, "interval": interval}

@@ -118,6 +118,8 @@ def either_model(name: str, arguments: Namespace) -> Model:
 
 
 def check_table_destination(out: str) -> None:
-    """Refuse an --out that cannot be written."""
+    """Refuse an --out that cannot be written, or whose ending promises something else."""
     check_writable(out)
     is_workbook(out)
+    if Path(out).suffix.lower() == ".nc":
+        raise InputError(f"{out}: this table is written as CSV, .xlsx or .tex, not as netCDF.")

@@ -21,7 +21,7 @@ from bayes_gcb.files import check_writable, write_text
 from bayes_gcb.inference.estimation import checked_settings
 from bayes_gcb.latex import to_latex
 from bayes_gcb.machine import usable_cpus
-from bayes_gcb.table_files import is_latex
+from bayes_gcb.table_files import FIGURE_ENDINGS, is_latex
 from bayes_gcb.words import listed
 
 
@@ -29,7 +29,7 @@ def fit(arguments: Namespace) -> None:
     """Estimate a model, print its summary, and save it if asked."""
     if arguments.out:
         check_writable(arguments.out)
-        if Path(arguments.out).suffix.lower() in (".xlsx", ".csv"):
+        if Path(arguments.out).suffix.lower() in (".xlsx", ".csv", *FIGURE_ENDINGS):
             raise InputError(f"{arguments.out}: a fit is saved as netCDF; name the file .nc.")
     if arguments.model.lower().endswith(".nc"):
         raise InputError(
@@ -86,11 +86,15 @@ def _print_fit(result: Fit, interval: float) -> None:
     print(_heading(result))
     for source in dict.fromkeys(sources.values()):
         print(f"  from {source}: {', '.join(name for name in sources if sources[name] == source)}")
+    if held_out := [name for name, run in model.sample.runs.items() if not run.fitted]:
+        print(f"  of these runs, the fit leaves out {listed(held_out, len(held_out))}")
     for name, value in model.card.fixed.items():
         print(f"  {name} is fixed at {value:g}")
     print()
     print_table(result.summary(interval), 4)
-    print(f"\nlower and upper: the {100 * interval:g}% equal-tailed interval.")
+    estimate = "the posterior mean" if result.method == "nuts" else "at the maximum"
+    print(f"\nestimate: {estimate}.")
+    print(f"lower and upper: the {100 * interval:g}% equal-tailed interval.")
     if worst := result.diagnostics:
         print(
             "R-hat at most {max_r_hat:.3f}; ESS at least {min_ess_bulk:.0f} (bulk) and"

@@ -121,7 +121,7 @@ def build_parser() -> Parser:
 
     project = _command(commands, "project", "projecting:project", "project a fit under a scenario")
     project.add_argument("fit", metavar="FIT", help=_FIT)
-    project.add_argument("--out", metavar="FILE", help="save the projection")
+    flag(project, "--out", "FILE", "save it as CSV, .xlsx, .nc or .tex; or draw it as .pdf or .png")
     text = "of --out (default: by its ending) or of the output"
     flag(project, "--format", None, text, choices=["csv", "netcdf", "iamc"])
     flag(project, "--threshold", "°C", "repeatable (default: 1.5, 2)", type=float, action="append")
@@ -143,7 +143,7 @@ def build_parser() -> Parser:
     )
     flag(analyse, "fit", "FIT", _FIT)
     flag(analyse, "analysis", "ANALYSIS", "one of those below", choices=ANALYSES)
-    flag(analyse, "--out", "DIR", "also write the tables there as CSV, or to a .tex file")
+    flag(analyse, "--out", "DIR", "also write the tables there as CSV, or to a .xlsx or .tex file")
     text = "validation: the last year or period fitted (default: ten before the last)"
     flag(analyse, "--split", "YEAR", text, type=year_or_period)
     text = "updates: the earliest last year (default: five before the fit's)"

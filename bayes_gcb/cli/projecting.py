@@ -13,7 +13,7 @@ from bayes_gcb.cli.printing import print_json, tell, tell_about, tell_all
 from bayes_gcb.cli.projection_text import print_projection
 from bayes_gcb.cli.scenarios import against_from, scenarios_from
 from bayes_gcb.errors import InputError
-from bayes_gcb.projection.paths import Projection
+from bayes_gcb.projection.paths import Projection, format_of
 from bayes_gcb.timeline import calendar_years, whole_years
 
 
@@ -29,8 +29,10 @@ def projection_options(arguments: Namespace) -> dict[str, Any]:
 
 def project(arguments: Namespace) -> None:
     """Project a fit, and print or save the result."""
-    if arguments.out:
+    if arguments.out and arguments.against:
         check_table_destination(arguments.out)
+    elif arguments.out:
+        format_of(arguments.out, arguments.format)
     elif arguments.format == "netcdf":
         raise InputError("--format netcdf needs --out FILE.")
     if arguments.against and arguments.format not in (None, "csv"):

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import sympy
 
 from bayes_gcb.errors import InputError
 from bayes_gcb.families.budget_data import BUDGET_PAPER
@@ -21,6 +20,7 @@ from bayes_gcb.modelling.priors import Prior
 from bayes_gcb.modelling.sample import Sample, Years, window
 from bayes_gcb.notices import Kind, kind_of
 from bayes_gcb.statespace import Diffuse, Equations, Stationary, System
+from bayes_gcb.symbolic import sympy
 from bayes_gcb.timeline import following_until, months_of
 
 # The sixth sine is zero in every month.

@@ -123,22 +123,23 @@ def open_tree(file: Any, most_bytes: float, explain: Callable[[Exception], Excep
     Variables of three or more dimensions are read when they are first used, and `explain` then
     turns a fault of the file into the error to raise.
     """
+    import h5py
+
     groups = list(_groups(file))
     if sum(x.nbytes for _, datasets in groups for x in datasets.values()) > most_bytes:
         return None
-    dimensions: dict[int, str] = {}  # by netCDF's number for each
-    for _, datasets in groups:
-        scales = {name: x for name, x in datasets.items() if x.is_scale}
-        dimensions |= {int(x.attrs["_Netcdf4Dimid"]): name for name, x in scales.items()}
+    scales = [(name, x) for _, datasets in groups for name, x in datasets.items() if x.is_scale]
+    by_number = {int(x.attrs["_Netcdf4Dimid"]): name for name, x in scales}
+    by_object = {x.id: name for name, x in scales}
 
     def variable(name: str, stored: Any) -> xr.Variable:
         if stored.is_scale and stored.ndim == 1:
             dims = [name]
         elif "_Netcdf4Coordinates" in stored.attrs:
-            dims = [dimensions[n] for n in stored.attrs["_Netcdf4Coordinates"]]
+            dims = [by_number[n] for n in stored.attrs["_Netcdf4Coordinates"]]
         else:
             labels = stored.attrs.get("DIMENSION_LIST", ())
-            dims = [dimensions[int(file[x[0]].attrs["_Netcdf4Dimid"])] for x in labels]
+            dims = [by_object[h5py.h5r.dereference(x[0], file.id)] for x in labels]
         if stored.dtype == object:
             values: Any = np.array(stored.asstr()[()], dtype=str)
         elif stored.ndim < 3:

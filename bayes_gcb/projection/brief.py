@@ -43,3 +43,9 @@ def paper_table(family: Family, summary: pd.DataFrame) -> pd.DataFrame:
     """Give `three_periods` with the variables' titles as its index."""
     table = three_periods(family, summary).drop(columns="variable")
     return table.set_index("").rename_axis("variable")
+
+
+def units_table(family: Family, names: Collection[str]) -> pd.DataFrame:
+    """Give each variable's title and unit, for a workbook."""
+    rows = [[name, *family.words.label(name)] for name in names]
+    return pd.DataFrame(rows, columns=["variable", "title", "unit"])

@@ -12,15 +12,15 @@ import pandas as pd
 import xarray as xr
 
 from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.files import PathLike, write_bytes
+from bayes_gcb.files import PathLike, check_writable, write_bytes
 from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.modelling.family import SURFACE_TEMPERATURE
 from bayes_gcb.notices import notes_among
 from bayes_gcb.projection import iamc
-from bayes_gcb.projection.brief import heading, main_variables, paper_table
-from bayes_gcb.table_files import is_latex, is_workbook, write_tables
+from bayes_gcb.projection.brief import heading, main_variables, paper_table, units_table
+from bayes_gcb.table_files import is_figure, is_latex, is_workbook, write_tables
 from bayes_gcb.table_text import jsonable, to_csv
 from bayes_gcb.timeline import decimal_years, period_labels
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = ("csv", "netcdf", "iamc")
+_FIGURE = "figure"
 _STATISTICS = ("median", "lower", "upper", "mean", "sd")
 
 
@@ -260,18 +261,12 @@ class Projection:
         """
         return to_csv(self._table(format, interval))
 
-    def _brief(self, interval: float) -> dict[str, pd.DataFrame]:
-        """Give the main variables in three periods, by the table's caption."""
-        model = self.fit.model
-        summary = self.summary(interval, main_variables(model.family, self.paths))
-        caption = heading(model.card.name, [self.scenario], interval)
-        return {caption: paper_table(model.family, summary)}
-
     def save(self, path: PathLike, format: str | None = None, interval: float = INTERVAL) -> None:
         """Write a summary as ``csv`` or ``iamc``, or every path as ``netcdf`` (.nc's default).
 
         A summary goes into a workbook if the name ends in .xlsx. A name that ends in .tex gets a
-        table for a paper, of the main variables in three periods.
+        table for a paper, of the main variables in three periods, and one that ends in .pdf, .png
+        or .svg gets their figure.
 
         Parameters
         ----------
@@ -281,21 +276,39 @@ class Projection:
         interval : float
             The probability of each equal-tailed interval.
         """
-        format = format or ("netcdf" if Path(path).suffix.lower() in (".nc", ".nc4") else "csv")
-        if format not in FORMATS:
-            raise unknown_name("format", format, FORMATS)
-        if format != "netcdf":
-            notes = pd.DataFrame({"note": [*self.warnings, *notes_among(self.notices)]})
-            data = (
-                self._brief(interval) if is_latex(path) else {"data": self._table(format, interval)}
-            )
-            write_tables(path, data | {"notes": notes})
-        elif is_workbook(path):
-            raise InputError(f"{path}: netCDF is no workbook; name the file .nc.")
-        else:
-            memory = io.BytesIO()
+        format, memory = format_of(path, format), io.BytesIO()
+        if format == _FIGURE:
+            self.plot(interval=interval).savefig(memory, format=Path(path).suffix[1:], dpi=200)
+            write_bytes(path, memory.getbuffer())
+        elif format == "netcdf":
             self.to_xarray().to_netcdf(memory, engine="h5netcdf")
             write_bytes(path, memory.getbuffer())
+        else:
+            family = self.fit.model.family
+            title = heading(self.fit.model.card.name, [self.scenario], interval)
+            notes = [*self.warnings, *notes_among(self.notices)]
+            if is_latex(path):
+                summary = self.summary(interval, main_variables(family, self.paths))
+                tables = {title: paper_table(family, summary)}
+            else:
+                tables, notes = {"data": self._table(format, interval)}, [title, *notes]
+            tables["notes"] = pd.DataFrame({"note": notes})
+            if format == "csv" and is_workbook(path):
+                tables["units"] = units_table(family, self.paths)
+            write_tables(path, tables)
+
+
+def format_of(path: PathLike, format: str | None) -> str:
+    """Give the format in which a projection is saved there, or refuse the destination."""
+    check_writable(path)
+    if format is None and is_figure(path):
+        return _FIGURE
+    format = format or ("netcdf" if Path(path).suffix.lower() in (".nc", ".nc4") else "csv")
+    if format not in FORMATS:
+        raise unknown_name("format", format, FORMATS)
+    if is_workbook(path) and format == "netcdf":
+        raise InputError(f"{path}: netCDF is no workbook; name the file .nc.")
+    return format
 
 
 def _statistics(paths: Any, interval: float) -> Any:

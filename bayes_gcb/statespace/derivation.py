@@ -9,14 +9,15 @@ then diffuse states). ``P`` is the covariance. A period is
 In a non-linear model these matrices are functions of the mean, which makes the filter extended.
 """
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import sympy
-
 from bayes_gcb.errors import InputError
 from bayes_gcb.statespace.equations import Diffuse, Equations, Expression, Known, Stationary
+from bayes_gcb.symbolic import sympy
 
 Sparse = dict[tuple[int, int], Expression]
 

@@ -1,14 +1,12 @@
 """The declaration of a state-space model: its symbols, equations and first state."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 
-import sympy
-
-from bayes_gcb.compat import let_numpy_take_expressions
 from bayes_gcb.errors import InputError
-
-let_numpy_take_expressions()
+from bayes_gcb.symbolic import sympy
 
 Expression = Any  # a SymPy expression or a number
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-import sympy
 
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.equations import Equations
 from bayes_gcb.statespace.program import is_root_or_power
+from bayes_gcb.symbolic import sympy
 
 
 def first_fault(

@@ -7,12 +7,11 @@ import threading
 from collections.abc import Iterable
 from pathlib import Path
 
-import sympy
-
 from bayes_gcb.caches import cache_directory
 from bayes_gcb.files import write_bytes
 from bayes_gcb.statespace.compiler import engine_digest
 from bayes_gcb.statespace.equations import Equations
+from bayes_gcb.symbolic import sympy
 
 _HERE = Path(__file__).parent
 # Each template, and the generated module that it imports

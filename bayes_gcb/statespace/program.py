@@ -1,12 +1,13 @@
 """Expressions as a straight line of assignments, and its derivative in reverse."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Sequence
 
-import sympy
-
 from bayes_gcb.statespace.equations import Expression
+from bayes_gcb.symbolic import sympy
 
-Assignment = tuple[sympy.Symbol, Expression]
+Assignment = tuple["sympy.Symbol", Expression]
 
 
 def is_root_or_power(part: Expression) -> bool:

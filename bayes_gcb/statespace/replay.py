@@ -3,12 +3,12 @@
 from collections.abc import Collection
 
 import numpy as np
-import sympy
 
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.statespace.derivation import standardised
 from bayes_gcb.statespace.equations import Equations
 from bayes_gcb.statespace.system import System
+from bayes_gcb.symbolic import sympy
 
 
 class Replay(System):

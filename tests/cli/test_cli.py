@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from conftest import ROOT
 
+from bayes_gcb import load_fit
 from bayes_gcb.cli.parser import ANALYSES
 from bayes_gcb.inputs.shipped import raw_table
 
@@ -30,6 +31,16 @@ def test_help_imports_none_of_the_scientific_stack():
         "import sys, contextlib\nfrom bayes_gcb.cli import main\nwith"
         " contextlib.suppress(SystemExit): main(['--help'])\nprint(sorted({'pymc', 'numpy',"
         " 'numba'} & set(sys.modules)))"
+    )
+    assert in_fresh_process(code).endswith("[]\n")
+
+
+def test_projecting_a_fit_again_imports_neither_sympy_nor_pymc(budget_posterior, tmp_path):
+    budget_posterior.save(tmp_path / "fit.nc")
+    load_fit(tmp_path / "fit.nc").project(paths=10)
+    code = (
+        f"import sys\nfrom bayes_gcb.cli import main\nmain(['project', r'{tmp_path / 'fit.nc'}'])\n"
+        "print(sorted({'pymc', 'sympy'} & set(sys.modules)))"
     )
     assert in_fresh_process(code).endswith("[]\n")
 

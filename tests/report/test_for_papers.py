@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from bayes_gcb import InputError, analysis
+from bayes_gcb import InputError, analysis, load_fit
 from bayes_gcb.analysis.marginal_likelihood import Evidence
 from bayes_gcb.latex import escaped
 from bayes_gcb.report import figures
@@ -78,6 +78,42 @@ def test_a_projection_for_a_paper_is_the_terminals_short_table(run, words):
     for row in rows:
         cells = row.removesuffix(r" \\").replace("$-$", "−").replace(r"\%", "%").split(" & ")[1:]
         assert 3 <= len(cells) <= 5 and all(cell in out for cell in cells)
+
+
+@pytest.mark.parametrize(("ending", "start"), {"pdf": b"%PDF", "PNG": b"\x89PNG"}.items())
+def test_a_name_that_asks_for_a_figure_gets_one_or_is_refused(run, ending, start):
+    fit, out = ROOT / "tests/format_1/rcm-map.nc", Path(f"x.{ending}")
+    for words in [
+        ["project", fit, "--against", "ssp370"],
+        ["project", fit, "--format", "iamc"],
+        ["assess", fit],
+        ["analyse", fit, "summary"],
+        ["compare-models", fit, fit],
+        ["fit", "gcb"],
+    ]:
+        status, _, message = run(*words, "--out", out)
+        assert status == 2 and str(out) in message and not out.exists(), words
+    assert run("project", fit, "--paths", 50, "--out", out)[0] == 0
+    assert out.read_bytes().startswith(start)
+
+
+def test_a_workbook_says_what_its_numbers_are(run):
+    fit, given = ROOT / "tests/format_1/rcm-map.nc", ["--interval", 0.66, "--out", "x.xlsx"]
+    for more, title in {(): "SSP2-4.5", ("--against", "ssp370"): "SSP2-4.5 minus SSP3-7.0"}.items():
+        assert run("project", fit, "--scenario", "ssp245", "--paths", 50, *more, *given)[0] == 0
+        sheets = pd.read_excel("x.xlsx", None)
+        assert f"{title}: medians and 66% intervals" in sheets["notes"]["note"][0]
+        units = sheets["units"].set_index("variable")["unit"]
+        assert units["surface_temperature"] == "°C"
+        assert list(units.index + "_median") == list(sheets["data"].filter(like="_median"))
+    assert "Intervals are 66%" in run("analyse", fit, "summary", *given)[2]
+    saved = pd.read_excel("x.xlsx", "parameters")
+    assert_allclose(saved["upper"], load_fit(fit).summary(0.66)["upper"])
+
+
+def test_numbers_are_typeset_as_numbers_whatever_their_columns_type():
+    table = pd.DataFrame({"slope": [-0.5, 2.0], "note": ["", "held"]})
+    assert analysis.to_latex(table.T.T) == analysis.to_latex(table)
 
 
 def test_a_fit_and_its_projections_share_the_users_axes(budget_posterior):

@@ -9,13 +9,12 @@ import functools
 from collections.abc import Iterable
 from typing import Any
 
-import sympy
-
 from bayes_gcb.families.carbon_budget.equations import PREINDUSTRIAL
 from bayes_gcb.families.carbon_climate.anomalies import wandering
 from bayes_gcb.families.carbon_climate.physics import Values
 from bayes_gcb.inputs.layouts.budget_members import GROUPS
 from bayes_gcb.statespace import Equations, Known, Stationary, System
+from bayes_gcb.symbolic import sympy
 
 OWN_ERRORS = ("slow_sd", "fast_sd", "fast_ar")
 _SLOW = 0.99

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-import sympy
-
 from bayes_gcb.families.carbon_budget.parameters import BudgetOptions
 from bayes_gcb.statespace import Diffuse, Equations, Known, Stationary
+from bayes_gcb.symbolic import sympy
 
 PREINDUSTRIAL = 593.43  # GtC in the atmosphere in 1750
 PUBLISHED_VARIANCE = 1e6

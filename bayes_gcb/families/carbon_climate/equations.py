@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import sympy
-
 from bayes_gcb.families.carbon_climate import gas_equations, physics
 from bayes_gcb.families.carbon_climate.anomalies import autoregression, wandering
 from bayes_gcb.families.carbon_climate.options import GAS_SERIES, ClimateOptions, Departures
@@ -12,6 +10,7 @@ from bayes_gcb.families.carbon_climate.physics import Values
 from bayes_gcb.inputs.species import PRESCRIBABLE
 from bayes_gcb.inputs.units import GTC_PER_PPM
 from bayes_gcb.statespace import Equations, Known
+from bayes_gcb.symbolic import sympy
 
 DRIVERS = [
     *("co2_emissions", "fossil", "land_use"),

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import sympy
-
 from bayes_gcb.families.carbon_climate import gases
 from bayes_gcb.families.carbon_climate.anomalies import wandering
 from bayes_gcb.families.carbon_climate.physics import Values
 from bayes_gcb.statespace import Equations, Known
+from bayes_gcb.symbolic import sympy
 
 DRIVERS = [
     *("ch4_emissions", "n2o_emissions", "oxidation"),

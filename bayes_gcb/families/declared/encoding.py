@@ -3,24 +3,22 @@
 An expression is a number, a declared symbol's name, or a list ``[function, argument, ...]``.
 """
 
+from __future__ import annotations
+
 import json
 from typing import Any
-
-import sympy
 
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError, unknown_name
 from bayes_gcb.statespace import Diffuse, Equations, Known, Stationary
+from bayes_gcb.symbolic import sympy
 
-_FUNCTIONS = {
-    function.__name__: function
-    for function in [
-        *(sympy.Add, sympy.Mul, sympy.Pow, sympy.Rational, sympy.exp, sympy.log),
-        *(sympy.sin, sympy.cos, sympy.tan, sympy.asin, sympy.acos, sympy.atan),
-        *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.asinh, sympy.acosh, sympy.atanh),
-        *(sympy.erf, sympy.erfc, sympy.Abs, sympy.Min, sympy.Max),
-    ]
-}
+_FUNCTIONS = (  # SymPy's names
+    *("Add", "Mul", "Pow", "Rational", "exp", "log"),
+    *("sin", "cos", "tan", "asin", "acos", "atan"),
+    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+    *("erf", "erfc", "Abs", "Min", "Max"),
+)
 _STARTS = {kind.__name__: kind for kind in (Diffuse, Known, Stationary)}
 _LARGEST_EXACT = 1000  # exact powers of larger integers could fill the memory
 
@@ -47,7 +45,7 @@ class _Walk:
         if value.is_Float or value.is_NumberSymbol:
             return float(value)
         name = value.func.__name__
-        if _FUNCTIONS.get(name) is not value.func:
+        if name not in _FUNCTIONS or getattr(sympy, name) is not value.func:
             raise unknown_name("function", name, _FUNCTIONS)
         return [name, *(self.encode(argument, depth + 1) for argument in value.args)]
 
@@ -62,7 +60,8 @@ class _Walk:
         name, *arguments = data
         if name not in _FUNCTIONS:
             raise unknown_name("function", str(name)[:60], _FUNCTIONS)
-        return _bounded(_FUNCTIONS[name](*(self.decode(item, depth + 1) for item in arguments)))
+        function = getattr(sympy, name)
+        return _bounded(function(*(self.decode(item, depth + 1) for item in arguments)))
 
 
 def _bounded(value: Any) -> Any:

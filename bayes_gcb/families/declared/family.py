@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import sympy
 
 from bayes_gcb import limits
 from bayes_gcb.errors import InputError, unknown_name
@@ -31,6 +30,7 @@ from bayes_gcb.modelling.priors import INF, Prior, as_prior
 from bayes_gcb.modelling.sample import Run, Sample, Years
 from bayes_gcb.notices import Kind, Notice
 from bayes_gcb.statespace import Equations, System
+from bayes_gcb.symbolic import sympy
 from bayes_gcb.timeline import following, following_until, ordinals, period_label, period_labels
 from bayes_gcb.words import listed
 

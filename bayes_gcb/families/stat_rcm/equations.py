@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-import sympy
-
 from bayes_gcb.families.budget_data import annual_mean_ppm
 from bayes_gcb.families.stat_rcm.options import RcmOptions
 from bayes_gcb.statespace import Equations, Known, Stationary
+from bayes_gcb.symbolic import sympy
 
 _DOUBLING_YEARS = 70  # at 1% a year
 PREINDUSTRIAL = 591.306  # GtC in the atmosphere in 1750
