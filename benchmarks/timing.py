@@ -1,5 +1,7 @@
 """Timing calls and whole commands, and printing the results."""
 
+import compileall
+import functools
 import os
 import subprocess
 import sys
@@ -10,6 +12,7 @@ from pathlib import Path
 
 import psutil
 
+import bayes_gcb
 from bayes_gcb.caches import cache_directory
 
 
@@ -33,11 +36,19 @@ def show(what: str, value: float, detail: str, target: str = "") -> None:
     print(f"{what:58}{value:9.2f}  {target:9}{detail}", flush=True)
 
 
+@functools.cache
+def _write_bytecode(checkout: Path | None) -> None:
+    """Do as pip does on installing, so that no timed command compiles the package's source."""
+    package = checkout / "bayes_gcb" if checkout else Path(bayes_gcb.__file__).parent
+    compileall.compile_dir(package, quiet=1)
+
+
 def command(*words: str, release: Path | None = None) -> tuple[float, float]:
     """Run bayes-gcb afresh; return its seconds, and its processes' peak memory in MB.
 
     With the checkout of another `release`, run that, with a cache and an --out of its own.
     """
+    _write_bytecode(release)
     environment = dict(os.environ)
     if release:
         cache = cache_directory() / "release"

@@ -35,7 +35,7 @@ def process(release: Path | None) -> None:
         size = sum(path.stat().st_size for path in out.rglob("*.*"))
         show("The report's folder, MB", size / 1e6, "")
         timed("fit gcb", NO_SLOWER, "fit", "gcb", "--fresh", runs=3)
-        timed("fit climate", 0.8, "fit", "climate", "--fresh")
+        timed("fit climate", 0.8, "fit", "climate", "--fresh", runs=3)
         if release:
             fits = (load_fit(f"{place}/climate.nc") for place in (out, f"{out}-release"))
             ours, theirs = (fit.diagnostics["min_ess_bulk"] for fit in fits)
@@ -80,7 +80,8 @@ def database(release: Path | None) -> None:
         _compile_simulator(f"{folder}/fit.nc", release)
         few = command(*words)[0]
         many_scenarios.database(1200, seed=2).to_csv(words[-1], index=False)
-        many = show_command(release, "assess on 1,200 scenarios of all species", NO_SLOWER, *words)
+        title = "assess on 1,200 scenarios of all species"
+        many = show_command(release, title, NO_SLOWER, *words, runs=3)
     show("  over the time for 120", many / few, f"{many:.1f} s, {few:.1f} s", "≤ 11")
 
     analysis.assess(fit, many_scenarios.database(1, seed=3), paths=10, progress=False)  # compiles

@@ -48,8 +48,9 @@ def _of_the_base(pipeline: Pipeline) -> dict[str, pd.Series]:
             text = f"{SOLAR} is held at its mean over the last {SOLAR_CYCLE} years."
             return pipeline.infilled(SOLAR, recent, text)
         text = f"The scenario has no {NATURAL}, so solar forcing is that of the SSPs."
-        theirs = ssp_table("ssp245")[NATURAL].reindex(years, method="nearest")
-        return pipeline.infilled(SOLAR, theirs, text)
+        sun = ssp_table("ssp245")[NATURAL]
+        theirs = np.interp(years.to_numpy(), sun.index.to_numpy(), sun.to_numpy())
+        return pipeline.infilled(SOLAR, pd.Series(theirs, years), text)
 
     parts, notices = all_parts(given, NATURAL, (VOLCANIC, SOLAR), usual)
     pipeline.notices += notices

@@ -161,7 +161,7 @@ def _rows(numbered: Iterable[tuple[int, Iterable[Any]]], name: str) -> list[Row]
             raise InputError(
                 f"{name}: the table has more than the limit of {limits.CELLS:,} cells."
             )
-        if any(cell is not None for cell in cells):
+        if cells.count(None) < len(cells):
             rows.append(Row(number, cells))
     return rows
 
