@@ -22,6 +22,7 @@ SAMPLING_PAGES = (
     "tasks.md",
     "pymc.md",
 )
+SLOW_PAGES = (*SAMPLING_PAGES, "own-model.md")
 PAGES = [
     ROOT / "README.md",
     ROOT / "CONTRIBUTING.md",
@@ -70,7 +71,7 @@ def default_fits(first_report, monkeypatch):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in SAMPLING_PAGES))
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in SLOW_PAGES))
         for page in PAGES
         if blocks(page, "python")
     ],

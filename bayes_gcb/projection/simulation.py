@@ -76,9 +76,12 @@ class Simulation:
         """Keep the draws and shocks, and change the future."""
         return dataclasses.replace(self, future=future, reference="", future_until=None)
 
-    def parts(self) -> list[slice]:
-        """Cut the paths into batches that bound the memory."""
-        most = max(1, _BATCH_VALUES // (len(self.future.drivers) * len(self.variables)))
+    def parts(self, width: int = 0) -> list[slice]:
+        """Cut the paths into batches that bound the memory of `width` variables, or of all.
+
+        Each batch draws a whole block's shocks, so smaller ones waste time.
+        """
+        most = max(1, _BATCH_VALUES // (len(self.future.drivers) * (width or len(self.variables))))
         size = next(n for n in range(min(most, BLOCK), 0, -1) if BLOCK % n == 0)
         return [slice(start, min(start + size, self.paths)) for start in range(0, self.paths, size)]
 
@@ -112,7 +115,7 @@ class Simulation:
             paths[0, ~self.in_range(paths, names).all(axis=1)] = np.nan
             return paths[0]
 
-        warming = np.concatenate(in_threads(one, self.parts()))
+        warming = np.concatenate(in_threads(one, self.parts(len(names))))
         if np.isfinite(warming[:, 0]).sum() < 2:
             name = self.future.name
             raise InputError(f"scenario '{name}' drives every path out of the model's range.")

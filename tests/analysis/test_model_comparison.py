@@ -130,7 +130,8 @@ def test_the_niles_evidence_is_that_of_quadrature(river):
 
 @pytest.mark.slow
 def test_the_evidences_error_is_its_spread_over_fits():
-    results = np.array([analysis.evidence(local_level().fit(seed=n))[:2] for n in range(30)])
+    fits = (local_level().fit(seed=n, chains=2) for n in range(30))
+    results = np.array([analysis.evidence(fit)[:2] for fit in fits])
     assert 0.6 < results[:, 0].std() / results[:, 1].mean() < 1.6
 
 
@@ -165,7 +166,8 @@ def test_the_budgets_score_is_that_of_long_chains_and_of_a_fit_without_its_last_
     assert scores.drop(2024).sum() + last == pytest.approx(22.3, abs=0.4)
 
 
-@pytest.mark.parametrize("width", [0.05, pytest.param(0.005, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("width", [0.05, 0.005])
+@pytest.mark.slow
 def test_the_bayes_factor_of_a_change_in_the_sinks_is_the_savage_dickey_ratio(
     budget_posterior, changing, width
 ):
@@ -199,6 +201,7 @@ def test_the_bayes_factor_of_a_change_in_the_sinks_is_the_savage_dickey_ratio(
     assert abs(np.log(table.loc["fixed", "bayes_factor"]) - expected) < 3 * error
 
 
+@pytest.mark.slow
 def test_a_trend_that_the_equations_impose_gets_no_probability(budget_posterior, changing):
     fixed, free = (
         analysis.airborne_fraction_and_sink_rate(x).trends for x in (budget_posterior, changing)
@@ -209,6 +212,7 @@ def test_a_trend_that_the_equations_impose_gets_no_probability(budget_posterior,
     assert free.loc["sink_change", "trend_per_decade"] == pytest.approx(10 * parts.mean())
 
 
+@pytest.mark.slow
 def test_the_sinks_change_goes_on_in_a_projection(changing):
     projection = changing.project(until=2040, paths=50)
     paths, p = projection.paths, changing.draws().iloc[projection.draws]

@@ -18,6 +18,7 @@ from bayes_gcb.inputs.scenarios import ASSESSED
 from bayes_gcb.statespace import Equations, Known
 
 
+@pytest.mark.slow
 def test_shapley_shares_and_learning_of_a_linear_model_match_their_closed_form():
     equations, names, rng = Equations(), ["a", "b", "c"], np.random.default_rng(1)
     state = equations.state("state", Known(0, 0))

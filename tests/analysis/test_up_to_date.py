@@ -108,6 +108,7 @@ def test_poor_weights_are_named_and_earn_a_refit(record, early):
     pd.testing.assert_frame_equal(ours, analysis.outlook(whole, paths=20_000), atol=0.02, rtol=0)
 
 
+@pytest.mark.slow
 def test_updates_equal_refits(record):
     shaken = record.copy()
     shaken.loc[2023, WARMING] += 0.9  # which the draws of the whole fit cannot forget

@@ -97,7 +97,7 @@ def test_the_fit_used_longest_ago_goes_first(run, monkeypatch):
 
 @pytest.mark.slow
 def test_two_runs_at_once_agree(tmp_path):
-    command = [sys.executable, "-m", "bayes_gcb", *map(str, FIT)]
+    command = [sys.executable, "-m", "bayes_gcb", "fit", "regional", *map(str, FIT[2:])]
     options = {"env": os.environ | {"BAYES_GCB_CACHE": str(tmp_path)}, "stdout": subprocess.PIPE}
     runs = [subprocess.Popen(command, **options) for _ in range(2)]
     first, second = (item.communicate()[0] for item in runs)

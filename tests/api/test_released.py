@@ -50,7 +50,10 @@ def test_fits_of_format_1_open_whole_and_project(path):
     assert fit.log_likelihood in (None, pytest.approx(fit.model.log_likelihood(values)))
 
 
-@pytest.mark.parametrize("card", recorded("maxima"))
+@pytest.mark.parametrize(
+    "card",
+    [pytest.param(x, marks=[pytest.mark.slow] * x.startswith("rcm-")) for x in recorded("maxima")],
+)
 def test_each_cards_likelihood_at_its_released_maximum_is_unchanged(card):
     maximum = recorded("maxima")[card]
     value = load_model(card).log_likelihood(maximum["at"])
@@ -90,6 +93,7 @@ def test_climate_and_declared_fits_open_whole_and_project_as_they_did(path):
 
 
 @each_with_climate
+@pytest.mark.slow
 def test_a_copy_of_the_released_climate_card_keeps_its_likelihood(release):
     maximum = recorded("maxima", release)["climate"]
     value = load_model(release / "climate.toml").log_likelihood(maximum["at"])

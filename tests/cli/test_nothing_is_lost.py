@@ -70,12 +70,13 @@ def test_nor_does_a_folder_of_results(run):
 
 
 @pytest.mark.slow
-def test_a_report_is_written_again_from_the_fit_that_lies_in_it(run, budget_posterior):
-    budget_posterior.save("report/gcb.nc")
-    before = os.stat("report/gcb.nc")
-    assert run("report", "report/gcb.nc")[0] == 0 and os.stat("report/gcb.nc")[1] == before[1]
-    load_model("gcb").fit("map").save("report/gcb.nc")
-    assert run("report", "report/gcb.nc")[0] == 2 and load_fit("report/gcb.nc").method == "map"
+def test_a_report_is_written_again_from_the_fit_that_lies_in_it(run):
+    model, path = load_model("regional"), "report/regional.nc"
+    model.fit(draws=50, tune=50).save(path)
+    before = os.stat(path)
+    assert run("report", path)[0] == 0 and os.stat(path)[1] == before[1]
+    model.fit("map").save(path)
+    assert run("report", path)[0] == 2 and load_fit(path).method == "map"
 
 
 def test_a_link_and_a_mode_are_kept(run):

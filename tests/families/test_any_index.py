@@ -88,6 +88,7 @@ def test_the_fit_and_its_forecast_are_statsmodels_and_follow_the_index(
     assert_allclose(summary["sd"], forecast.se_mean, rtol=0.06)
 
 
+@pytest.mark.slow
 def test_an_autoregression_of_us_inflation():
     table = macrodata.load_pandas().data.iloc[1:]
     e = Equations()
@@ -192,6 +193,7 @@ def test_a_column_of_numbered_periods_orders_the_rows(name, periods):
     assert model.sample.observed["y"].tolist() == list(range(24))
 
 
+@pytest.mark.slow
 def test_a_series_is_a_future_as_it_is_a_driver():
     equations = a_level()
     equations.observe("y", equations.observations["y"] + equations.driver("time"))

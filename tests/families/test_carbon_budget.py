@@ -263,6 +263,7 @@ def test_table_8_and_the_imbalance_adds_up(model_two):
     assert other[1992] == pytest.approx(-model_two.estimates["pinatubo"])
 
 
+@pytest.mark.slow
 def test_the_newest_budget_has_a_mean_imbalance():
     fit = load_model("gcb", fixed={"pinatubo": 0}).fit("mle")
     assert_allclose(
@@ -283,6 +284,7 @@ def test_a_wandering_imbalance_of_no_size_is_the_constant_one():
     assert ours == pytest.approx(fit.log_likelihood, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_wandering_imbalance_has_its_stated_size_and_closes_the_budget():
     fit = load_model("gcb-wandering", fixed={"imbalance_sd": 0.5, "imbalance_ar": 0.97}).fit("map")
     paths = fit.project("growth-low", parameters="plug-in").paths

@@ -27,6 +27,7 @@ def some_draws(fit, count):
     return draws.iloc[:: len(draws) // count].to_dict("records")
 
 
+@pytest.mark.slow
 def test_the_basic_equations_have_their_check_value_and_that_of_a_dense_filter():
     model = load_model("climate", options=BASIC)
     assert len(model.likelihood.states) == 18

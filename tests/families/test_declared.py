@@ -62,6 +62,7 @@ def test_the_nile_has_durbin_and_koopmans_variances():
     assert estimates["level_sd"] ** 2 == pytest.approx(1469.1, abs=0.15)
 
 
+@pytest.mark.slow
 def test_names_with_capitals_survive_the_file(tmp_path):
     model = Equations()
     level = model.state("level", Diffuse(1100))
@@ -110,6 +111,7 @@ def test_a_saved_posterior_projects_and_makes_a_report_in_a_new_process(name, wa
     assert page.count("<figure") >= 8 and "MLE, MAP and posterior" in page, done.stderr
 
 
+@pytest.mark.slow
 def test_a_non_linear_model_recovers_its_truth_and_follows_its_drivers(warming):
     feedback = warming.summary().loc["feedback"]
     assert abs(feedback["estimate"] - 1.3) < 3 * feedback["sd"] < 0.3
@@ -132,6 +134,7 @@ def test_the_climate_analyses_need_only_a_surface_temperature(warming):
         analysis.climate_sensitivity(nile().fit("map"))
 
 
+@pytest.mark.slow
 def test_the_studies_take_it(warming, tmp_path):
     model, sampler = warming.model, {"draws": 60, "tune": 60}
     designs = {
@@ -144,6 +147,7 @@ def test_the_studies_take_it(warming, tmp_path):
         assert len(tables[name]) and not tables["failures"]["no_estimate"].any()
 
 
+@pytest.mark.slow
 def test_months_gaps_and_coefficients(tmp_path, run):
     model = Equations()
     level = model.state("level", Diffuse())

@@ -204,6 +204,14 @@ def test_every_shipped_ssp_projects_and_more_forcing_warms_more(fit):
 
 
 @pytest.mark.slow
+def test_the_printed_fit_names_the_runs_that_it_leaves_out(run):
+    chosen = "--option", "experiments=abrupt-4xCO2,historical,ssp585"
+    out = run("fit", "emulator", *chosen, "--method", "map", "--starts", 1)[1]
+    left_out = next(line for line in out.splitlines() if "leaves out" in line)
+    assert "1pctCO2" in left_out and "ssp126" in left_out and "ssp585" not in left_out
+
+
+@pytest.mark.slow
 def test_the_report_needs_no_files(fit, tmp_path):
     text = write_report(fit, tmp_path).read_text("utf-8")
     assert all(title in text for title in SSP_TITLES.values()) and "abrupt-4xCO2" in text

@@ -200,6 +200,7 @@ def test_a_faulty_run_is_named(table, edit, message):
         declare(edit(table))
 
 
+@pytest.mark.slow
 def test_fits_that_show_different_runs_are_ranked_as_the_same(fit):
     other = next(iter(fit.model.sample.runs))
     ranking = analysis.compare_models({"first": fit, "other": fit.for_run(other)}).table

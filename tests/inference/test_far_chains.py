@@ -8,6 +8,7 @@ from bayes_gcb import FitWarning, declare_model
 from bayes_gcb.inference import nuts
 from bayes_gcb.statespace import Equations, Known
 
+pytestmark = pytest.mark.slow  # each model compiles a kernel
 CHAINS = {"chains": 16, "draws": 300, "tune": 300}
 
 
@@ -36,7 +37,6 @@ def test_a_second_mode_that_matters_is_seen():
 
 
 @pytest.mark.parametrize(("settings", "draws"), [({}, 2000), ({"tune": 1000}, 1000)])
-@pytest.mark.slow
 def test_a_failed_r_hat_earns_one_longer_run_unless_the_user_chose_settings(settings, draws):
     equations = Equations()
     noise, x = equations.state("noise", Known(0, 1)), equations.parameter("x")

@@ -35,6 +35,7 @@ def test_priors_and_fixed_values_reach_the_estimates():
     assert fit.log_likelihood < fit.model.fit("mle").log_likelihood
 
 
+@pytest.mark.slow
 def test_naming_the_ocean_correlation_makes_it_the_parameter(model_two):
     value = model_two.estimates["ocean_correlation"]
     refit = model_two.model.replace(fixed={"ocean_correlation": value}).fit("mle")
@@ -242,6 +243,7 @@ def test_one_seed_gives_one_result_on_one_core_or_several(monkeypatch):
     assert trees[0].equals(trees[1])
 
 
+@pytest.mark.slow
 def test_chains_that_start_far_away_show_a_second_mode():
     equations = Equations()
     state = equations.state("state", Known(0, 0))

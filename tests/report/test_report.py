@@ -13,6 +13,7 @@ from conftest import ROOT
 from bayes_gcb import analysis, load_fit, load_model, load_scenario
 from bayes_gcb.analysis.assessment import loaders_of
 from bayes_gcb.inputs.shipped import raw_table
+from bayes_gcb.modelling.offers import Hints
 from bayes_gcb.plotting.drawing import scenario_colours
 from bayes_gcb.report import write_report
 from bayes_gcb.report.page import Page
@@ -179,7 +180,10 @@ def test_a_users_text_stays_text_and_no_convergence_is_flagged_throughout(tmp_pa
 
 @pytest.mark.slow
 @pytest.mark.parametrize("card", ["soi", "gcb-2020-model-1", "gcb-2020-model-2", "rcm-journal"])
-def test_the_other_cards_have_reports(card, tmp_path):
+def test_the_other_cards_have_reports(card, tmp_path, monkeypatch):
+    # The search for the Stat-RCM's many maxima has tests of its own.
+    few_starts = lambda **given: Hints(**given | {"starts": 4})  # noqa: E731
+    monkeypatch.setattr("bayes_gcb.families.stat_rcm.family.Hints", few_starts)
     model = load_model(card, years=(1995, 2019))
     text = write_report(model.fit(**SHORT), tmp_path).read_text("utf-8")
     assert text.count("<figure>") >= 6 and ("Published:" in text) == bool(model.card.published)

@@ -216,6 +216,7 @@ def test_many_series_of_a_sparse_explosive_system_equal_a_naive_filter():
     assert_allclose(gradient, numerical_gradient(naive, theta), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_extended_filter_on_a_linear_model_equals_the_linear_filter():
     from statsmodels.tsa.statespace.sarimax import SARIMAX
 

@@ -55,6 +55,7 @@ def test_two_processes_one_of_them_killed(expected, tmp_path):
     assert contents(tmp_path) == expected
 
 
+@pytest.mark.slow
 def test_resuming_computes_only_what_is_missing_or_damaged(expected, tmp_path):
     studies.run_study(study(4), tmp_path, workers=1)
     (tmp_path / "replicates/000001.json").write_text('{"mle": {"conv')
