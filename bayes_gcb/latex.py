@@ -234,7 +234,8 @@ def _symbol(text: str) -> str:
 
 def escaped(text: Any) -> str:
     """Write text in ASCII that any LaTeX takes. A letter that it has no font for becomes "?"."""
-    return "".join(map(_escaped, str(text))).replace("$$", "${}$")
+    plain = "".join(map(_escaped, str(text))).replace("$$", "${}$")
+    return re.sub(r"(?<![^\s(])'(?=\w)", "`", plain)  # an opening quote
 
 
 def _escaped(character: str) -> str:

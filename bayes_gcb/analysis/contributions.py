@@ -135,8 +135,9 @@ def _within(
             notices.append(Notice(f"{text} Check its unit.", Kind.DOUBT))
         shares = (path / world[name].where(world[name] > world[name].max() / 4)).dropna()
         if shares.max() > 0:  # so that a wrong unit shows
+            share = f"{100 * shares.max():.3g}% of the world's {name}"
             notices.append(
-                f"In {shares.idxmax()} this is {100 * shares.max():.3g}% of the world's {name}."
+                f"As a check on the unit: this is at most {share}, in {shares.idxmax()}."
             )
     return kept
 

@@ -35,7 +35,7 @@ def print_difference(
     about = (Notice(f"{x.future.name}: {y}", kind_of(y)) for x in pair for y in x.future.notices)
     notices: list[str] = list(dict.fromkeys(about))
     names = [name for name in pair[0].variables if name in pair[1].variables]
-    shown = names if arguments.all else main_variables(family, names)
+    shown = names if arguments.all else main_variables(family, names, arguments.variables)
     if not (arguments.json or arguments.out or arguments.format):
         names = shown
     ours, theirs = (item.future for item in pair)

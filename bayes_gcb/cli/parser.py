@@ -126,6 +126,8 @@ def build_parser() -> Parser:
     flag(project, "--format", None, text, choices=["csv", "netcdf", "iamc"])
     flag(project, "--threshold", "°C", "repeatable (default: 1.5, 2)", type=float, action="append")
     flag(project, "--against", "NAME|FILE", "print the difference that --scenario makes to this")
+    text = "in the short table or the figure, in place of the main ones; repeatable"
+    flag(project, "--variable", "NAME", text, action="append", default=[], dest="variables")
     project.add_argument("--all", action="store_true", help="print every variable and table")
     flag(project, "--run", "NAME", _RUN, dest="run_name")
     add_output(project)

@@ -13,6 +13,7 @@ from bayes_gcb.cli.printing import print_json, tell, tell_about, tell_all
 from bayes_gcb.cli.projection_text import print_projection
 from bayes_gcb.cli.scenarios import against_from, scenarios_from
 from bayes_gcb.errors import InputError
+from bayes_gcb.projection.brief import main_variables
 from bayes_gcb.projection.paths import Projection, format_of
 from bayes_gcb.timeline import calendar_years, whole_years
 
@@ -51,17 +52,20 @@ def project(arguments: Namespace) -> None:
         )
         return
     projection = fit.project(scenario, **options)
+    shown = main_variables(fit.model.family, projection.paths, arguments.variables)
     tell_about(fit, projection.notices, projection.warnings)
     quoted = _quoted(projection, arguments)
     if arguments.out:
-        projection.save(arguments.out, arguments.format, arguments.interval)
+        projection.save(
+            arguments.out, arguments.format, arguments.interval, variables=arguments.variables
+        )
         tell(f"Saved {arguments.out}")
     if arguments.json:
         print_json(projection.to_dict(arguments.interval) | quoted)
     elif arguments.format and not arguments.out:
         print(projection.to_text(arguments.format, arguments.interval), end="")
     else:
-        print_projection(projection, quoted, arguments.interval, arguments.all)
+        print_projection(projection, quoted, arguments.interval, shown, arguments.all)
 
 
 def _quoted(projection: Projection, arguments: Namespace) -> dict[str, pd.DataFrame]:

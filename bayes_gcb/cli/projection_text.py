@@ -1,12 +1,12 @@
 """A projection in the terminal: the answer first, in a screenful."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from bayes_gcb.cli.printing import print_table, print_tables, tell
 from bayes_gcb.notices import notes_among
-from bayes_gcb.projection.brief import heading, main_variables, three_periods
+from bayes_gcb.projection.brief import heading, three_periods
 from bayes_gcb.projection.paths import Projection
 from bayes_gcb.timeline import calendar_years, period_labels
 from bayes_gcb.words import chance, crossing, quantity_title, ranged
@@ -19,9 +19,13 @@ _SOURCES = {
 
 
 def print_projection(
-    projection: Projection, quoted: Mapping[str, pd.DataFrame], interval: float, everything: bool
+    projection: Projection,
+    quoted: Mapping[str, pd.DataFrame],
+    interval: float,
+    shown: Sequence[str],
+    everything: bool,
 ) -> None:
-    """Print the warming that people quote, the main paths and the chances; or `everything`."""
+    """Print the warming that people quote, the `shown` paths and the chances; or `everything`."""
     model = projection.fit.model
     print(
         heading(model.card.name, [projection.scenario], interval, _SOURCES[projection.parameters])
@@ -30,7 +34,7 @@ def print_projection(
         print(f"Warning: {message}")
     if "warming" in quoted:
         print("", *_answers(quoted), sep="\n")
-    names = list(projection.paths) if everything else main_variables(model.family, projection.paths)
+    names = list(projection.paths) if everything else shown
     summary = projection.summary(interval, names)
     print()
     print_table(three_periods(model.family, summary, everything))

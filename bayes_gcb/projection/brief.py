@@ -4,12 +4,14 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
+from bayes_gcb.errors import unknown_name
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import Family
 from bayes_gcb.timeline import period_labels
 from bayes_gcb.words import ranged
 
 _MOST_VARIABLES = 12
+_ROUND_STEPS = (1, 2, 5, 10, 25, 50, 100, 250, 500)
 
 
 def heading(model: str, scenarios: Sequence[str], interval: float, source: str = "") -> str:
@@ -19,18 +21,23 @@ def heading(model: str, scenarios: Sequence[str], interval: float, source: str =
     return f"{model} under {titles}{origin}: medians and {100 * interval:g}% intervals"
 
 
-def main_variables(family: Family, names: Collection[str]) -> list[str]:
-    """Give the family's main outputs among some variables, or else the first dozen of those."""
+def main_variables(family: Family, names: Collection[str], chosen: Sequence[str] = ()) -> list[str]:
+    """Give the user's `chosen` variables; or the family's main ones, or else the first dozen."""
+    if unknown := [name for name in chosen if name not in names]:
+        raise unknown_name("variable", unknown[0], names)
+    if chosen:
+        return list(dict.fromkeys(chosen))
     main = [name for name in family.words.main_outputs if name in names]
     return (main or list(names))[:_MOST_VARIABLES]
 
 
 def three_periods(family: Family, summary: pd.DataFrame, named: bool = False) -> pd.DataFrame:
-    """Give each variable of a summary in three periods, evenly spaced up to the last.
+    """Give each variable of a summary in three periods, a round number apart and up to the last.
 
     A row has the variable's title and unit, and also its name if `named`.
     """
-    periods, rows = summary.index[:: -max(1, len(summary) // 3)][:3][::-1], []
+    step = max((n for n in _ROUND_STEPS if 2 * n < len(summary)), default=1)
+    periods, rows = summary.index[::-step][:3][::-1], []
     for name in summary.columns.unique(0):
         title, unit = family.words.label(name)
         decimals = 2 if unit == "°C" else None

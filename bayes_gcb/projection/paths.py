@@ -261,7 +261,14 @@ class Projection:
         """
         return to_csv(self._table(format, interval))
 
-    def save(self, path: PathLike, format: str | None = None, interval: float = INTERVAL) -> None:
+    def save(
+        self,
+        path: PathLike,
+        format: str | None = None,
+        interval: float = INTERVAL,
+        *,
+        variables: Sequence[str] = (),
+    ) -> None:
         """Write a summary as ``csv`` or ``iamc``, or every path as ``netcdf`` (.nc's default).
 
         A summary goes into a workbook if the name ends in .xlsx. A name that ends in .tex gets a
@@ -275,10 +282,14 @@ class Projection:
             By default the name's ending decides.
         interval : float
             The probability of each equal-tailed interval.
+        variables : sequence of str, optional
+            Names in `paths`, in place of the main ones. The other formats always hold all.
         """
         format, memory = format_of(path, format), io.BytesIO()
+        variables = [variables] if isinstance(variables, str) else variables
         if format == _FIGURE:
-            self.plot(interval=interval).savefig(memory, format=Path(path).suffix[1:], dpi=200)
+            figure = self.plot(variables, interval=interval)
+            figure.savefig(memory, format=Path(path).suffix[1:], dpi=200)
             write_bytes(path, memory.getbuffer())
         elif format == "netcdf":
             self.to_xarray().to_netcdf(memory, engine="h5netcdf")
@@ -288,7 +299,7 @@ class Projection:
             title = heading(self.fit.model.card.name, [self.scenario], interval)
             notes = [*self.warnings, *notes_among(self.notices)]
             if is_latex(path):
-                summary = self.summary(interval, main_variables(family, self.paths))
+                summary = self.summary(interval, main_variables(family, self.paths, variables))
                 tables = {title: paper_table(family, summary)}
             else:
                 tables, notes = {"data": self._table(format, interval)}, [title, *notes]

@@ -220,7 +220,7 @@ def _late_century(axes: Any, projections: Sequence[Projection]) -> None:
             axes.plot(place + 0.16, row["ar6"], "D", color=INK, markersize=3.5, label="IPCC AR6")
     names = [SSP_TITLES.get(name, name).removeprefix("SSP")[:8] for _, name, _ in rows]
     axes.set_xticks(range(len(rows)), names, fontsize=7)
-    axes.set_title("Mean of 2081-2100")
+    axes.set(title="Mean of 2081-2100", xlim=(-0.5, max(len(rows), 1) - 0.5))
 
 
 @drawn

@@ -177,7 +177,10 @@ def test_every_analysis_is_reachable(run, name, budget_posterior, rcm_posterior)
         ["forecast", "regional", "--origins", 2, "--horizon", 2],
         ["monte-carlo", "regional", "--replicates", 2],
         ["bootstrap", "regional", "--replicates", 2],
-        ["budget-paper", "--replicates", 2, "--methods", "mle", "--length", 30],
+        pytest.param(
+            ["budget-paper", "--replicates", 2, "--methods", "mle", "--length", 30],
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=lambda words: words[0],
 )

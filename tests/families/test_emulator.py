@@ -156,6 +156,7 @@ def test_leaving_out_a_year_of_history_leaves_it_out_of_every_scenario():
         assert ours[place] == pytest.approx(195.70517 - rest, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.each_python
 def test_the_default_fit_converges_and_emulates_the_runs_that_it_has_not_seen(fit):
     assert_converged(fit)

@@ -1,5 +1,6 @@
 """Tables that LaTeX compiles, and plots on the user's own axes."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -88,13 +89,28 @@ def test_a_name_that_asks_for_a_figure_gets_one_or_is_refused(run, ending, start
         ["project", fit, "--format", "iamc"],
         ["assess", fit],
         ["analyse", fit, "summary"],
-        ["compare-models", fit, fit],
+        ["compare-models", fit, "gcb"],
         ["fit", "gcb"],
     ]:
         status, _, message = run(*words, "--out", out)
         assert status == 2 and str(out) in message and not out.exists(), words
     assert run("project", fit, "--paths", 50, "--out", out)[0] == 0
     assert out.read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize("more", [[], ["--against", "ssp370"]])
+def test_the_short_table_has_the_chosen_variables_in_round_years(run, more):
+    words = "project", ROOT / "tests/format_1/rcm-map.nc", "--until", 2150, "--paths", 50, *more
+    status, out, _ = run(*words, "--variable", "land_sink", "--out", "x.tex")
+    for text in (out, Path("x.tex").read_text()):
+        assert status == 0 and "Land sink" in text and "Ocean sink" not in text
+        assert re.search(r"2050\W+2100\W+2150", text)
+    status, _, message = run(*words, "--variable", "landsink")
+    assert status == 2 and "land_sink" in message
+
+
+def test_quotes_open_and_close():
+    assert escaped("'one' and ('two') are the fit's") == "`one' and (`two') are the fit's"
 
 
 def test_a_workbook_says_what_its_numbers_are(run):
