@@ -199,7 +199,8 @@ def headline_results(
     by_quantity: dict[str, dict[str, list[Any]]] = {}
     for name, fit in fits.items():
         kin = [x.model for x in fits.values() if type(x.model.family) is type(fit.model.family)]
-        shared = set.intersection(*(set(model.densities) for model in kin))
+        priors = ({(x, repr(y.prior)) for x, y in model.densities.items()} for model in kin)
+        shared = {parameter for parameter, _ in set.intersection(*priors)}
         for title, unit, row in _headlines(fit, shared, year, interval):
             values = [row["median"], row["lower"], row["upper"]]
             note = [f"by {fit.method_title}" * (fit.method != "nuts"), _flag(fit)]
@@ -212,7 +213,7 @@ def headline_results(
 def _headlines(
     fit: Fit, shared: set[str], year: int | None, interval: float
 ) -> Iterator[tuple[str, str, Any]]:
-    """Give the main path now and ahead, the sensitivities, and what not all of its kin have."""
+    """Give the main path now and ahead, the sensitivities, and the parameters not `shared`."""
     model, family = fit.model, fit.model.family
     display, levels = family.words.display(family.headline), [0.5, *tails(interval)]
     # Models call their states as they please, so a path goes by the series that measures it.

@@ -17,6 +17,11 @@ from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.timeline import calendar_years
 
 THRESHOLD = 0.05  # as Kallioinen et al. (2024) advise
+HOW_TO_READ = (
+    f"A result depends on the priors or on the data where that column is above {THRESHOLD:g}."
+    " narrowing is the posterior's interquartile range over the prior's. Where both matter, they"
+    " need not conflict: to see, compare the fit with one under a wider prior."
+)
 
 
 def prior_sensitivity(fit: Fit) -> pd.DataFrame:
@@ -24,9 +29,9 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
 
     The results are the parameters, the family's main variable now and at the end of its default
     projection, and a climate model's sensitivities, late-century warming and remaining budgets.
-    Above 0.05 in `prior`, a result depends on the prior. If `likelihood` is above it
-    too, prior and data both matter and may conflict; if not, the data say little. `narrowing` is
-    the posterior's interquartile range over the prior's.
+    Above 0.05 in `prior`, a result depends on the prior. If `likelihood` is above it too, prior
+    and data both matter, which may or may not be a conflict; if not, the data say little.
+    `narrowing` is the posterior's interquartile range over the prior's.
 
     Parameters
     ----------

@@ -16,6 +16,7 @@ from bayes_gcb.analysis.cross_validation import cross_validate
 from bayes_gcb.analysis.marginal_likelihood import bridge_sample
 from bayes_gcb.analysis.remaining import WHY_WIDER, budget_sentence
 from bayes_gcb.analysis.residuals import TWO_AUTOCORRELATIONS
+from bayes_gcb.analysis.sensitivity import HOW_TO_READ
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.cli.arguments import COMPLETING, flags_given
@@ -27,7 +28,14 @@ from bayes_gcb.cli.fits_from_arguments import (
     sampler_settings,
     saved_fit,
 )
-from bayes_gcb.cli.printing import print_json, print_tables, tell, tell_about, tell_all
+from bayes_gcb.cli.printing import (
+    print_json,
+    print_tables,
+    recorded_notes,
+    tell,
+    tell_about,
+    tell_all,
+)
 from bayes_gcb.cli.projecting import projection_options
 from bayes_gcb.cli.scenarios import scenarios_from
 from bayes_gcb.errors import InputError
@@ -89,12 +97,16 @@ def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
     options = {name: getattr(arguments, name) for name in ("paths", "seed", "harmonise")}
     is_own = arguments.scenario or flags_given(arguments, COMPLETING)
     options |= {"non_co2": first} | ({"alternatives": others} if is_own else {})
-    tell(f"note: In gtco2, all but CO2 follows {SSP_TITLES.get(first.name, first.name)}.")
+    tell(
+        f"note: Budgets are in GtCO₂ from the start of {fit.model.sample.years[1] + 1}. All but CO₂"
+        f" follows {SSP_TITLES.get(first.name, first.name)}, unless a column names another."
+    )
     table = analysis.remaining_budget(fit, arguments.threshold or (1.5, 1.7, 2.0), **options)
     gone = table[table["spent"] | table["about_zero"]].reset_index()
     for _, row in gone.drop_duplicates(["threshold", "spent"]).iterrows():
         tell(f"note: {budget_sentence(row['threshold'], row['probability'], row)}")
-    tell_all("note", [WHY_WIDER, *fit.model.family.words.caveats])
+    beside_published = [WHY_WIDER] if table["indicators_gtco2"].notna().any() else []
+    tell_all("note", [*beside_published, *fit.model.family.words.caveats])
     return {"budget": table}
 
 
@@ -182,6 +194,12 @@ def _residuals(fit: Fit, _: Namespace) -> Tables:
     }
 
 
+def _prior_sensitivity(fit: Fit, _: Namespace) -> Tables:
+    table = analysis.prior_sensitivity(fit)
+    tell(f"note: {HOW_TO_READ}")
+    return {"sensitivity": table}
+
+
 def _loo(fit: Fit, _: Namespace) -> Tables:
     result = cross_validate(fit)
     tell_all("warning", result.warnings)
@@ -208,7 +226,7 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
     "predictive-checks": lambda fit, given: {
         "checks": analysis.predictive_checks(fit, given.interval)
     },
-    "prior-sensitivity": lambda fit, _: {"sensitivity": analysis.prior_sensitivity(fit)},
+    "prior-sensitivity": _prior_sensitivity,
     "hindcast": lambda fit, given: _predictions(
         analysis.hindcast(fit, given.interval, given.paths)
     ),
@@ -288,7 +306,8 @@ def analyse(arguments: Namespace) -> None:
     model = fit.model if fit else either_model(arguments.fit, arguments)
     if owner:
         require_family(model, owner.name)
-    tables, warnings = run(fit or model, arguments), fit.warnings if fit else []
+    with recorded_notes() as told:
+        tables, warnings = run(fit or model, arguments), fit.warnings if fit else []
     about = f"{model.card.title or model.card.name}, {model.sample.span}"
     flag = {"warning": "not converged"} if fit and not fit.converged else {}
     has_intervals = any(str(x).endswith("lower") for y in tables.values() for x in flattened(y))
@@ -302,7 +321,7 @@ def analyse(arguments: Namespace) -> None:
         tell(f"Saved {out}")
     elif is_book:
         sheets = {name: table.assign(**flag) for name, table in tables.items()}
-        notes = pd.DataFrame({"note": [about, *intervals, *warnings]})
+        notes = pd.DataFrame({"note": [about, *warnings, *intervals, *told]})
         write_tables(out, sheets | {"notes": notes})
         tell(f"Saved {out}")
     elif out:

@@ -1,6 +1,7 @@
 """The commands ``fit`` and ``report``."""
 
 from argparse import Namespace
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,7 @@ def fit(arguments: Namespace) -> None:
         if arguments.json:
             print_json(_described(result, arguments.interval))
         else:
-            _print_fit(result, arguments.interval)
+            _print_fit(result, arguments.interval, dict(arguments.prior))
 
 
 def _save(result: Fit, path: str, interval: float) -> None:
@@ -80,7 +81,7 @@ def _described(result: Fit, interval: float) -> dict[str, Any]:
     return described | {"log_likelihood": result.log_likelihood, "maxima": result.maxima()}
 
 
-def _print_fit(result: Fit, interval: float) -> None:
+def _print_fit(result: Fit, interval: float, own_priors: Mapping[str, str]) -> None:
     model = result.model
     sources = model.sample.sources
     print(_heading(result))
@@ -88,6 +89,10 @@ def _print_fit(result: Fit, interval: float) -> None:
         print(f"  from {source}: {', '.join(name for name in sources if sources[name] == source)}")
     if held_out := [name for name, run in model.sample.runs.items() if not run.fitted]:
         print(f"  of these runs, the fit leaves out {listed(held_out, len(held_out))}")
+    for name, prior in own_priors.items():
+        print(
+            f"  {name} has the prior {prior}" + ", which the MLE ignores" * (result.method == "mle")
+        )
     for name, value in model.card.fixed.items():
         print(f"  {name} is fixed at {value:g}")
     print()

@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
@@ -10,9 +11,24 @@ import pandas as pd
 from bayes_gcb.notices import notes_among
 from bayes_gcb.table_text import for_reading, jsonable, readable
 
+_listeners: list[list[str]] = []
+
+
+@contextmanager
+def recorded_notes() -> Iterator[list[str]]:
+    """Collect the notes and warnings that are told within a block, for a file to hold them too."""
+    _listeners.append([])
+    try:
+        yield _listeners[-1]
+    finally:
+        _listeners.pop()
+
 
 def tell(message: str) -> None:
     """Report progress."""
+    if message.startswith(("note: ", "warning: ")):
+        for notes in _listeners:
+            notes.append(message.removeprefix("note: "))
     print(f"{message}\n", end="", file=sys.stderr, flush=True)  # one write, as workers tell too
 
 

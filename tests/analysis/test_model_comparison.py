@@ -343,3 +343,15 @@ def test_a_diffuse_state_in_another_unit_is_another_start():
 def test_the_error_of_a_derived_quantity_holds_that_of_its_coefficients():
     sd = trend(1).fit("map").summary()["sd"]
     assert sd["twice"] == pytest.approx(2 * sd["effect"], 1e-4)
+
+
+def test_a_parameter_whose_prior_differs_is_among_the_results():
+    model = load_model("gcb")
+    firm = model.replace(priors={"land_slope": "Normal(4, 0.5)"})
+    fits = {"wide": model.fit("map", starts=1), "firm": firm.fit("map", starts=1)}
+    results, titles = analysis.compare_models(fits).results, fits["firm"].summary()["title"]
+    assert (
+        results.loc[(titles["land_slope"], "firm"), "median"]
+        == fits["firm"].estimates["land_slope"]
+    )
+    assert titles["ocean_slope"] not in results.index

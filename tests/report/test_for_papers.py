@@ -127,6 +127,13 @@ def test_a_workbook_says_what_its_numbers_are(run):
     assert_allclose(saved["upper"], load_fit(fit).summary(0.66)["upper"])
 
 
+def test_an_analysiss_workbook_holds_the_notes_that_it_prints(run):
+    words = ROOT / "tests/format_1/rcm-map.nc", "attribution", "--paths", 50
+    told = run("analyse", *words, "--out", "x.xlsx")[2].splitlines()
+    notes = {line.removeprefix("note: ") for line in told if line.startswith("note: ")}
+    assert len(notes) > 1 and notes <= set(pd.read_excel("x.xlsx", "notes")["note"])
+
+
 def test_numbers_are_typeset_as_numbers_whatever_their_columns_type():
     table = pd.DataFrame({"slope": [-0.5, 2.0], "note": ["", "held"]})
     assert analysis.to_latex(table.T.T) == analysis.to_latex(table)

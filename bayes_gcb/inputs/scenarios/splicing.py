@@ -152,8 +152,9 @@ def _spans(values: pd.DataFrame, whose: str) -> list[str]:
     by_span: dict[str, list[str]] = {}
     for name, path in values.items():
         by_span.setdefault(years_in_words(path.dropna().index), []).append(str(name))
+    how = "and takes over its harmonisation; for exact levels use a change"
     return [
-        Notice(f"In {span}, {columns_in_words(names)} replaces {whose}, in its terms.", Kind.BASE)
+        Notice(f"In {span}, {columns_in_words(names)} replaces {whose}, {how}.", Kind.BASE)
         for span, names in by_span.items()
     ]
 
