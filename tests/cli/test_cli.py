@@ -17,7 +17,7 @@ REFITTING = ("updates", "forcing-forms", "emulation", "closed-budget", "member-e
 
 def in_fresh_process(code, **environment):
     result = subprocess.run(
-        [sys.executable, "-c", code],
+        [sys.executable, "-P", "-c", code],  # the installed package, and not the checkout
         capture_output=True,
         text=True,
         env=os.environ | environment,
