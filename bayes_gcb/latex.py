@@ -157,6 +157,8 @@ def _for_a_paper(table: pd.DataFrame) -> pd.DataFrame:
     table = for_reading(table)
     names = [" ".join(filter(None, x)) if isinstance(x, tuple) else str(x) for x in table.columns]
     table = table.set_axis(names, axis=1).loc[:, ~pd.Index(names).duplicated()]
+    if "parameter" not in table and list(table.columns[1:2]) == ["title"]:  # titles replace names
+        return table.assign(**{table.columns[0]: table["title"]}).drop(columns="title")
     if not {"parameter", "symbol", "title"} <= set(table):
         return table
     if "mle_se" in table:

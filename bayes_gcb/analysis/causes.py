@@ -28,6 +28,24 @@ LEFT_OVER = (
     " The parts leave over land use's albedo, contrails, the emissions that 1850 already had, what"
     " the inventories do not explain, and their interactions."
 )
+CAUSE_TITLES = {
+    "trend": "The fitted trend",
+    "human": "Human-made",
+    "natural": "Sun and volcanoes",
+    "variability": "Variability",
+    "co2": "CO₂",
+    "ch4": "Methane",
+    "n2o": "Nitrous oxide",
+    "halogens": "Halogens",
+    "co_voc": "CO and VOCs",
+    "nox": "NOx",
+    "bc": "Black carbon",
+    "oc": "Organic carbon",
+    "nh3": "Ammonia",
+    "so2": "Sulphur dioxide",
+    "other": "Left over",
+}
+_AEROSOLS = ("so2", "oc", "bc", "nh3")
 _BASELINE = (1850, 1900)
 _MOST_PATHS = 20_000
 
@@ -58,6 +76,7 @@ def attribution(
         ``human``, ``natural`` and ``variability`` add up to the fitted ``trend``. A species' row is
         the effect of its emissions beyond those of 1850, with all that follows from them.
         ``other`` is what the species leave of ``human``. For 2010-2019, `ar6` has the IPCC's.
+        ``attrs["aerosols"]`` has the sum of ``so2``, ``oc``, ``bc`` and ``nh3``, with its interval.
     """
     require_scenarios(fit)
     _checked_years(fit, years)
@@ -87,6 +106,9 @@ class FittedPast:
         table = summarised(np.column_stack(list(causes.values())), index, interval)
         table["ar6"] = pd.Series(AR6_CAUSES if span == AR6_CAUSES_YEARS else {}, dtype=float)
         table.attrs |= {"warnings": self._warnings, "years": span}
+        if species.keys() >= set(_AEROSOLS):
+            together = np.column_stack([sum(species[name] for name in _AEROSOLS)])
+            table.attrs["aerosols"] = summarised(together, pd.Index([0]), interval).loc[0].to_dict()
         return table
 
     def _mean(self, run: str, span: tuple[int, int]) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_gcb import analysis
-from bayes_gcb.analysis.causes import LEFT_OVER
+from bayes_gcb.analysis.causes import CAUSE_TITLES, LEFT_OVER
 from bayes_gcb.analysis.climate import require_scenarios
 from bayes_gcb.analysis.comparison import has_classical_fit
 from bayes_gcb.analysis.cross_validation import cross_validate
@@ -48,12 +48,18 @@ from bayes_gcb.modelling.offers import AnalysisSettings, Tables
 from bayes_gcb.modelling.specification import require_family
 from bayes_gcb.table_files import is_latex, is_workbook, write_tables
 from bayes_gcb.table_text import flattened, to_csv
-from bayes_gcb.words import ranged
+from bayes_gcb.words import listed, ranged
 
 
 def _predictions(result: Validation) -> Tables:
     tell_all("warning", result.projection.warnings)
-    return {"predictions": result.table, "coverage": result.coverage.to_frame("coverage")}
+    model = result.projection.fit.model
+    drivers = listed(list(model.likelihood.drivers), 12)
+    given = f", and given the actual {drivers}" if model.likelihood.drivers else ""
+    tell(f"note: The model is fitted to {model.sample.span}{given}.")
+    units = [model.family.words.label(name)[1] for name, _ in result.table.index]
+    predictions = result.table.assign(unit=units)
+    return {"predictions": predictions, "coverage": result.coverage.to_frame("coverage")}
 
 
 def _validation(model: Model, arguments: Namespace) -> Tables:
@@ -124,10 +130,17 @@ def _attribution(fit: Fit, arguments: Namespace) -> Tables:
         fit, arguments.period, arguments.interval, paths=arguments.paths, seed=arguments.seed
     )
     tell("note: The mean warming of {}-{}, in °C above 1850-1900.".format(*table.attrs["years"]))
+    notes = ["In mean, the first three rows add up to trend, and any rows below it to human."]
     if "other" in table.index:
         without = "This model has no other gases, so 'other' holds them and the aerosols."
-        tell_all("note", [LEFT_OVER if "ch4" in table.index else without])
-    return {"attribution": table}
+        notes.append(f"{LEFT_OVER} Those are in 'other'." if "ch4" in table.index else without)
+    if aerosols := table.attrs.get("aerosols"):
+        together = ranged(aerosols, "°C", decimals=2)
+        notes.append(f"The aerosols of so2, oc, bc and nh3 together cause {together}.")
+    if table["ar6"].notna().any():
+        notes.append("ar6 is the IPCC's estimate.")
+    tell_all("note", notes)
+    return {"attribution": table.assign(title=table.index.map(CAUSE_TITLES), unit="°C")}
 
 
 def _contribution(fit: Fit, arguments: Namespace) -> Tables:

@@ -6,35 +6,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_gcb.analysis.causes import LEFT_OVER, FittedPast
+from bayes_gcb.analysis.causes import CAUSE_TITLES, LEFT_OVER, FittedPast
 from bayes_gcb.analysis.references import AR6_CAUSES_YEARS
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.plotting.drawing import BLUE, GREY, INK, RED, drawn, panels
 from bayes_gcb.report.page import Page
 from bayes_gcb.words import ranged
 
-_TITLES = {
-    "trend": "The fitted trend",
-    "human": "Human-made",
-    "natural": "Sun and volcanoes",
-    "variability": "Variability",
-    "co2": "CO₂",
-    "ch4": "Methane",
-    "n2o": "Nitrous oxide",
-    "halogens": "Halogens",
-    "co_voc": "CO and VOCs",
-    "nox": "NOx",
-    "bc": "Black carbon",
-    "oc": "Organic carbon",
-    "nh3": "Ammonia",
-    "so2": "Sulphur dioxide",
-    "other": "Left over",
-}
 _TOTALS = 4  # the first rows, which a gap parts from the species
 
 
 def _in_order(attribution: pd.DataFrame) -> pd.DataFrame:
-    return attribution.loc[[name for name in _TITLES if name in attribution.index]]
+    return attribution.loc[[name for name in CAUSE_TITLES if name in attribution.index]]
 
 
 @drawn
@@ -65,7 +48,7 @@ def causes(attribution: pd.DataFrame, narrow: bool = False, *, ax: Any = None) -
     if table["ar6"].notna().any():
         marker = {"markerfacecolor": "white", "markeredgecolor": INK, "markersize": 4.5}
         axes.plot(table["ar6"], places, "D", label="IPCC AR6", **marker)
-    axes.set_yticks(places, [_TITLES[name] for name in table.index])
+    axes.set_yticks(places, [CAUSE_TITLES[name] for name in table.index])
     axes.tick_params("y", length=0)
     axes.axvline(0, color=INK, linewidth=0.6)
     axes.invert_yaxis()
@@ -96,7 +79,9 @@ def add_causes(page: Page, fit: Fit, past: FittedPast) -> list[str]:
     )
     shown.insert(1, "AR6, 2010-2019", tables[0]["ar6"].map("{:.2f}".format, "ignore").fillna(""))
     caption = "Warming by its cause, in °C above 1850-1900."
-    page.table("attribution", pd.concat(by_years, names=["years"]), caption, shown.rename(_TITLES))
+    page.table(
+        "attribution", pd.concat(by_years, names=["years"]), caption, shown.rename(CAUSE_TITLES)
+    )
     return findings[-1:]
 
 

@@ -1,5 +1,6 @@
 """What people read: titles, ranges, ppm, and intervals whose ends differ."""
 
+import json
 import re
 
 import pandas as pd
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bayes_gcb import load_model
+from bayes_gcb import analysis, load_model
 from bayes_gcb.report import figures
 from bayes_gcb.table_text import readable
 from bayes_gcb.words import ranged
@@ -60,3 +61,22 @@ def test_figures_show_co2_in_ppm(budget_posterior):
     axes = figures.forecast(budget_posterior.project(paths=20)).axes[0]
     assert axes.get_ylabel().startswith("ppm")
     assert axes.lines[1].get_ydata()[-1] == pytest.approx(424.5, abs=0.1)  # the end of 2024
+
+
+def test_a_validation_says_what_was_fitted_and_in_which_units(run):
+    words = "gcb", "validation", "--split", 2014, "--method", "map", "--starts", 1, "--json"
+    _, out, told = run("analyse", *words)
+    units = {row["series"]: row["unit"] for row in json.loads(out)["predictions"]}
+    assert "fitted to 1959-2014" in told and "soi" in told
+    assert (units["concentration"], units["land_sink"]) == ("GtC", "GtC/yr")
+
+
+def test_an_attribution_names_its_rows_and_sums_the_aerosols(run, climate_posterior):
+    climate_posterior.save("fit.nc")
+    _, out, told = run("analyse", "fit.nc", "attribution", "--paths", 100, "--json")
+    rows = {row["cause"]: row for row in json.loads(out)["attribution"]}
+    together = analysis.attribution(climate_posterior, paths=100).attrs["aerosols"]
+    assert rows["bc"]["title"] == "Black carbon" and ranged(together, "°C", decimals=2) in told
+    assert together["mean"] == pytest.approx(
+        sum(rows[x]["mean"] for x in ("so2", "oc", "bc", "nh3"))
+    )

@@ -134,6 +134,13 @@ def test_an_analysiss_workbook_holds_the_notes_that_it_prints(run):
     assert len(notes) > 1 and notes <= set(pd.read_excel("x.xlsx", "notes")["note"])
 
 
+def test_a_rows_title_stands_for_its_name():
+    table = pd.DataFrame(
+        {"median": [0.1], "title": ["Black carbon"]}, pd.Index(["bc"], name="cause")
+    )
+    assert "Cause & Median" in analysis.to_latex(table) and "bc &" not in analysis.to_latex(table)
+
+
 def test_numbers_are_typeset_as_numbers_whatever_their_columns_type():
     table = pd.DataFrame({"slope": [-0.5, 2.0], "note": ["", "held"]})
     assert analysis.to_latex(table.T.T) == analysis.to_latex(table)
