@@ -9,6 +9,7 @@ import pytest
 from conftest import ROOT
 
 from bayes_gcb import load_fit, load_model
+from bayes_gcb.cli.legends import LEGENDS
 from bayes_gcb.cli.parser import ANALYSES, build_parser
 from bayes_gcb.inference.estimation import estimate
 from bayes_gcb.modelling.cards import parse_card
@@ -167,3 +168,4 @@ def test_every_default_prior_is_documented_with_its_reason(card):
 def test_every_analysis_is_documented():
     manual = (ROOT / "docs/commands.md").read_text("utf-8")
     assert [name for name in ANALYSES if f"`{name}`" not in manual] == []
+    assert set(LEGENDS) <= set(ANALYSES)

@@ -17,11 +17,6 @@ from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.timeline import calendar_years
 
 THRESHOLD = 0.05  # as Kallioinen et al. (2024) advise
-HOW_TO_READ = (
-    f"A result depends on the priors or on the data where that column is above {THRESHOLD:g}."
-    " narrowing is the posterior's interquartile range over the prior's. Where both matter, they"
-    " need not conflict: to see, compare the fit with one under a wider prior."
-)
 
 
 def prior_sensitivity(fit: Fit) -> pd.DataFrame:

@@ -15,8 +15,6 @@ from bayes_gcb.analysis.comparison import has_classical_fit
 from bayes_gcb.analysis.cross_validation import cross_validate
 from bayes_gcb.analysis.marginal_likelihood import bridge_sample
 from bayes_gcb.analysis.remaining import WHY_WIDER, budget_sentence
-from bayes_gcb.analysis.residuals import TWO_AUTOCORRELATIONS
-from bayes_gcb.analysis.sensitivity import HOW_TO_READ
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
 from bayes_gcb.cli.arguments import COMPLETING, flags_given
@@ -28,6 +26,7 @@ from bayes_gcb.cli.fits_from_arguments import (
     sampler_settings,
     saved_fit,
 )
+from bayes_gcb.cli.legends import LEGENDS
 from bayes_gcb.cli.printing import (
     print_json,
     print_tables,
@@ -81,6 +80,12 @@ def _decomposition(fit: Fit, arguments: Namespace) -> Tables:
     elif fit.method == "nuts" and arguments.parameters is None and has_classical_fit(fit):
         fits.append(analysis.classical_fit(fit))
     results = [analysis.decompose(item, scenarios, arguments.variable, **options) for item in fits]
+
+    variable = results[0].variable
+    trend = variable.removeprefix("observed_")
+    has_trend = trend != variable and trend in fit.model.likelihood.variables
+    other = f" For the underlying path, give --variable {trend}." * has_trend
+    tell(f"note: This is the variance of {variable}.{other}")
 
     def stacked(table: Callable[..., pd.DataFrame]) -> pd.DataFrame:
         return pd.concat({result.parameters: table(result) for result in results}, names=["draws"])
@@ -198,19 +203,12 @@ def _pulse(fit: Fit, arguments: Namespace) -> Tables:
 
 
 def _residuals(fit: Fit, _: Namespace) -> Tables:
-    tell(f"note: {TWO_AUTOCORRELATIONS}")
     return {
         "diagnostics": analysis.residual_diagnostics(fit),
         "correlations": analysis.residual_correlations(fit),
         "residuals": analysis.standardised_residuals(fit),
         "leave_one_out_residuals": analysis.leave_one_out_residuals(fit),
     }
-
-
-def _prior_sensitivity(fit: Fit, _: Namespace) -> Tables:
-    table = analysis.prior_sensitivity(fit)
-    tell(f"note: {HOW_TO_READ}")
-    return {"sensitivity": table}
 
 
 def _loo(fit: Fit, _: Namespace) -> Tables:
@@ -239,7 +237,7 @@ _OF_A_FIT: dict[str, Callable[[Fit, Namespace], Tables]] = {
     "predictive-checks": lambda fit, given: {
         "checks": analysis.predictive_checks(fit, given.interval)
     },
-    "prior-sensitivity": _prior_sensitivity,
+    "prior-sensitivity": lambda fit, _: {"sensitivity": analysis.prior_sensitivity(fit)},
     "hindcast": lambda fit, given: _predictions(
         analysis.hindcast(fit, given.interval, given.paths)
     ),
@@ -324,7 +322,8 @@ def analyse(arguments: Namespace) -> None:
     about = f"{model.card.title or model.card.name}, {model.sample.span}"
     flag = {"warning": "not converged"} if fit and not fit.converged else {}
     has_intervals = any(str(x).endswith("lower") for y in tables.values() for x in flattened(y))
-    intervals = [f"Intervals are {100 * arguments.interval:g}%, and equal-tailed."] * has_intervals
+    legend = [LEGENDS[arguments.analysis]] if arguments.analysis in LEGENDS else []
+    legend += [f"Intervals are {100 * arguments.interval:g}%, and equal-tailed."] * has_intervals
     if out and is_latex(out):
         captioned = {
             f"{about}: {_CAPTIONS.get(name, name.replace('_', ' '))}": table
@@ -334,7 +333,7 @@ def analyse(arguments: Namespace) -> None:
         tell(f"Saved {out}")
     elif is_book:
         sheets = {name: table.assign(**flag) for name, table in tables.items()}
-        notes = pd.DataFrame({"note": [about, *warnings, *intervals, *told]})
+        notes = pd.DataFrame({"note": [about, *warnings, *told, *legend]})
         write_tables(out, sheets | {"notes": notes})
         tell(f"Saved {out}")
     elif out:
@@ -347,4 +346,4 @@ def analyse(arguments: Namespace) -> None:
         for message in warnings:
             print(f"Warning: {message}")
         print_tables(tables)
-        tell_all("note", intervals)
+        tell_all("note", legend)

@@ -62,7 +62,7 @@ def assess(arguments: Namespace) -> None:
 def _what_was_assumed(result: Assessment) -> list[str]:
     table, filled = result.table, sum(has_kind(x, Kind.INFILLED) for x in result.notices.values())
     count = f"Species were filled in for {filled} of {len(table)} scenarios. " if filled else ""
-    where = "The column 'assumptions', in --out and --json, says what was done to each."
+    where = "The column 'assumptions', in CSV, a workbook or JSON, says what was done to each."
     return [count + where, FEW_REACH_C1]
 
 

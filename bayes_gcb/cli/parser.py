@@ -158,7 +158,8 @@ def build_parser() -> Parser:
     flag(analyse, "--period", "A:B", text, type=span)
     text = "contribution: a table of an emitter's CO2, CH4 or N2O by year, or a region such as USA"
     flag(analyse, "--emissions", "FILE|REGION", text, action="append")
-    analyse.add_argument("--variable", metavar="NAME", help="decomposition: what to decompose")
+    text = "decomposition: what to decompose (default: the main variable, as it would be observed)"
+    flag(analyse, "--variable", "NAME", text)
     flag(analyse, "--run", "NAME", _RUN, dest="run_name")
     add_output(analyse)
     add_model(analyse)
@@ -194,7 +195,7 @@ def _add_assess(commands: Any) -> None:
     add("fit", "FIT", _FIT)
     add("--scenario", "NAME|FILE", "repeatable (default: the shipped SSPs)", action="append")
     add("--select", "NAME", "repeatable (default: all of a file)", action="append", default=[])
-    add("--out", "FILE", "save the table as CSV, or as a workbook if it ends in .xlsx")
+    add("--out", "FILE", "save the table as CSV or .xlsx, or its short form as .tex")
     add("--format", None, "a row a scenario, or warming by year", choices=["csv", "iamc"])
     add("--threshold", "°C", "repeatable (default: 1.5, 2, 3)", type=float, action="append")
     add_paths(assess)

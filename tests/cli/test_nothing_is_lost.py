@@ -22,6 +22,8 @@ def command(*words, cache=None, most_bytes=None):
         resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
 
     environment = os.environ | ({"BAYES_GCB_CACHE": str(cache)} if cache else {})
+    if most_bytes:  # Python would leave its bytecode cut short, and later fail to import it
+        environment["PYTHONDONTWRITEBYTECODE"] = "1"
     return subprocess.run(
         [sys.executable, "-m", "bayes_gcb", *map(str, words)],
         env=environment,
