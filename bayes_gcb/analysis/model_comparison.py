@@ -1,7 +1,7 @@
 """Several fits side by side: which the data prefer, and how much their results differ."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ _COLUMNS = [
     "bayes_factor",
 ]
 _AGAINST = ["against", "factor_against"]
+_MOVED_SDS = 2
 _RESULTS = ["unit", "median", "lower", "upper", "note"]
 _Rows = dict[str, dict[str, Any]]
 
@@ -198,16 +199,23 @@ def headline_results(
     """Tabulate the results, a quantity's fits together. The past is that of `year`, if given."""
     by_quantity: dict[str, dict[str, list[Any]]] = {}
     for name, fit in fits.items():
-        kin = [x.model for x in fits.values() if type(x.model.family) is type(fit.model.family)]
-        priors = ({(x, repr(y.prior)) for x, y in model.densities.items()} for model in kin)
-        shared = {parameter for parameter, _ in set.intersection(*priors)}
-        for title, unit, row in _headlines(fit, shared, year, interval):
+        kin = [x for x in fits.values() if type(x.model.family) is type(fit.model.family)]
+        for title, unit, row in _headlines(fit, _alike(kin), year, interval):
             values = [row["median"], row["lower"], row["upper"]]
             note = [f"by {fit.method_title}" * (fit.method != "nuts"), _flag(fit)]
             by_quantity.setdefault(title, {})[name] = [unit, *values, "; ".join(filter(None, note))]
     rows = {(title, name): x for title, own in by_quantity.items() for name, x in own.items()}
     index = pd.MultiIndex.from_tuples(rows, names=["quantity", "model"])
     return pd.DataFrame(list(rows.values()), index, _RESULTS)
+
+
+def _alike(fits: Sequence[Fit]) -> set[str]:
+    """Name the parameters that all the fits have, with one prior and much the same estimate."""
+    priors = ({(x, repr(y.prior)) for x, y in fit.model.densities.items()} for fit in fits)
+    table = pd.concat(fit.summary()[["estimate", "sd"]] for fit in fits).groupby(level=0)
+    moved = table["estimate"].max() - table["estimate"].min() > _MOVED_SDS * table["sd"].max()
+    names = {name for name, _ in set.intersection(*priors)}
+    return names - {name.partition("[")[0] for name in moved.index[moved]}
 
 
 def _headlines(

@@ -67,7 +67,7 @@ def outlook(
         A month such as ``"2015-08"``, or a year: use only what was complete at its end.
     newest_soi : bool
         Let the newest months of the SOI inform the coming year's El Niño.
-    paths, seed : as for `Fit.project`
+    paths, seed : how many paths to simulate, and their seed; other `years` draw other shocks
 
     Returns
     -------

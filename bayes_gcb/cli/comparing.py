@@ -91,7 +91,8 @@ def _largest(family: Family, table: pd.DataFrame) -> str:
 
 def _peak_lines(peaks: pd.DataFrame, end: object) -> list[str]:
     peak = peaks.loc["peak_warming"]
-    ends = f"from {peak['against']:.2f} to {peak['scenario']:.2f} °C"
+    before, after = f"{peak['against']:.2f}", f"{peak['scenario']:.2f}"
+    ends = f"and so stays near {after} °C" if before == after else f"from {before} to {after} °C"
     lines = [f"Up to {end}, peak warming changes by {ranged(peak, '°C', decimals=2)}, {ends}."]
     for name, row in peaks.iloc[1:].iterrows():
         before, after = chance(row["against"]), chance(row["scenario"])

@@ -35,12 +35,17 @@ LEGENDS = {
         "The airborne fraction is atmospheric growth over emissions, and a sink rate is the sinks"
         " over the CO₂ in the air, per year. A trend is a least-squares slope, per decade."
     ),
-    "imbalance": "The imbalance is emissions less atmospheric growth less the sinks, in GtC/yr.",
+    "imbalance": (
+        "The imbalance is emissions less atmospheric growth less the sinks, in GtC/yr. In a carbon"
+        " budget, other is mostly the mean imbalance, whose interval the analysis 'summary' gives."
+        " A share of the variance counts covariances, so it can be negative or above one."
+    ),
     "pulse": "The share of a pulse of 100 GtC that is still in the air, by the years since.",
     "outlook": (
         "Warming is as it would be observed, in °C above 1850-1900. probability_record is the"
         " chance of passing today's record, and probability_warmest_yet that of passing the"
         " earlier rows too. A column that ends in _by is the chance in any year up to the row's."
+        " Chances are simulated, and with 4,000 paths their standard error is up to 0.01."
     ),
     "emulation": (
         "Warming is in °C above the control run, and is the mean over the years given. error is the"

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from conftest import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -355,3 +356,13 @@ def test_a_parameter_whose_prior_differs_is_among_the_results():
         == fits["firm"].estimates["land_slope"]
     )
     assert titles["ocean_slope"] not in results.index
+
+
+def test_so_is_one_that_other_data_have_moved():
+    fits = {
+        "2023": load_model("gcb", data=ROOT / "data/gcb_2023.csv").fit("map", starts=1),
+        "2025": load_model("gcb").fit("map", starts=1),
+    }
+    results, titles = analysis.compare_models(fits).results, fits["2025"].summary()["title"]
+    assert list(results.loc[titles["mean_imbalance"]].index) == list(fits)
+    assert titles["land_soi"] not in results.index
