@@ -198,9 +198,12 @@ def headline_results(
 ) -> pd.DataFrame:
     """Tabulate the results, a quantity's fits together. The past is that of `year`, if given."""
     by_quantity: dict[str, dict[str, list[Any]]] = {}
+    kin: dict[type, list[Fit]] = {}
+    for fit in fits.values():
+        kin.setdefault(type(fit.model.family), []).append(fit)
+    alike = {family: _alike(own) for family, own in kin.items()}
     for name, fit in fits.items():
-        kin = [x for x in fits.values() if type(x.model.family) is type(fit.model.family)]
-        for title, unit, row in _headlines(fit, _alike(kin), year, interval):
+        for title, unit, row in _headlines(fit, alike[type(fit.model.family)], year, interval):
             values = [row["median"], row["lower"], row["upper"]]
             note = [f"by {fit.method_title}" * (fit.method != "nuts"), _flag(fit)]
             by_quantity.setdefault(title, {})[name] = [unit, *values, "; ".join(filter(None, note))]
