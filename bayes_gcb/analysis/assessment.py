@@ -13,11 +13,13 @@ from bayes_gcb.inference.result import INTERVAL, Result, sorted_quantiles, tails
 from bayes_gcb.inputs.scenarios import Scenario, ssp_key
 from bayes_gcb.inputs.scenarios.loading import Loader, scenario_loaders
 from bayes_gcb.machine import in_threads, is_watched
+from bayes_gcb.modelling.future import Future
 from bayes_gcb.notices import Kind, kind_of, warn, warnings_among
 from bayes_gcb.projection.simulation import future_of, set_up
 from bayes_gcb.words import listed
 
 _END = 2100
+_BATCH = 48  # scenarios whose inputs are held at once
 _MOST_WARNINGS = 6
 FEW_REACH_C1 = (
     "Few pathways reach C1 from today. Each is joined to the observed emissions and warming, which"
@@ -36,6 +38,13 @@ class Assessment(NamedTuple):
         """Give each scenario's warming with a row a year, as figures and files take it."""
         names = ["median", "lower", "upper"]
         return {name: table.set_axis(names).T for name, table in self.warming.items()}
+
+
+class _Prepared(NamedTuple):
+    """A scenario's inputs, or why it has none; and the doubts that may explain a failure."""
+
+    future: Future | InputError
+    doubts: list[str]
 
 
 def category(peak: Any, end: Any) -> str:
@@ -139,12 +148,11 @@ def assessed(
     levels, chances = checked_thresholds(thresholds), [0.5, *tails(interval)]
     simulation, warming, notices = set_up(fit, until=_END, **options), {}, {}
 
-    def row(name: str) -> dict[str, Any]:
-        doubts = []
+    def row(name: str, prepared: _Prepared) -> dict[str, Any]:
+        future, doubts = prepared
         try:
-            scenario = loaders[name].load()
-            doubts = [text for text in scenario.notices if kind_of(text) is Kind.DOUBT]
-            future = future_of(fit, scenario, harmonise, _END)
+            if isinstance(future, InputError):
+                raise future
             every = simulation.under(future).forced_warming()
         except InputError as error:
             return {"problem": " ".join([str(error), *doubts])}
@@ -165,14 +173,13 @@ def assessed(
     progress = is_watched() if progress is None else progress
     from tqdm import tqdm
 
-    with tqdm(total=len(loaders), desc="scenarios", disable=not progress, mininterval=1) as bar:
-
-        def counted(name: str) -> dict[str, Any]:
-            result = row(name)
-            bar.update()
-            return result
-
-        rows = dict(zip(loaders, in_threads(counted, list(loaders)), strict=True))
+    names, rows = list(loaders), dict[str, dict[str, Any]]()
+    with tqdm(total=len(names), desc="scenarios", disable=not progress, mininterval=1) as bar:
+        for batch in (names[n : n + _BATCH] for n in range(0, len(names), _BATCH)):
+            # Preparing is Python, which threads only slow down. The paths are compiled code.
+            inputs = [_prepare(fit, loaders[name], harmonise) for name in batch]
+            rows |= zip(batch, in_threads(row, batch, inputs), strict=True)
+            bar.update(len(batch))
     columns = next((list(item) for item in rows.values() if not item["problem"]), ["problem"])
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="scenario"), columns)
     if "category" not in table:
@@ -190,6 +197,16 @@ def assessed(
     table.attrs["warnings"] = _warnings_in_brief(notices)
     warn(table.attrs["warnings"])
     return Assessment(table, warming, notices)
+
+
+def _prepare(fit: Result, loader: Loader, harmonise: bool) -> _Prepared:
+    doubts = []
+    try:
+        scenario = loader.load()
+        doubts = [text for text in scenario.notices if kind_of(text) is Kind.DOUBT]
+        return _Prepared(future_of(fit, scenario, harmonise, _END), doubts)
+    except InputError as error:
+        return _Prepared(error, doubts)
 
 
 def _warnings_in_brief(notices: Mapping[str, Sequence[str]]) -> list[str]:

@@ -34,7 +34,10 @@ def share_of_record(species: str, years: np.ndarray, values: np.ndarray) -> floa
 def impossible_size(species: str, years: np.ndarray, given: np.ndarray, scale: float) -> str | None:
     """Say why values, times `scale`, cannot be the world's emissions, and name the likely unit."""
     values, record = scale * given, _record(species)[1]
-    if species not in MAJOR:  # many were far larger before they were banned
+    if species not in MAJOR:
+        if values.max(initial=0) <= _MOST_OF_A_HALOGEN * record[-1]:  # as nearly all rows are
+            return None
+        # Many were far larger before they were banned.
         years, values = years[years >= 2010], values[years >= 2010]
     ratio = share_of_record(species, years, values)
     least, most = (_LEAST, _MOST) if species in MAJOR else (0, _MOST_OF_A_HALOGEN)
