@@ -6,12 +6,11 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayes_gcb.errors import InputError
-from bayes_gcb.table_text import for_reading, number, readable
-from bayes_gcb.words import ranged, sentence_case
+from bayes_gcb.table_text import for_reading, number, readable, with_intervals_joined
+from bayes_gcb.words import sentence_case
 
 _ERRORS = ("{}_se", "{}_error", "{}_sd")
 _KINDS = {
@@ -107,7 +106,8 @@ def _floats(
     if "published_se" in table and table["published_se"].notna().any():
         notes = ["A published error of a linear coefficient holds the others fixed.", *notes]
     table = _for_a_paper(table)
-    has_ends, table = len(table.filter(regex="lower$").columns), _with_intervals_joined(table)
+    has_ends = len(table.filter(regex="lower$").columns)
+    table = table if _error_columns(table) else with_intervals_joined(table)
     if interval and has_ends:
         where = "Lower and upper" if len(table.filter(regex="lower$").columns) else "In brackets"
         notes = [f"{where}: the {100 * interval:g}% interval.", *notes]
@@ -166,17 +166,6 @@ def _for_a_paper(table: pd.DataFrame) -> pd.DataFrame:
         table = table.filter(regex=f"^(symbol|title|unit|note|posterior_sd|({wanted})(_se)?)$")
     aside = ["parameter", "symbol", "conditional_sd", "ess_tail", "mcse_mean", "mcse"]
     return table[["symbol", *table.columns.drop(aside, errors="ignore")]]
-
-
-def _with_intervals_joined(table: pd.DataFrame) -> pd.DataFrame:
-    """Set ``x_lower`` and ``x_upper`` in brackets after each x, where a table has several such."""
-    stems = [x for x in table if {f"{x}_lower", f"{x}_upper"} <= set(table)]
-    for stem in stems if len(stems) > 1 and not _error_columns(table) else []:
-        ends = [f"{stem}_lower", f"{stem}_upper"]
-        rows = table[[stem, *ends]].set_axis(["median", "lower", "upper"], axis=1)
-        if np.isfinite(rows.to_numpy(float)).all():
-            table = table.assign(**{stem: rows.apply(ranged, axis=1)}).drop(columns=ends)
-    return table
 
 
 def _error_columns(table: pd.DataFrame) -> dict[str, str]:

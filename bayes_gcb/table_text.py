@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.timeline import period_label
+from bayes_gcb.words import ranged
 
+_CENTRES = ("median", "mean", "estimate", "observed")
 _COLUMN_FORMATS: dict[str, Callable[[float], str]] = {
     r".*_p|p_value": lambda value: "<0.001" if value < 0.001 else f"{value:.3f}",
     r"log_likelihood|log_posterior|bic|log_evidence|log_bayes_factor": "{:z.2f}".format,
@@ -117,24 +119,27 @@ def readable(table: pd.DataFrame, digits: int = 3) -> pd.DataFrame:
             )
             for value in table.iloc[:, n]
         ]
-    for lower, upper in _interval_columns(table):
+    for centres, lower, upper in _interval_columns(table):
         for row, (low, high) in enumerate(table.iloc[:, [lower, upper]].to_numpy(float)):
-            if columns[lower][row] == columns[upper][row]:
-                columns[lower][row], columns[upper][row] = distinct_ends(low, high, digits)
-                if lower and table.columns[lower - 1] == "median" and columns[lower][row]:
-                    precision = _distinct_digits(low, high, digits)
-                    columns[lower - 1][row] = number(table.iloc[row, lower - 1], precision)
+            precision = _distinct_digits(low, high, digits)
+            if precision > digits:
+                for n in (*centres, lower, upper):
+                    columns[n][row] = number(table.iloc[row, n], precision)
+            elif not precision and columns[lower][row] == columns[upper][row]:
+                columns[lower][row] = columns[upper][row] = ""
     return pd.DataFrame(columns, table.index, dtype=object).set_axis(table.columns, axis=1)
 
 
-def _interval_columns(table: pd.DataFrame) -> list[tuple[int, int]]:
-    """Find the neighbouring columns that hold the ends of an interval, other than of years."""
-    names = [name[-1] if isinstance(name, tuple) else str(name) for name in table.columns]
-    return [
-        (n, n + 1)
-        for n, (first, second) in enumerate(itertools.pairwise(names))
-        if first.endswith("lower") and second.endswith("upper") and "year" not in first
-    ]
+def _interval_columns(table: pd.DataFrame) -> list[tuple[list[int], int, int]]:
+    """Find the columns of each interval's centres and of its two ends, other than of years."""
+    names = ["_".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in table.columns]
+    intervals = []
+    for n, (first, second) in enumerate(itertools.pairwise(names)):
+        if first.endswith("lower") and second.endswith("upper") and "year" not in first:
+            stem = first.removesuffix("lower")
+            own = {stem.rstrip("_"), *(stem + word for word in _CENTRES)}
+            intervals.append(([k for k, name in enumerate(names) if name in own], n, n + 1))
+    return intervals
 
 
 def distinct_ends(lower: float, upper: float, digits: int = 3) -> tuple[str, str]:
@@ -144,8 +149,22 @@ def distinct_ends(lower: float, upper: float, digits: int = 3) -> tuple[str, str
 
 
 def _distinct_digits(lower: float, upper: float, digits: int) -> int:
-    choices = range(digits, 9 if 1e-4 <= abs(upper) < 1e6 else 15)
-    return next((n for n in choices if number(lower, n) != number(upper, n)), 0)
+    """Count the digits that tell an interval's ends from its middle; 0 if none do."""
+    if not math.isfinite(upper - lower):
+        return digits * (number(lower) != number(upper))
+    choices, middle = range(digits, 9 if 1e-4 <= abs(upper) < 1e6 else 15), (lower + upper) / 2
+    return next((n for n in choices if len({number(x, n) for x in (lower, middle, upper)}) == 3), 0)
+
+
+def with_intervals_joined(table: pd.DataFrame) -> pd.DataFrame:
+    """Set ``x_lower`` and ``x_upper`` in brackets after each x, where a table has several such."""
+    stems = [x for x in table if {f"{x}_lower", f"{x}_upper"} <= set(table)]
+    for stem in stems if len(stems) > 1 else []:
+        ends = [f"{stem}_lower", f"{stem}_upper"]
+        rows = table[[stem, *ends]].set_axis(["median", "lower", "upper"], axis=1)
+        if "year" not in stem and np.isfinite(rows.to_numpy(float)).all():
+            table = table.assign(**{stem: rows.apply(ranged, axis=1)}).drop(columns=ends)
+    return table
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from bayes_gcb.projection.simulation import LEVELS, Simulation, set_up
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.timeline import period_labels
 
+CHANCES = ["probability_higher", "probability_lower"]
 _MOST_VALUES = 12_000_000  # of one run's paths
 
 
@@ -87,6 +88,8 @@ def difference(
     against: Any,
     variable: str = SURFACE_TEMPERATURE,
     interval: float = INTERVAL,
+    *,
+    chances: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """Give a path under `scenario` less the same path under `against`.
@@ -99,6 +102,10 @@ def difference(
         Any of a projection's paths. In a model without a surface temperature, the default stands
         for its main one.
     interval : float
+        The probability between `lower` and `upper`.
+    chances : bool
+        Add `probability_higher` and `probability_lower`, the shares of paths on which the
+        difference is above and below zero.
     **options
         As for `Fit.project`.
 
@@ -115,13 +122,14 @@ def difference(
     for one, other in (pair, pair[::-1]):
         if variable in one.variables and variable not in other.variables:
             raise InputError(f"scenario '{other.future.name}' has no path of {variable}.")
-    return differences_between(pair, [variable], interval)[variable]
+    table = differences_between(pair, [variable], interval)[variable]
+    return table if chances else table.drop(columns=CHANCES)
 
 
 def differences_between(
     pair: Sequence[Simulation], variables: Sequence[str], interval: float
 ) -> dict[str, pd.DataFrame]:
-    """Give `difference`'s table for each variable, from as few runs as the memory allows."""
+    """Give each variable's `difference` with its chances, from as few runs as memory allows."""
     index, tables = pair[0].future.drivers.index, {}
     at_once = max(1, _MOST_VALUES // (pair[0].paths * len(index)))
     for first in range(0, len(variables), at_once):
@@ -131,6 +139,7 @@ def differences_between(
             return {name: differences_between(pair, [name], interval)[name] for name in variables}
         for name, ours, theirs in zip(names, paths[0], paths[1], strict=True):
             tables[name] = summarised(ours - theirs, index, interval)
+            tables[name][CHANCES] = np.mean([ours > theirs, ours < theirs], axis=1).T
             tables[name].attrs |= {"warnings": warnings, "notices": _other_differences(*pair)}
     return tables
 

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayes_gcb.inference.estimation import seeded
 from bayes_gcb.inference.result import INTERVAL, Result, tails
 from bayes_gcb.inference.reweighting import draw_last_periods, reweighted
 from bayes_gcb.modelling.future import Future
+from bayes_gcb.modelling.labels import checked_names
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.notices import Kind, Notice, warn
 from bayes_gcb.projection.ensemble import Ensemble
@@ -30,7 +32,12 @@ _log = logging.getLogger("bayes_gcb")
 
 
 def updates(
-    fit: Result, since: Any = None, interval: float = INTERVAL, *, seed: int | None = None
+    fit: Result,
+    since: Any = None,
+    interval: float = INTERVAL,
+    *,
+    show: Sequence[str] = (),
+    seed: int | None = None,
 ) -> pd.DataFrame:
     """Give the headline results as they would have been with the data up to each recent year.
 
@@ -47,6 +54,8 @@ def updates(
         The earliest last year; by default five before the fit's. In a short sample, a period.
     interval : float
         The probability between each ``_lower`` and ``_upper``.
+    show : sequence of str
+        Parameters to add to the results, by their names in ``fit.summary()``.
     seed : int, optional
         By default the fit's.
 
@@ -66,6 +75,7 @@ def updates(
     if since not in ends:
         span = f"from {ends[0]} to {ends[-1]}" if ends else "a year of a longer sample"
         raise InputError(f"since must be {span}, not {since!r}.")
+    show = checked_names("parameter", show, fit.summary().index)
     horizon = _future(model, None).drivers.index
     rows, source = {}, fit
     doubts: list[str] = []
@@ -85,9 +95,8 @@ def updates(
             weights = reweighted(source, terms)
             doubts += [f"The fit to {end}: {text}" for text in source.warnings]
         rng = seeded(seed, 8)
-        results = _results(
-            fit, earlier, terms.main.data, weights.resampled(count, rng), horizon, rng
-        )
+        theta = weights.resampled(count, rng)
+        results = _results(fit, earlier, terms.main.data, theta, horizon, show, rng)
         rows[end] = {
             name + suffix: value
             for name, draws in results.items()
@@ -116,6 +125,7 @@ def _results(
     data: Any,
     theta: Array,
     horizon: pd.Index,
+    show: Sequence[str],
     rng: np.random.Generator,
 ) -> dict[str, Array]:
     """Give each draw's headline results, with its states drawn given the data cut short."""
@@ -148,4 +158,4 @@ def _results(
     results |= {item.name: item.compute(values) for item in family.derived()}
     if family.climate:
         results["tcr"] = family.sensitivities(values, rng)["tcr"]
-    return results
+    return results | {name: values[name] for name in show if name not in results}

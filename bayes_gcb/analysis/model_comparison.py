@@ -13,6 +13,7 @@ from bayes_gcb.analysis.marginal_likelihood import bridge_sample, diffuse_start
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.errors import FitWarning, InputError
 from bayes_gcb.inference.result import INTERVAL, tails
+from bayes_gcb.modelling.labels import checked_names
 from bayes_gcb.timeline import calendar_years, period_labels, span_in_words
 from bayes_gcb.words import listed, quantity_title
 
@@ -35,7 +36,9 @@ class ModelComparison(NamedTuple):
     notes: list[str]
 
 
-def compare_models(fits: Mapping[str, Fit], interval: float = INTERVAL) -> ModelComparison:
+def compare_models(
+    fits: Mapping[str, Fit], interval: float = INTERVAL, *, show: Sequence[str] = ()
+) -> ModelComparison:
     """Rank fits by LOO, give their Bayes factors, and set their headline results side by side.
 
     Only posteriors of the same observations are ranked against each other; their drivers may
@@ -47,6 +50,9 @@ def compare_models(fits: Mapping[str, Fit], interval: float = INTERVAL) -> Model
         Two or more fits by name.
     interval : float
         The probability of the results' intervals.
+    show : sequence of str
+        Parameters to add to `results`. Otherwise it has only those that some fit lacks, has
+        another prior for, or estimates two standard deviations away.
 
     Returns
     -------
@@ -61,6 +67,9 @@ def compare_models(fits: Mapping[str, Fit], interval: float = INTERVAL) -> Model
         raise InputError("a comparison needs two fits or more.")
     tails(interval)
     fits = {str(name): fit for name, fit in fits.items()}
+    known = {name: None for fit in fits.values() for name in fit.summary().index}
+    known |= dict.fromkeys(name.partition("[")[0] for name in known)
+    show = checked_names("parameter", show, known)
     doubts = [f"{name}: {text}" for name, fit in fits.items() for text in fit.warnings]
     groups, notes = _by_observations(fits)
     rows: _Rows = {}
@@ -80,7 +89,7 @@ def compare_models(fits: Mapping[str, Fit], interval: float = INTERVAL) -> Model
     table["note"] = [_flag(fits[name]) for name in table.index]
     for message in doubts:
         warnings.warn(message, FitWarning, stacklevel=2)
-    return ModelComparison(table, headline_results(fits, None, interval), [*doubts, *notes])
+    return ModelComparison(table, headline_results(fits, None, interval, show), [*doubts, *notes])
 
 
 def _flag(fit: Fit) -> str:
@@ -180,7 +189,8 @@ def _with_bayes_factors(
         )
         notes.append(
             "Evidences do not compare, and there is no Bayes factor, between models whose diffuse"
-            f" first states differ in kind or in unit: {'; '.join(starts)}."
+            f" first states differ in kind or in unit: {'; '.join(starts)}. In a model of your own,"
+            " a Known first state in place of a diffuse one makes them compare."
         )
     for best, *others in alike.values():
         for name in [best, *others] if others else ():
@@ -194,7 +204,10 @@ def _with_bayes_factors(
 
 
 def headline_results(
-    fits: Mapping[str, Fit], year: int | None = None, interval: float = INTERVAL
+    fits: Mapping[str, Fit],
+    year: int | None = None,
+    interval: float = INTERVAL,
+    show: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Tabulate the results, a quantity's fits together. The past is that of `year`, if given."""
     by_quantity: dict[str, dict[str, list[Any]]] = {}
@@ -203,7 +216,9 @@ def headline_results(
         kin.setdefault(type(fit.model.family), []).append(fit)
     alike = {family: _alike(own) for family, own in kin.items()}
     for name, fit in fits.items():
-        for title, unit, row in _headlines(fit, alike[type(fit.model.family)], year, interval):
+        shared = alike[type(fit.model.family)]
+        hidden = {x for x in fit.summary().index if x.partition("[")[0] in shared.difference(show)}
+        for title, unit, row in _headlines(fit, hidden.difference(show), year, interval):
             values = [row["median"], row["lower"], row["upper"]]
             note = [f"by {fit.method_title}" * (fit.method != "nuts"), _flag(fit)]
             by_quantity.setdefault(title, {})[name] = [unit, *values, "; ".join(filter(None, note))]
@@ -222,14 +237,15 @@ def _alike(fits: Sequence[Fit]) -> set[str]:
 
 
 def _headlines(
-    fit: Fit, shared: set[str], year: int | None, interval: float
+    fit: Fit, hidden: set[str], year: int | None, interval: float
 ) -> Iterator[tuple[str, str, Any]]:
-    """Give the main path now and ahead, the sensitivities, and the parameters not `shared`."""
+    """Give the main path now and ahead, the sensitivities, and the parameters not `hidden`."""
     model, family = fit.model, fit.model.family
     display, levels = family.words.display(family.headline), [0.5, *tails(interval)]
     # Models call their states as they please, so a path goes by the series that measures it.
     if (series := family.measurements().get(family.headline)) is not None and series.name:
         display = display._replace(title=family.words.display(str(series.name)).title)
+    display = display._replace(title=f"{display.title} (underlying)")
 
     def spread(draws: Any) -> dict[str, float]:
         return dict(zip(_RESULTS[1:4], np.nanquantile(draws, levels), strict=True))
@@ -251,7 +267,7 @@ def _headlines(
     for name in sensitivities.index.intersection(["ecs", "tcr", "tcre"]):
         yield quantity_title(name), "°C", sensitivities.loc[name]
     for name, row in fit.summary(interval).iterrows():
-        is_own = name in model.derived or name.partition("[")[0] not in shared
+        is_own = name in model.derived or name not in hidden
         if is_own and name not in sensitivities.index:
             centre = fit.draws()[name].median() if fit.method == "nuts" else row["estimate"]
             yield row["title"], row["unit"], {**row, "median": centre}

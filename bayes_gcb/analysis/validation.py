@@ -28,6 +28,13 @@ class Validation(NamedTuple):
         """The share of each series' observations inside the interval."""
         return self.table["inside"].groupby("series", sort=False).mean()
 
+    @property
+    def errors(self) -> pd.DataFrame:
+        """Each series' `bias`, the mean of prediction less observation, and `rmse`, in its unit."""
+        gaps = self.table["median"] - self.table["observed"]
+        means = pd.DataFrame({"bias": gaps, "rmse": gaps**2}).groupby("series", sort=False).mean()
+        return means.assign(rmse=means["rmse"] ** 0.5)
+
 
 def validate(
     model: Model,
@@ -55,7 +62,7 @@ def validate(
     -------
     Validation
         Its `table` sets each prediction beside the observation, in the series' unit; `coverage` is
-        the share inside.
+        the share inside, and `errors` has the bias and the root mean square error.
     """
     if isinstance(model, Result):
         raise InputError("validate fits a model to fewer years, so give it fit.model.")

@@ -27,6 +27,11 @@ LEGENDS = {
         " narrowing is the posterior's interquartile range over the prior's. Where both matter,"
         " they need not conflict: to see, compare the fit with one under a wider prior."
     ),
+    **dict.fromkeys(
+        ["validation", "hindcast"],
+        "coverage is the share of observations inside their intervals, and bias the mean of the"
+        " median less the observation.",
+    ),
     "decomposition": (
         "Shares are of the whole variance, and process shares are of the parameters' part of it."
         " Learning gives the width of the last 90% interval, if one process were known."

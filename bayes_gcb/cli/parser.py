@@ -150,6 +150,7 @@ def build_parser() -> Parser:
     flag(analyse, "--split", "YEAR", text, type=year_or_period)
     text = "updates: the earliest last year (default: five before the fit's)"
     flag(analyse, "--since", "YEAR", text, type=year_or_period)
+    flag(analyse, "--show", "NAME", "updates: a parameter to add; repeatable", action="append")
     flag(analyse, "--horizon", "N", "outlook: how many years (default: 5)", type=int)
     flag(analyse, "--as-of", "MONTH", "outlook: use only the data to a month, such as 2025-08")
     text = "remaining-budget, outlook: repeatable (default: 1.5, 1.7, 2; for the outlook 1.5)"
@@ -170,6 +171,8 @@ def build_parser() -> Parser:
     ranking = _command(commands, "compare-models", "ranking:compare", text)
     ranking.add_argument("fits", nargs="+", metavar="FIT", help=_FIT)
     flag(ranking, "--out", "FILE", "save the tables as .tex or .xlsx, or the ranking as CSV")
+    text = "a parameter to add to the results; repeatable"
+    flag(ranking, "--show", "NAME", text, action="append", default=[])
     add_output(ranking)
     add_model(ranking)
     add_sampler(ranking)

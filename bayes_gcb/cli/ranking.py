@@ -23,7 +23,7 @@ def compare(arguments: Namespace) -> None:
     stems = [Path(given).stem for given in arguments.fits]
     names = stems if len(set(stems)) == len(stems) else arguments.fits
     fits = {name: fit_from(x, arguments) for name, x in zip(names, arguments.fits, strict=True)}
-    table, results, notes = compare_models(fits, arguments.interval)
+    table, results, notes = compare_models(fits, arguments.interval, show=arguments.show)
     if arguments.out:
         sheets = {
             "ranking": table,
@@ -44,7 +44,8 @@ def compare(arguments: Namespace) -> None:
     if ranked["log_evidence"].notna().any():
         print("\nEvidence, in natural logarithms, with Monte Carlo errors.")
         print_table(ranked.filter(regex="evidence|factor|note"))
-    print(f"\nResults: medians and {arguments.interval:.0%} intervals.")
-    print_table(results)
     for note in notes:
         print(f"Note: {note}")
+    print(f"\nResults: medians and {arguments.interval:.0%} intervals.")
+    print_table(results)
+    tell("An underlying path has no measurement noise. For another parameter, add --show NAME.")

@@ -1,9 +1,10 @@
 """How a family's parameters, paths and series are named and shown to people."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from bayes_gcb.errors import unknown_name
 from bayes_gcb.inputs.units import GTC_PER_PPM
 
 _PHRASES = {
@@ -14,6 +15,15 @@ _PHRASES = {
     "_ar": "the {} noise's persistence",
     "_variance": "the {} noise's variance",
 }
+
+
+def checked_names(kind: str, given: str | Sequence[str], known: Collection[str]) -> list[str]:
+    """List the names that a user gave once each, and refuse any that is not `known`."""
+    names = [given] if isinstance(given, str) else list(dict.fromkeys(given))
+    for name in names:
+        if name not in known:
+            raise unknown_name(kind, name, known)
+    return names
 
 
 class Display(NamedTuple):

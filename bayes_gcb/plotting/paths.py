@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_gcb.errors import InputError, unknown_name
-from bayes_gcb.modelling.labels import Words
+from bayes_gcb.errors import InputError
+from bayes_gcb.modelling.labels import Words, checked_names
 from bayes_gcb.plotting.drawing import PALETTE, RED, drawn, panels, variable_panel
 
 
@@ -44,11 +44,7 @@ def chosen_variables(
     if not given:
         underlying = [name for name in known if not name.startswith("observed_")]
         return [name for name in words.main_outputs if name in known] or underlying[:8]
-    names = [given] if isinstance(given, str) else list(dict.fromkeys(given))
-    for name in names:
-        if name not in known:
-            raise unknown_name("variable", name, known)
-    return names
+    return checked_names("variable", given, known)
 
 
 @drawn

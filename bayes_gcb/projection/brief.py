@@ -4,14 +4,15 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from bayes_gcb.errors import unknown_name
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.modelling.family import Family
+from bayes_gcb.modelling.labels import checked_names
 from bayes_gcb.timeline import period_labels
 from bayes_gcb.words import ranged
 
 _MOST_VARIABLES = 12
-_ROUND_STEPS = (1, 2, 5, 10, 25, 50, 100, 250, 500)
+_SHORT_FORECAST = 20  # periods
+_ROUND_STEPS = (10, 25, 50, 100, 250, 500)
 
 
 def heading(model: str, scenarios: Sequence[str], interval: float, source: str = "") -> str:
@@ -23,21 +24,26 @@ def heading(model: str, scenarios: Sequence[str], interval: float, source: str =
 
 def main_variables(family: Family, names: Collection[str], chosen: Sequence[str] = ()) -> list[str]:
     """Give the user's `chosen` variables; or the family's main ones, or else the first dozen."""
-    if unknown := [name for name in chosen if name not in names]:
-        raise unknown_name("variable", unknown[0], names)
     if chosen:
-        return list(dict.fromkeys(chosen))
+        return checked_names("variable", chosen, names)
     main = [name for name in family.words.main_outputs if name in names]
     return (main or list(names))[:_MOST_VARIABLES]
 
 
+def shown_periods(index: pd.Index) -> pd.Index:
+    """Pick a short forecast's first, middle and last period; or three a round number apart."""
+    if len(index) <= _SHORT_FORECAST:
+        return index[[0, (len(index) - 1) // 2, -1]].unique()
+    step = max(n for n in _ROUND_STEPS if 2 * n < len(index))
+    return index[::-step][:3][::-1]
+
+
 def three_periods(family: Family, summary: pd.DataFrame, named: bool = False) -> pd.DataFrame:
-    """Give each variable of a summary in three periods, a round number apart and up to the last.
+    """Give each variable of a summary in the `shown_periods`.
 
     A row has the variable's title and unit, and also its name if `named`.
     """
-    step = max((n for n in _ROUND_STEPS if 2 * n < len(summary)), default=1)
-    periods, rows = summary.index[::-step][:3][::-1], []
+    periods, rows = shown_periods(summary.index), []
     for name in summary.columns.unique(0):
         title, unit = family.words.label(name)
         decimals = 2 if unit == "°C" else None

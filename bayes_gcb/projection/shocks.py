@@ -23,11 +23,11 @@ def drawn_shocks(
     """Give shocks shaped (path, period, shock), for paths within one block; zero if `unused`."""
     block, first = divmod(paths.start, BLOCK)
     own = slice(first, first + paths.stop - paths.start)
-    shocks = np.zeros((count, periods, own.stop - own.start))
+    shocks = np.zeros((own.stop - own.start, periods, count))
     for number in set(range(count)).difference(unused):
         rng = np.random.default_rng([seed, 2, block, number])
-        shocks[number] = rng.standard_normal((periods, BLOCK))[:, own]
-    return np.ascontiguousarray(shocks.T)
+        shocks[..., number] = rng.standard_normal((periods, BLOCK))[:, own].T
+    return shocks
 
 
 def kept_shocks(seed: int, paths: slice, periods: int, count: int) -> Array:

@@ -131,14 +131,14 @@ def unit_root_tests(model: Specification, max_lags: int = 5) -> pd.DataFrame:
 
 def _phillips_perron_trend(values: Array, bandwidth: int) -> float:
     """Compute Phillips and Perron's (1988) statistic for the trend, which arch does not give."""
-    from arch.covariance.kernel import Bartlett
     from statsmodels.regression.linear_model import OLS
+    from statsmodels.stats.sandwich_covariance import S_hac_simple
 
     count, lagged = len(values) - 1, values[:-1]
     time = np.arange(1, count + 1)
     result = OLS(values[1:], np.column_stack([np.ones(count), time - count / 2, lagged])).fit()
     short_run = result.resid @ result.resid / count
-    long_run = np.squeeze(Bartlett(result.resid, bandwidth, center=False).cov.long_run)
+    long_run = S_hac_simple(result.resid, bandwidth).item() / count  # by Bartlett's weights
     level = values[1:]
     mean, square, cross = (
         level.sum() / count**1.5,

@@ -49,6 +49,10 @@ class Entry(NamedTuple):
     record_year: int | None = None
     is_cap: bool = False
 
+    def __str__(self) -> str:
+        changes_nothing = self.only_adds and not self.offset
+        return f"{'no change' if changes_nothing else self.text} in {self.year}"
+
     @property
     def only_adds(self) -> bool:
         """Whether its effect is the same whatever the scenario's level."""
@@ -168,7 +172,7 @@ def apply_change(change: Change, path: pd.Series, record: Record) -> tuple[pd.Se
     paths = np.array([_path_of(entry, column, before, record) for entry in entries])
     weights = np.array([np.interp(years, dates, unit) for unit in np.eye(len(dates))])
     after = np.where(years < dates[0], before, (weights * paths).sum(axis=0))
-    stated = listed((f"{entry.text} in {entry.year}" for entry in entries), 8)
+    stated = listed(map(str, entries), 8)
     if np.allclose(after, before, rtol=1e-12, atol=0):
         text = f"The change of {column} ({stated}) has no effect in {years_in_words(years)}."
         return path, [Notice(text, Kind.UNUSED)]
