@@ -152,7 +152,7 @@ def _distinct_digits(lower: float, upper: float, digits: int) -> int:
     """Count the digits that tell an interval's ends from its middle; 0 if none do."""
     if not math.isfinite(upper - lower):
         return digits * (number(lower) != number(upper))
-    choices, middle = range(digits, 9 if 1e-4 <= abs(upper) < 1e6 else 15), (lower + upper) / 2
+    choices, middle = range(digits, 10 if 1e-4 <= abs(upper) < 1e6 else 15), (lower + upper) / 2
     return next((n for n in choices if len({number(x, n) for x in (lower, middle, upper)}) == 3), 0)
 
 

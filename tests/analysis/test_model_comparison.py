@@ -356,6 +356,10 @@ def test_a_parameter_whose_prior_differs_is_among_the_results():
         == fits["firm"].estimates["land_slope"]
     )
     assert titles["ocean_slope"] not in results.index
+    shown = analysis.compare_models(fits, show=["ocean_slope"]).results
+    assert set(shown.index) - set(results.index) == {(titles["ocean_slope"], x) for x in fits}
+    with pytest.raises(InputError, match="unknown parameter 'ocean_slop'"):
+        analysis.compare_models(fits, show=["ocean_slop"])
 
 
 def test_so_is_one_that_other_data_have_moved():

@@ -1,6 +1,7 @@
 """Differences between runs that share their shocks: policies, causes and prescribed gases."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,26 @@ def test_a_difference_is_that_of_two_projections_and_far_narrower(climate_poster
     expected = np.quantile(ours - theirs, [0.5, 0.05, 0.95], axis=0).T
     assert_allclose(table[["median", "lower", "upper"]], expected, atol=1e-3)
     assert (table["upper"] - table["lower"]).loc[2030] < 3.3 * theirs[:, 5].std() / 2
+
+
+def test_the_chance_of_a_sign_is_the_share_of_paired_paths(run, climate_posterior):
+    changes = {"n2o": {2030: "-50%"}, "so2": {2030: "-25%"}}  # which pull opposite ways
+    policy = load_scenario("ssp245", changes=changes)
+    ours, theirs = (
+        climate_posterior.project(x, paths=500).paths["surface_temperature"]
+        for x in (policy, "ssp245")
+    )
+    table = analysis.difference(climate_posterior, policy, "ssp245", chances=True, paths=500)
+    assert_allclose(table["probability_higher"], (ours > theirs).mean(axis=0), atol=0.005)
+    assert_allclose(table["probability_lower"], (ours < theirs).mean(axis=0), atol=0.005)
+    last = table.loc[2100]
+    assert 0.05 < last["probability_lower"] < 0.95
+    climate_posterior.save("fit.nc")
+    flags = ["--change", "n2o=-50%@2030", "--change", "so2=-25%@2030", "--paths", 500]
+    _, out, err = run("project", "fit.nc", *flags, "--against", "ssp245")
+    side = "lower" if last["mean"] < 0 else "higher"
+    assert re.search(f"it is {side} is .* {last[f'probability_{side}']:.0%} in 2100", out)
+    assert err.count("co2_emissions is shifted") == 1
 
 
 def pulse(fit, column, size):

@@ -145,6 +145,16 @@ def test_bad_arguments_are_refused(early, given, message):
         analysis.outlook(early, **given)
 
 
+def test_updates_show_any_parameter(budget_posterior):
+    names = ["land_slope", "land_sd"]  # a coefficient, which is drawn anew, and a sampled one
+    row = analysis.updates(budget_posterior, 2024, show=names).loc[2024]
+    for name, draws in budget_posterior.draws()[names].items():
+        ours = row[[name, f"{name}_lower", f"{name}_upper"]].to_numpy(float)
+        assert ours == pytest.approx(np.quantile(draws, [0.5, 0.05, 0.95]), abs=draws.std() / 4)
+    with pytest.raises(InputError, match="unknown parameter"):
+        analysis.updates(budget_posterior, show=["slope"])
+
+
 def test_what_has_no_outlook_or_no_such_year_is_refused(early, budget_posterior):
     with pytest.raises(InputError, match="observes surface_temperature"):
         analysis.outlook(budget_posterior)

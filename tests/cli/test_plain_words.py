@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayes_gcb import analysis, load_model
+from bayes_gcb.projection.brief import shown_periods
 from bayes_gcb.report import figures
 from bayes_gcb.table_text import readable
 from bayes_gcb.words import ranged
@@ -36,6 +37,33 @@ def test_an_intervals_ends_differ_and_hold_its_numbers(centre, log_reach, decima
     for ends in (re.search(r"\((.*) to (.*)\)", text).groups(), in_table):
         low, high = map(float, ends)
         assert low < high and low == pytest.approx(centre - reach, abs=max(2 * reach, 0.5))
+
+
+@given(st.floats(-2000, 2000), st.floats(-4, 2), st.floats(0, 1), st.sampled_from(["", "root"]))
+def test_a_printed_centre_lies_within_its_printed_interval(lower, log_width, place, stem):
+    values = [lower + share * 10**log_width for share in (place, 0, 1)]
+    names = [stem, f"{stem}_lower", f"{stem}_upper"] if stem else ["estimate", "lower", "upper"]
+    centre, low, high = map(float, readable(pd.DataFrame([values], columns=names)).iloc[0])
+    assert low <= centre <= high
+    assert centre == pytest.approx(values[0], abs=10**log_width)
+
+
+@pytest.mark.parametrize(
+    ("last", "shown"),
+    [(2025, [2025]), (2034, [2025, 2029, 2034]), (2050, [2030, 2040, 2050])],
+)
+def test_a_short_forecast_shows_its_first_period(last, shown):
+    assert shown_periods(pd.RangeIndex(2025, last + 1)).tolist() == shown
+
+
+def test_a_decomposition_prints_every_tenth_year_and_writes_all(run, rcm_posterior):
+    rcm_posterior.save("fit.nc")
+    flags = ["--parameters", "posterior", "--paths", 200, "--out", "tables"]
+    out = run("analyse", "fit.nc", "decomposition", *flags)[1]
+    assert set(re.findall(r"^posterior +(\d{4})", out, re.M)) == set(
+        map(str, [2025, *range(2030, 2101, 10)])
+    )
+    assert len(pd.read_csv("tables/decomposition-shares.csv")) == 76
 
 
 def test_what_is_known_exactly_has_no_interval():
@@ -69,6 +97,13 @@ def test_a_validation_says_what_was_fitted_and_in_which_units(run):
     units = {row["series"]: row["unit"] for row in json.loads(out)["predictions"]}
     assert "fitted to 1959-2014" in told and "soi" in told
     assert (units["concentration"], units["land_sink"]) == ("GtC", "GtC/yr")
+
+
+def test_a_validations_errors_are_those_of_its_rows():
+    result = analysis.validate(load_model("gcb"), 2015, "map")
+    for series, (bias, rmse) in result.errors.iterrows():
+        gaps = result.table.loc[series].eval("median - observed").to_numpy()
+        assert (bias, rmse) == pytest.approx((gaps.sum() / 9, (gaps @ gaps / 9) ** 0.5))
 
 
 def test_an_attribution_names_its_rows_and_sums_the_aerosols(run, climate_posterior):
