@@ -104,7 +104,8 @@ def test_the_examples_that_sample_climate_in_pymc_run(monkeypatch, capsys):
     for text in examples:
         names = {}
         exec(text, names)
-        assert "my_ecs" in names["fit"].tree["posterior"]
+        drawn_ecs = names["fit"].tree["posterior"]
+        assert abs(drawn_ecs["my_ecs"] / drawn_ecs["ecs"] - 1).max() < 1e-4
     assert "median" in capsys.readouterr().out
 
 

@@ -30,6 +30,7 @@ def contribution(
     emissions: Any,
     until: int = 2100,
     *,
+    years: Any = None,
     scenario: Any = None,
     interval: float = INTERVAL,
     paths: int = 1000,
@@ -51,6 +52,8 @@ def contribution(
         CO₂: ``"USA"``, ``"China"``, ``"EU27"`` or ``"Rest of world"``.
     until : int
         The last year.
+    years : (int or None, int or None) or int, optional
+        Count only the emissions of these years, from the first to the last; by default all.
     scenario : optional
         What the world emits after the fit's last year, these emissions included; by default
         SSP2-4.5.
@@ -64,7 +67,7 @@ def contribution(
         wrong with it.
     """
     require_scenarios(fit)
-    past, (table, notices) = fit.model.sample.drivers, read_emitter(emissions)
+    past, (table, notices) = fit.model.sample.drivers, read_emitter(emissions, years)
     if not pd.api.types.is_integer_dtype(past.index) or (np.diff(past.index) != 1).any():
         raise InputError("a contribution needs a model whose step is one year.")
     first, last = int(past.index[1]), int(past.index[-1])  # the first year's state is given

@@ -75,7 +75,7 @@ def _other_differences(*pair: Simulation) -> list[str]:
     if len(guides) == 1 or (guides and not guides[0].equals(guides[1])):
         return [
             "What is filled in follows each one's CO2, and is part of their difference. To keep it"
-            " the same, make one the base of the other."
+            " the same, make one the base of the other, with --base or base=."
         ]
     if ours.drivers.equals(theirs.drivers):
         return ["The two have the same inputs, so they do not differ."]

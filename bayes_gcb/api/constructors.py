@@ -68,11 +68,9 @@ def load_model(
 
 
 def _without_lapsed(card: Card, family: Family, asked: set[str]) -> Card:
-    """Drop what a card says of parameters that these options and data leave out."""
+    """Drop what a card says of parameters that the options, the data or others displace."""
     lapsed = set(family.optional_parameters) - {item.name for item in family.parameters()} - asked
-    priors = {name: prior for name, prior in card.priors.items() if name not in lapsed}
-    fixed = {name: value for name, value in card.fixed.items() if name not in lapsed}
-    return dataclasses.replace(card, priors=priors, fixed=fixed)
+    return card.without(lapsed | family.displaced_by(asked))
 
 
 def declare_model(

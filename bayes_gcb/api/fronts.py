@@ -50,7 +50,8 @@ class Model(Specification):
         ----------
         **parameters : tensor or number
             Any scalar PyMC variable or expression for a parameter, or a number to fix it. The
-            likelihood is zero outside the parameter's range. The others keep their priors.
+            likelihood is zero outside the parameter's range. The others keep their priors. In
+            ``climate`` and the Stat-RCM, `ecs` may take the place of `climate_feedback`.
 
         Returns
         -------

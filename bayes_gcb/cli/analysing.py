@@ -25,6 +25,7 @@ from bayes_gcb.files import check_writable, write_text, write_together
 from bayes_gcb.latex import to_latex
 from bayes_gcb.modelling.offers import Tables
 from bayes_gcb.modelling.specification import require_family
+from bayes_gcb.notices import notes_among
 from bayes_gcb.table_files import is_latex, is_workbook, write_tables
 from bayes_gcb.table_text import flattened, to_csv, with_intervals_joined
 
@@ -46,7 +47,7 @@ _FLAGS = {  # that only some analyses take
     "remaining-budget": (*_OF_A_SCENARIO, "threshold"),
     "pulse": (*_OF_A_SCENARIO, "parameters"),
     "attribution": ("period", "paths"),
-    "contribution": (*_OF_A_SCENARIO, "until", "emissions"),
+    "contribution": (*_OF_A_SCENARIO, "until", "emissions", "period"),
 }
 
 
@@ -91,7 +92,7 @@ def analyse(arguments: Namespace) -> None:
         require_family(model, owner.name)
     with recorded_notes() as told:
         tables, warnings = run(fit or model, arguments), fit.warnings if fit else []
-    about = f"{model.card.title or model.card.name}, {model.sample.span}"
+    about = f"{model.card.title or model.card.name}, {model.sample.fitted_span}"
     flag = {"warning": "not converged"} if fit and not fit.converged else {}
     has_intervals = any(str(x).endswith("lower") for y in tables.values() for x in flattened(y))
     legend = [LEGENDS[arguments.analysis]] if arguments.analysis in LEGENDS else []
@@ -105,7 +106,8 @@ def analyse(arguments: Namespace) -> None:
         tell(f"Saved {out}")
     elif is_book:
         sheets = {name: table.assign(**flag) for name, table in tables.items()}
-        notes = pd.DataFrame({"note": [about, *warnings, *told, *legend]})
+        of_the_data = notes_among(model.sample.notices)
+        notes = pd.DataFrame({"note": [about, *warnings, *of_the_data, *told, *legend]})
         write_tables(out, sheets | {"notes": notes})
         tell(f"Saved {out}")
     elif out:

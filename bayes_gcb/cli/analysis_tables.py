@@ -144,7 +144,7 @@ def _contribution(fit: Fit, arguments: Namespace) -> Tables:
     if len(arguments.emissions or []) != 1:
         raise InputError("a contribution needs one --emissions FILE, or a region such as USA.")
     names = ("interval", "paths", "harmonise", "seed")
-    options = {name: getattr(arguments, name) for name in names}
+    options = {name: getattr(arguments, name) for name in names} | {"years": arguments.period}
     until = 2100 if arguments.until is None else arguments.until
     table = analysis.contribution(fit, arguments.emissions[0], until, scenario=scenario, **options)
     tell_about(fit, table.attrs["notices"], table.attrs["warnings"])

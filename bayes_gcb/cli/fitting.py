@@ -58,7 +58,7 @@ def _save(result: Fit, path: str, interval: float) -> None:
 
 def _heading(result: Fit) -> str:
     card = result.model.card
-    return f"{card.title or card.name} by {result.method_title}, {result.model.sample.span}"
+    return f"{card.title or card.name} by {result.method_title}, {result.model.sample.fitted_span}"
 
 
 def _described(result: Fit, interval: float) -> dict[str, Any]:

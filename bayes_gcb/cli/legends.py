@@ -45,6 +45,15 @@ LEGENDS = {
         " budget, other is mostly the mean imbalance, whose interval the analysis 'summary' gives."
         " A share of the variance counts covariances, so it can be negative or above one."
     ),
+    "closed-budget": (
+        "mean is the flux in the closed budget. imbalance is its part of the published imbalance,"
+        " and is positive where a source is overstated or a sink understated. imbalance_share is"
+        " that over the whole imbalance, and means little where the whole is nearly zero."
+    ),
+    "member-errors": (
+        "value is an estimate as it was fitted. mean is its error: the value less the true flux."
+        " from_group is the value less its group's mean."
+    ),
     "pulse": "The share of a pulse of 100 GtC that is still in the air, by the years since.",
     "outlook": (
         "Warming is as it would be observed, in °C above 1850-1900. probability_record is the"

@@ -155,7 +155,10 @@ def build_parser() -> Parser:
     flag(analyse, "--as-of", "MONTH", "outlook: use only the data to a month, such as 2025-08")
     text = "remaining-budget, outlook: repeatable (default: 1.5, 1.7, 2; for the outlook 1.5)"
     flag(analyse, "--threshold", "°C", text, type=float, action="append")
-    text = "attribution, closed-budget, member-errors: the years (default: the last ten)"
+    text = (
+        "attribution, closed-budget, member-errors: the years (default: the last ten);"
+        " contribution: the years of the emissions (default: all)"
+    )
     flag(analyse, "--period", "A:B", text, type=span)
     text = "contribution: a table of an emitter's CO2, CH4 or N2O by year, or a region such as USA"
     flag(analyse, "--emissions", "FILE|REGION", text, action="append")

@@ -68,7 +68,7 @@ def _most_draws(model: Specification, chains: int) -> int:
 
 def fitting_message(model: Specification, method: str) -> str:
     """Say what is about to be fitted."""
-    return f"Fitting {model.card.name} to {model.sample.span} by {method.upper()}"
+    return f"Fitting {model.card.name} to {model.sample.fitted_span} by {method.upper()}"
 
 
 def seeded(seed: int, purpose: int = 0) -> np.random.Generator:

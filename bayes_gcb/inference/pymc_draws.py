@@ -159,7 +159,9 @@ def _freeable(model: Specification, posterior: xr.Dataset, prefix: str) -> list[
         name: posterior[prefix + name].values for name in model.free if prefix + name in posterior
     }
     names = []
-    for name in model.derived if len(drawn) == len(model.free) else ():
+    # An alternative need not be freed: the draws hold the parameter that it stands for.
+    derived = [name for name in model.derived if name not in model.family.alternatives]
+    for name in derived if len(drawn) == len(model.free) else ():
         try:
             model.replace(priors={name: Unknown()})
         except InputError:

@@ -175,16 +175,8 @@ def _scalar(name: str, value: Any) -> Any:
 def _with_given(model: Specification, given: Mapping[str, Any]) -> Specification:
     """Fix the numbers, and free the tensors from the card's priors."""
     numbers = {name: value for name, value in given.items() if not is_tensor(value)}
-    try:
-        unknown = dict.fromkeys([name for name in given if name not in numbers], Unknown())
-        return model.replace(priors=unknown, fixed=numbers) if given else model
-    except InputError:
-        for name in given.keys() & (model.derived.keys() - model.parameters.keys()):
-            raise InputError(
-                f"'{name}' is derived from the parameters. Make a variable of your own for it, and"
-                " give a parameter as an expression of that."
-            ) from None
-        raise
+    unknown = dict.fromkeys([name for name in given if name not in numbers], Unknown())
+    return model.replace(priors=unknown, fixed=numbers) if given else model
 
 
 def _in_range(value: Any, lower: float, upper: float) -> Any:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -34,10 +35,27 @@ class Emitter(NamedTuple):
     notices: list[str]
 
 
-def read_emitter(source: Any) -> Emitter:
-    """Read a shipped region by its name, or a table. Years between those given are interpolated."""
+def read_emitter(source: Any, years: Any = None) -> Emitter:
+    """Read a shipped region by its name, or a table; and keep the `years`, a first and a last."""
     if isinstance(source, str) and re.fullmatch(r"[\w ]+", source) and not os.path.exists(source):
-        return _region(source)
+        return _region(source, years)
+    table, notices = _table(source)
+    kept = _of_years(table, years)
+    counted = f"Only the emissions of {years_in_words(kept.index)} are counted."
+    return Emitter(kept, [*notices, *[counted] * (len(kept) < len(table))])
+
+
+def _of_years(table: pd.DataFrame, years: Any) -> pd.DataFrame:
+    pair = years if isinstance(years, tuple | list) else (years, years)
+    if len(pair) != 2 or not all(x is None or isinstance(x, Integral) for x in pair):
+        raise InputError(f"years must be one year or a pair (first, last), not {years!r}.")
+    if (kept := table.loc[pair[0] : pair[1]]).empty:
+        raise InputError(f"the emissions are of {years_in_words(table.index)}, not of {years!r}.")
+    return kept
+
+
+def _table(source: Any) -> Emitter:
+    """Read a table. Years between those given are interpolated."""
     if isinstance(source, pd.Series):
         source = source.to_frame(source.name or "co2_emissions")
     file = as_data_file(source)
@@ -78,7 +96,7 @@ def _with_co2_named(sheet: Sheet) -> Sheet:
     return Sheet(sheet.label, rows, sheet.delimiter)
 
 
-def _region(name: str) -> Emitter:
+def _region(name: str, years: Any) -> Emitter:
     regions = shipped_contents("regional_emissions").series["regional_emissions"]
     matches = [place for place in regions if key(place) in (key(name), f"{key(name)}27")]
     if not matches:
@@ -86,6 +104,7 @@ def _region(name: str) -> Emitter:
             f"'{name}' is no file, and the shipped regions are {listed(regions)}. For another, give"
             " a table of its emissions by year."
         )
+    regions = _of_years(regions, years)
     notice = (
         f"{matches[0]}: this counts the territorial fossil CO2 of {years_in_words(regions.index)}"
         " alone; not earlier or later years, land use or other gases."

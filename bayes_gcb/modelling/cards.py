@@ -3,7 +3,7 @@
 import dataclasses
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
@@ -72,6 +72,12 @@ class Card:
             priors={n: p for n, p in self.priors.items() if n not in new_fixed} | new_priors,
             fixed={n: v for n, v in self.fixed.items() if n not in new_priors} | new_fixed,
         )
+
+    def without(self, names: Collection[str]) -> "Card":
+        """Copy the card without its priors and fixed values for some parameters."""
+        priors = {name: prior for name, prior in self.priors.items() if name not in names}
+        fixed = {name: value for name, value in self.fixed.items() if name not in names}
+        return dataclasses.replace(self, priors=priors, fixed=fixed)
 
     def to_toml(self) -> str:
         """Write the card. Data files are left out: a fit keeps the data themselves."""

@@ -45,9 +45,9 @@ class Family(ABC):
     Options: ClassVar[type]
     headline: str  # the output that people ask about first
     scenario_names: tuple[str, ...] = ()  # the shipped scenarios that it takes
-    optional_parameters: ClassVar[
-        Sequence[str]
-    ] = ()  # a card may set them, and a variant lack them
+    optional_parameters: ClassVar[Sequence[str]] = ()  # which a card may set, and a variant lack
+    # Setting a key makes it a parameter in place of its value, which is then derived.
+    alternatives: ClassVar[Mapping[str, str]] = {}
     has_equal_runs = False  # whether any of its runs can be the one that projections continue
     analyses: ClassVar[Mapping[str, Analysis]] = {}
 
@@ -81,6 +81,11 @@ class Family(ABC):
         if card.years[1] is None:
             dataset.refuse_the_future()
         return sample
+
+    @classmethod
+    def displaced_by(cls, asked: Collection[str]) -> set[str]:
+        """Name the parameters whose place is taken by those `asked` for."""
+        return {cls.alternatives[name] for name in asked if name in cls.alternatives} - set(asked)
 
     @property
     def shares_coefficients(self) -> bool:

@@ -51,6 +51,7 @@ class Words:
     stock_excess: float | None = None
     # The region that a variable is of, and what it measures there, if that is not the world
     places: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    baseline: str = "1850-1900"  # which its warming is above
     caveats: Sequence[str] = ()  # of its projections
     citations: Sequence[str] = ()
     further_tables: Sequence[str] = ()  # the shipped ones that its projections draw on

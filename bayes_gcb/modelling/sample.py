@@ -85,6 +85,15 @@ class Sample:
         return span_in_words(self.observed.index)
 
     @property
+    def fitted_span(self) -> str:
+        """The `span`; or the fitted runs' names, if they have other spans."""
+        runs = self.every_run.items()
+        fitted = {n: x.observed for n, x in runs if x.fitted and x.observed.notna().any(axis=None)}
+        if {span_in_words(table.index) for table in fitted.values()} <= {self.span}:
+            return self.span
+        return f"the run{'s' * (len(fitted) > 1)} {listed(fitted)}"
+
+    @property
     def splits(self) -> list[Any]:
         """Where a fit may end: at years, or in a sample of few years or of days, at periods."""
         index, (first, last) = self.observed.index, self.years

@@ -42,8 +42,14 @@ class Specification(ABC):
     def __post_init__(self) -> None:
         known = self.parameters  # makes the family, which checks the card's options
         for name in [*self.card.priors, *self.card.fixed]:
-            if name not in known:
-                raise unknown_name("parameter", name, known)
+            if name in known:
+                continue
+            if name in self.derived:
+                raise InputError(
+                    f"'{name}' is derived from the parameters, so set those. In PyMC you can make a"
+                    " variable of your own for it, and give a parameter as an expression of that."
+                )
+            raise unknown_name("parameter", name, known)
         for name, value in self.card.fixed.items():
             item = self.parameters[name]
             if not item.lowest <= value <= item.highest:
@@ -306,7 +312,8 @@ class Specification(ABC):
         -------
         Model
         """
-        return dataclasses.replace(self, card=self.card.overridden(priors=priors, fixed=fixed))
+        card = self.card.without(self.family.displaced_by([*(priors or ()), *(fixed or ())]))
+        return dataclasses.replace(self, card=card.overridden(priors=priors, fixed=fixed))
 
     def with_flat_priors(self) -> Self:
         """Copy the model with flat priors, under which the MAP is the maximum likelihood."""

@@ -149,7 +149,9 @@ def band(
 
 
 def dots(axes: Any, values: pd.Series, label: str | None = "Data") -> None:
-    """Draw observations."""
+    """Draw observations, if there are any."""
+    if values.isna().all():
+        return
     size = 2.6 if len(values) < 200 else 1.5
     time = decimal_years(values.index)
     axes.plot(time, values, "o", color=INK, markersize=size, markeredgewidth=0, label=label)

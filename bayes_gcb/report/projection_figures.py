@@ -178,7 +178,7 @@ def warming(
     if narrow or ax is not None:
         figure, grid = panels(1, height=3.2, width=4.2, layout={"top": 0.8}, ax=ax)
     else:
-        layout = {"wspace": 0.06, "top": 0.85, "bottom": 0.08, "left": 0.06}
+        layout = {"wspace": 0.06, "top": 0.85, "bottom": 0.08, "left": 0.08}
         figure, grid = panels(2, height=3.1, layout=layout, sharey=True, width_ratios=[2.4, 1])
         _late_century(grid[1], projections)
     for projection, colour in zip(projections, _colours(projections), strict=True):
@@ -187,7 +187,8 @@ def warming(
             grid[0], summary, colour, SSP_TITLES.get(projection.scenario, projection.scenario), 0.14
         )
     warming_so_far(grid, fit)
-    name_panel(grid[0], ("Underlying surface warming, with 90% bands", "°C above 1850-1900"))
+    unit = f"°C above {fit.model.family.words.baseline}"
+    name_panel(grid[0], ("Underlying surface warming, with 90% bands", unit))
     return figure
 
 

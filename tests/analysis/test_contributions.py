@@ -31,6 +31,24 @@ def test_emissions_never_cool_and_a_small_effect_is_in_proportion(
     assert_allclose(double, 2 * small, atol=0.002 * small["upper"].max())
 
 
+def test_some_years_of_a_region_are_a_table_of_those_years(run, climate_posterior):
+    whole = read_emitter("China").table
+    expected = analysis.contribution(climate_posterior, whole.loc[1990:], 2024, paths=50)
+    for emissions in ("China", whole):
+        result = analysis.contribution(
+            climate_posterior, emissions, 2024, years=(1990, None), paths=50
+        )
+        assert_allclose(result, expected, rtol=1e-9)
+        assert "1990-2024" in result.attrs["notices"][0]
+    climate_posterior.save("fit.nc")
+    flags = "--emissions", "China", "--period", "1990:", "--until", 2024, "--paths", 50, "--json"
+    rows = json.loads(run("analyse", "fit.nc", "contribution", *flags)[1])["contribution"]
+    assert_allclose(pd.DataFrame(rows)["median"], expected["median"], rtol=1e-4)
+    for years, message in [((1900, 1950), "are of 1955-2024"), ("1990", "a pair")]:
+        with pytest.raises(InputError, match=message):
+            read_emitter("China", years)
+
+
 def test_emissions_wholly_in_the_future_give_the_difference_of_two_scenarios(climate_posterior):
     table = pd.DataFrame(SIZES, range(2030, 2041))
     changes = {name: {2029: 0, 2030: -x, 2040: -x, 2041: 0} for name, x in SIZES.items()}

@@ -59,6 +59,12 @@ def test_the_chance_of_a_sign_is_the_share_of_paired_paths(run, climate_posterio
     assert err.count("co2_emissions is shifted") == 1
 
 
+def test_the_note_on_a_passing_change_gives_its_largest_year(climate_posterior):
+    eruption = load_scenario("ssp245", changes={"volcanic_forcing": {2039: 0, 2041: -2, 2044: 0}})
+    notices = " ".join(climate_posterior.project(eruption, paths=10).notices)
+    assert "(no change in 2039, -2 in 2041 and no change in 2044): in 2041 it is -2 W" in notices
+
+
 def pulse(fit, column, size):
     table = load_scenario("ssp245").table.copy()
     table.loc[2060, column] += size

@@ -15,7 +15,7 @@ from bayes_gcb.inference.pointwise import leave_one_out_densities
 from bayes_gcb.inputs.scenarios import SSP_TITLES
 from bayes_gcb.inputs.shipped import raw_table
 from bayes_gcb.projection.simulation import set_up
-from bayes_gcb.report import write_report
+from bayes_gcb.report import figures, write_report
 
 MEDIANS = {
     **{"climate_feedback": 1.2, "feedback_weakening": 0.07, "heat_exchange": 0.7, "efficacy": 1.25},
@@ -236,6 +236,15 @@ def test_a_fit_to_idealised_runs_alone_projects_and_saves(tmp_path):
     assert fit.project("ssp245", paths=50).index[0] == 2015
     with pytest.raises(InputError, match="cannot change places"):
         fit.for_run("ssp126")
+
+
+def test_a_fit_to_idealised_runs_says_so_and_draws_no_record(run):
+    words = "fit", "emulator", "--option", "experiments=abrupt-4xCO2", "--method", "map"
+    _, out, told = run(*words, "--starts", 1, "--out", "fit.nc")
+    assert "to the run abrupt-4xCO2 by MAP" in told and "1849" not in out.splitlines()[0]
+    axes = figures.warming(bayes_gcb.load_fit("fit.nc").project("ssp126", paths=50)).axes[0]
+    assert axes.get_ylabel() == "°C above the control run"
+    assert "Observed" not in axes.get_legend_handles_labels()[1]
 
 
 def test_runs_that_cannot_be_used_are_refused_or_named():

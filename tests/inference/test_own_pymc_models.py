@@ -216,7 +216,7 @@ def test_a_wrong_name_or_shape_is_an_error_that_names_it():
             with pytest.raises(InputError, match=message):
                 model.observe(**given)
         with pytest.raises(InputError, match="'ecs' is derived"):
-            load_model("climate").observe(ecs=pm.LogNormal("ecs"))
+            load_model("emulator").observe(ecs=pm.LogNormal("ecs"))
         pm.HalfNormal("sd")
         with pytest.raises(InputError, match=r"pass it: observe\(sd="):
             model.observe()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.families import ecs
 from bayes_gcb.families.budget_data import observed_ppm
 from bayes_gcb.families.carbon_climate import (
     causes,
@@ -56,11 +57,13 @@ _GASES = (
     " 7, for the other gases' lifetimes and forcing."
 )
 _WITH_GASES = (
-    "Future eruptions are left out, and the forcing of land use and contrails stays as it is today."
+    "There are no future eruptions unless a scenario gives them, and the forcing of land use and"
+    " contrails stays as it is today."
 )
 _WITHOUT_GASES = (
-    "Future eruptions are left out, and so are the non-CO₂ gases' own cycles: their forcing is"
-    " the scenario's, uncertain in the same proportions as the past's."
+    "There are no future eruptions unless a scenario gives them. The non-CO₂ gases have no cycles"
+    " of their own: their forcing is the scenario's, uncertain in the same proportions as the"
+    " past's."
 )
 _EVERYTHING = ClimateOptions(
     ocean_variability=True, feedback_weakening=True, land_drift=True, gases=True
@@ -110,6 +113,7 @@ class CarbonClimate(Family, HasCarbonBudget):
     headline = "surface_temperature"
     scenario_names = tuple(SSP_TITLES)
     optional_parameters = tuple(item.name for item in climate_parameters(_EVERYTHING, SERIES))
+    alternatives = ecs.ALTERNATIVES
 
     def __init__(
         self, options: ClimateOptions, sample: Sample, named: Collection[str] = ()
@@ -124,10 +128,13 @@ class CarbonClimate(Family, HasCarbonBudget):
 
     def parameters(self) -> list[Parameter]:
         """List this variant's parameters."""
-        return climate_parameters(self.options, list(self.sample.observed))
+        own = climate_parameters(self.options, list(self.sample.observed))
+        return ecs.with_ecs_if_named(own, self.named)
 
     def derived(self) -> list[Derived]:
-        """Report the equilibrium climate sensitivity."""
+        """Report the equilibrium climate sensitivity, or if that is a parameter the feedback."""
+        if ecs.ECS in self.named:
+            return [Derived(ecs.FEEDBACK, "λ", ecs.FEEDBACK_UNIT, physics.initial_feedback)]
         return [Derived("ecs", "ECS", "°C", physics.equilibrium_sensitivity)]
 
     def likelihood(
@@ -141,9 +148,8 @@ class CarbonClimate(Family, HasCarbonBudget):
 
     def processes(self) -> dict[str, list[str]]:
         """Group the parameters by process."""
-        return {
-            name: PROCESSES[name] for name in PROCESSES if name != "methane" or self.options.gases
-        }
+        groups = ecs.processes_with_ecs(PROCESSES, self.named)
+        return {name: groups[name] for name in groups if name != "methane" or self.options.gases}
 
     def _from_preindustrial(self, emissions: pd.Series) -> tuple[dict[str, float], pd.DataFrame]:
         """Give the state of 1750, and the drivers of these emissions alone."""

@@ -79,11 +79,21 @@ def co2_forcing(p: Values, carbon: Any, m: Any = np) -> Any:
 
 def feedback(p: Values, warming: Any) -> Any:
     """Give the heat lost to space for each degree of warming, in W m⁻² K⁻¹."""
-    if "feedback_weakening" not in p:
+    return initial_feedback(p) * _weakened(p, warming)
+
+
+def initial_feedback(p: Values) -> Any:
+    """Give the feedback before any warming: the parameter, or the one that gives `ecs`."""
+    if "climate_feedback" in p:
         return p["climate_feedback"]
+    return co2_forcing(p, 2 * PREINDUSTRIAL) / (p["ecs"] * _weakened(p, p["ecs"]))
+
+
+def _weakened(p: Values, warming: Any) -> Any:
+    if "feedback_weakening" not in p:
+        return 1
     # A power, and not the usual straight line, so that no warming runs away.
-    weakened = (1 + (warming / _WEAKENING_ONSET) ** 2) ** (-p["feedback_weakening"] / 2)
-    return p["climate_feedback"] * weakened
+    return (1 + (warming / _WEAKENING_ONSET) ** 2) ** (-p["feedback_weakening"] / 2)
 
 
 def heat_step(p: Values, surface: Any, deep: Any, forcing: Any) -> tuple[Any, Any]:
@@ -95,6 +105,8 @@ def heat_step(p: Values, surface: Any, deep: Any, forcing: Any) -> tuple[Any, An
 
 def equilibrium_sensitivity(p: Values) -> Any:
     """Give the warming that balances doubled CO₂, in °C."""
+    if "climate_feedback" not in p:
+        return p["ecs"]
     forcing = co2_forcing(p, 2 * PREINDUSTRIAL)
     warming = forcing / p["climate_feedback"]
     for _ in range(24 if "feedback_weakening" in p else 0):  # each leaves under κ of the error
@@ -119,7 +131,7 @@ def is_stable(values: Mapping[str, Any]) -> Any:
 
 def heat_step_is_stable(values: Mapping[str, Any]) -> Any:
     """Require that of the two layers alone."""
-    feedback, exchange = values["climate_feedback"], values["heat_exchange"]
+    feedback, exchange = initial_feedback(values), values["heat_exchange"]
     surface, deep = values["surface_heat_capacity"], values["deep_heat_capacity"]
     # A yearly step of the two layers is stable while their faster mode's rate is under 2.
     with np.errstate(all="ignore"):

@@ -104,7 +104,14 @@ class Emulator(Family):
     def words(self) -> Words:
         """Its titles and units."""
         titles = climate.TITLES | _TITLES
-        return Words(_LABELS, "°C", titles, caveats=[CAVEAT], further_tables=["scenarios"])
+        return Words(
+            _LABELS,
+            "°C",
+            titles,
+            baseline="the control run",
+            caveats=[CAVEAT],
+            further_tables=["scenarios"],
+        )
 
     @cached_property
     def hints(self) -> Hints:

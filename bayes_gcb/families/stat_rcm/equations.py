@@ -55,12 +55,19 @@ def declare(names: list[str], options: RcmOptions, series: list[str]) -> Equatio
     return model
 
 
+def feedback(values: Mapping[str, Any]) -> Any:
+    """Give the climate feedback in W m⁻² K⁻¹: the parameter, or the one that gives `ecs`."""
+    if "climate_feedback" in values:
+        return values["climate_feedback"]
+    return DOUBLING_FORCING / values["ecs"]
+
+
 def transient_response(values: Mapping[str, Any]) -> Any:
     """Give the surface warming when CO₂ has doubled at 1% a year, in °C, with AR6's forcing."""
     surface = deep = 0.0
     for year in range(1, _DOUBLING_YEARS + 1):
         downward = values["heat_exchange"] * (surface - deep)
-        imbalance = DOUBLING_FORCING * year / _DOUBLING_YEARS - values["climate_feedback"] * surface
+        imbalance = DOUBLING_FORCING * year / _DOUBLING_YEARS - feedback(values) * surface
         imbalance = imbalance - values["efficacy"] * downward
         surface = surface + imbalance / values["surface_heat_capacity"]
         deep = deep + downward / values["deep_heat_capacity"]
@@ -90,7 +97,7 @@ def _step(
     ocean = _sink(p, "ocean", carbon, surface) + noise[0]
     land = _sink(p, "land", carbon, surface) + noise[1]
     downward = p["heat_exchange"] * (surface - deep)
-    imbalance = forcing + other_forcing - p["climate_feedback"] * surface - p["efficacy"] * downward
+    imbalance = forcing + other_forcing - feedback(p) * surface - p["efficacy"] * downward
     return [
         carbon + p["step"] * (emissions - ocean - land),
         ocean,

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from bayes_gcb.families import ecs
 from bayes_gcb.families.budget_data import anchor_excess, observed_ppm
 from bayes_gcb.families.climate_data import RECORD_TOLERANCES
 from bayes_gcb.families.stat_rcm import data
@@ -15,6 +16,7 @@ from bayes_gcb.families.stat_rcm.equations import (
     DOUBLING_FORCING,
     PREINDUSTRIAL,
     declare,
+    feedback,
     transient_response,
 )
 from bayes_gcb.families.stat_rcm.forcing_forms import card_with_forcing, forcing_tables
@@ -68,6 +70,7 @@ class StatRcm(Family):
     Options = RcmOptions
     headline = "surface_temperature"
     scenario_names = tuple(SSP_TITLES)
+    alternatives = ecs.ALTERNATIVES
     analyses: ClassVar = {"forcing-forms": Analysis(forcing_tables, needs_fit=False)}
 
     @classmethod
@@ -77,7 +80,8 @@ class StatRcm(Family):
 
     def parameters(self) -> list[Parameter]:
         """List this variant's parameters."""
-        return rcm_parameters(self.options, list(self.sample.observed))
+        own = rcm_parameters(self.options, list(self.sample.observed))
+        return ecs.with_ecs_if_named(own, self.named)
 
     def constants(self) -> dict[str, float]:
         """Give the time step, and what the forcing form and version hold fixed."""
@@ -86,12 +90,14 @@ class StatRcm(Family):
         return super().constants() | held | ({} if self.options.efficacy else {"efficacy": 1.0})
 
     def derived(self) -> list[Derived]:
-        """Report the equilibrium climate sensitivity."""
+        """Report the equilibrium climate sensitivity, or if that is a parameter the feedback."""
+        if ecs.ECS in self.named:
+            return [Derived(ecs.FEEDBACK, "λ", ecs.FEEDBACK_UNIT, feedback)]
         return [Derived("ecs", "F₂ₓ/λ", "°C", lambda p: DOUBLING_FORCING / p["climate_feedback"])]
 
     def _stable(self, values: Mapping[str, Any]) -> Any:
         """Require an energy balance whose yearly steps do not oscillate without bound."""
-        loss = values["climate_feedback"] + values["efficacy"] * values["heat_exchange"]
+        loss = feedback(values) + values["efficacy"] * values["heat_exchange"]
         return self.options.step * loss < 2 * values["surface_heat_capacity"]
 
     def likelihood(self, integrated: Collection[str]) -> System:
@@ -102,17 +108,17 @@ class StatRcm(Family):
 
     def sensitivities(self, values: Mapping[str, Any], rng: np.random.Generator) -> dict[str, Any]:
         """Give ECS, also with AR6's uncertainty in the forcing of doubled CO₂, and TCR."""
-        feedback = values["climate_feedback"]
-        forcing = rng.normal(DOUBLING_FORCING, _DOUBLING_FORCING_SD, np.shape(feedback))
+        restoring = feedback(values)
+        forcing = rng.normal(DOUBLING_FORCING, _DOUBLING_FORCING_SD, np.shape(restoring))
         return {
-            "ecs": DOUBLING_FORCING / feedback,
-            "ecs_with_forcing_uncertainty": forcing / feedback,
+            "ecs": DOUBLING_FORCING / restoring,
+            "ecs_with_forcing_uncertainty": forcing / restoring,
             "tcr": transient_response(values),
         }
 
     def processes(self) -> dict[str, list[str]]:
         """Group the parameters by process. Forcing other than CO₂'s is taken as known."""
-        return PROCESSES
+        return ecs.processes_with_ecs(PROCESSES, self.named)
 
     def _from_preindustrial(self, emissions: pd.Series) -> tuple[dict[str, float], pd.DataFrame]:
         """Give the state of 1750, and the drivers of these emissions alone."""

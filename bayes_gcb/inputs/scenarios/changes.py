@@ -177,6 +177,8 @@ def apply_change(change: Change, path: pd.Series, record: Record) -> tuple[pd.Se
         text = f"The change of {column} ({stated}) has no effect in {years_in_words(years)}."
         return path, [Notice(text, Kind.UNUSED)]
     at = min(np.searchsorted(years, dates[-1]), len(years) - 1)
+    if after[at] == before[at]:  # as after a passing event
+        at = np.abs(after - before).argmax()
     unit = _SERIES[column].unit
     value = max(after[at], 0) if column in EMISSIONS else after[at]  # as the pipeline holds it
     outcome = f"in {years[at]} it is {value:.4g} {unit}, in place of {before[at]:.4g}"
