@@ -54,14 +54,15 @@ def crossing(row: Any, end: float) -> str:
     """Write a row of `analysis.threshold_crossings` to the year `end`: the chance, and when."""
     if not math.isnan(row["passed_in"]):
         return f"passed in {row['passed_in']:.0f}"
-    year, lower, upper = (
-        "never" if math.isinf(x) else f"{x:.0f}" for x in row[["year", "year_lower", "year_upper"]]
-    )
+    year, lower, upper = (f"{x:.0f}" for x in row[["year", "year_lower", "year_upper"]])
     sooner = f" by {row['dated_until']:.0f}" if row["dated_until"] < end - 1 else ""
-    if lower == "never":
-        return chance(row["probability"]) + sooner
-    span = "" if lower == upper else f" ({lower} to {upper})"
-    return f"{chance(row['probability'])}{sooner}; {year}{span}"
+    likely = chance(row["probability"]) + sooner
+    if math.isinf(row["year_lower"]):
+        return likely
+    span = f"{lower} or later" if math.isinf(row["year_upper"]) else f"{lower} to {upper}"
+    if math.isinf(row["year"]):  # most paths do not pass
+        return f"{likely}; {span}"
+    return f"{likely}; {year}" + f" ({span})" * (lower != upper)
 
 
 def peak_in_words(smoothed_year: float) -> str:

@@ -24,6 +24,12 @@ _COLUMNS = [
 ]
 _AGAINST = ["against", "factor_against"]
 _MOVED_SDS = 2
+_GRADES = {
+    150: "very strong evidence",
+    20: "strong evidence",
+    3: "positive evidence",
+    0: "hardly any evidence",
+}
 _RESULTS = ["unit", "median", "lower", "upper", "note"]
 _Rows = dict[str, dict[str, Any]]
 
@@ -82,6 +88,11 @@ def compare_models(
         for name, row in rows.items()
         if abs(row["elpd_difference"]) < 2 * row["elpd_difference_se"]
     ]
+    notes += [
+        _factor_in_words(name, row["factor_against"], row["log_bayes_factor"])
+        for name, row in rows.items()
+        if row.get("factor_against", name) != name
+    ]
     rows |= {name: {"against": ""} for name in fits if name not in rows}
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), [*_COLUMNS, *_AGAINST])
     table = table.astype(dict.fromkeys(_COLUMNS, float) | dict.fromkeys(_AGAINST, object))
@@ -90,6 +101,15 @@ def compare_models(
     for message in doubts:
         warnings.warn(message, FitWarning, stacklevel=2)
     return ModelComparison(table, headline_results(fits, None, interval, show), [*doubts, *notes])
+
+
+def _factor_in_words(name: str, other: str, log_factor: float) -> str:
+    """Grade a Bayes factor on the scale of Kass and Raftery (1995)."""
+    winner, loser = (name, other) if log_factor > 0 else (other, name)
+    odds = np.exp(min(abs(log_factor), 700))
+    grade = next(words for least, words in _GRADES.items() if odds >= least)
+    rounded = f"{float(f'{odds:.2g}'):,g}" if odds < 9e5 else "about a million or more"
+    return f"The Bayes factor for '{winner}' over '{loser}' is {rounded}, which is {grade}."
 
 
 def _flag(fit: Fit) -> str:

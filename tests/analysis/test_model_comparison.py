@@ -256,6 +256,8 @@ def test_only_like_is_ranked_and_only_like_starts_get_a_bayes_factor(river):
     for name, row in table[table["rank"] > 1].iterrows():
         is_close = -row["elpd_difference"] < 2 * row["elpd_difference_se"]
         assert is_close == (f"'{name}' is within two standard errors" in " ".join(notes))
+    (loser, least), (winner, most) = table["bayes_factor"].dropna().sort_values().items()
+    assert f"for '{winner}' over '{loser}' is {float(f'{most / least:.2g}'):g}," in " ".join(notes)
 
 
 def test_a_fit_that_did_not_converge_says_so_in_a_comparison(river):

@@ -1,6 +1,7 @@
 """What people read: titles, ranges, ppm, and intervals whose ends differ."""
 
 import json
+import math
 import re
 
 import pandas as pd
@@ -12,7 +13,7 @@ from bayes_gcb import analysis, load_model
 from bayes_gcb.projection.brief import shown_periods
 from bayes_gcb.report import figures
 from bayes_gcb.table_text import readable
-from bayes_gcb.words import ranged
+from bayes_gcb.words import crossing, ranged
 
 
 @pytest.mark.parametrize("card", ["climate", "gcb-wandering", "rcm-journal", "soi", "regional"])
@@ -64,6 +65,21 @@ def test_a_decomposition_prints_every_tenth_year_and_writes_all(run, rcm_posteri
         map(str, [2025, *range(2030, 2101, 10)])
     )
     assert len(pd.read_csv("tables/decomposition-shares.csv")) == 76
+
+
+@pytest.mark.parametrize(
+    ("probability", "years", "text"),
+    [
+        (0.97, [2050, 2041, 2070], "97%; 2050 (2041 to 2070)"),
+        (0.62, [2055, 2041, math.inf], "62%; 2055 (2041 or later)"),
+        (0.38, [math.inf, 2041, math.inf], "38%; 2041 or later"),
+        (0.02, [math.inf] * 3, "2%"),
+    ],
+)
+def test_a_crossing_that_some_paths_never_make_has_an_open_end(probability, years, text):
+    row = pd.Series(years, ["year", "year_lower", "year_upper"], float)
+    rest = pd.Series({"probability": probability, "passed_in": math.nan, "dated_until": 2100})
+    assert crossing(pd.concat([row, rest]), 2100) == text
 
 
 def test_what_is_known_exactly_has_no_interval():
