@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_gcb.analysis.climate import has_temperature
+from bayes_gcb.analysis.model_comparison import parameters_named
 from bayes_gcb.errors import InputError
 from bayes_gcb.inference.estimation import seeded
 from bayes_gcb.inference.result import INTERVAL, Result, tails
 from bayes_gcb.inference.reweighting import draw_last_periods, reweighted
 from bayes_gcb.modelling.future import Future
-from bayes_gcb.modelling.labels import checked_names
 from bayes_gcb.modelling.specification import Specification
 from bayes_gcb.notices import Kind, Notice, warn
 from bayes_gcb.projection.ensemble import Ensemble
@@ -75,7 +75,7 @@ def updates(
     if since not in ends:
         span = f"from {ends[0]} to {ends[-1]}" if ends else "a year of a longer sample"
         raise InputError(f"since must be {span}, not {since!r}.")
-    show = checked_names("parameter", show, fit.summary().index)
+    show = parameters_named(show, [fit])
     horizon = _future(model, None).drivers.index
     rows, source = {}, fit
     doubts: list[str] = []
@@ -157,5 +157,6 @@ def _results(
     values |= dict(zip(likelihood.coefficients, draws.coefficients.T, strict=True))
     results |= {item.name: item.compute(values) for item in family.derived()}
     if family.climate:
-        results["tcr"] = family.sensitivities(values, rng)["tcr"]
+        sensitivities = family.sensitivities(values, rng)
+        results |= {name: sensitivities[name] for name in ("ecs", "tcr")}
     return results | {name: values[name] for name in show if name not in results}

@@ -12,7 +12,7 @@ from bayes_gcb.analysis.cross_validation import cross_validate
 from bayes_gcb.analysis.marginal_likelihood import bridge_sample, diffuse_start
 from bayes_gcb.api.fronts import Fit
 from bayes_gcb.errors import FitWarning, InputError
-from bayes_gcb.inference.result import INTERVAL, tails
+from bayes_gcb.inference.result import INTERVAL, Result, tails
 from bayes_gcb.modelling.labels import checked_names
 from bayes_gcb.timeline import calendar_years, period_labels, span_in_words
 from bayes_gcb.words import listed, quantity_title
@@ -73,9 +73,7 @@ def compare_models(
         raise InputError("a comparison needs two fits or more.")
     tails(interval)
     fits = {str(name): fit for name, fit in fits.items()}
-    known = {name: None for fit in fits.values() for name in fit.summary().index}
-    known |= dict.fromkeys(name.partition("[")[0] for name in known)
-    show = checked_names("parameter", show, known)
+    show = parameters_named(show, list(fits.values()))
     doubts = [f"{name}: {text}" for name, fit in fits.items() for text in fit.warnings]
     groups, notes = _by_observations(fits)
     rows: _Rows = {}
@@ -101,6 +99,17 @@ def compare_models(
     for message in doubts:
         warnings.warn(message, FitWarning, stacklevel=2)
     return ModelComparison(table, headline_results(fits, None, interval, show), [*doubts, *notes])
+
+
+def parameters_named(given: Sequence[str], fits: Sequence[Result]) -> list[str]:
+    """List the estimates that a user asks for; ``intercept`` stands for each region's."""
+    estimated = list(dict.fromkeys(name for fit in fits for name in fit.estimates))
+    stems = [name.partition("[")[0] for name in estimated]
+    fixed = {name: value for fit in fits for name, value in fit.model.card.fixed.items()}
+    asked = checked_names("parameter", given, dict.fromkeys([*estimated, *stems, *fixed]))
+    for name in set(asked).difference(estimated, stems):
+        raise InputError(f"'{name}' is fixed at {fixed[name]:g}, so it has no estimate to show.")
+    return [name for name, stem in zip(estimated, stems, strict=True) if {name, stem} & set(asked)]
 
 
 def _factor_in_words(name: str, other: str, log_factor: float) -> str:
@@ -236,9 +245,9 @@ def headline_results(
         kin.setdefault(type(fit.model.family), []).append(fit)
     alike = {family: _alike(own) for family, own in kin.items()}
     for name, fit in fits.items():
-        shared = alike[type(fit.model.family)]
-        hidden = {x for x in fit.summary().index if x.partition("[")[0] in shared.difference(show)}
-        for title, unit, row in _headlines(fit, hidden.difference(show), year, interval):
+        for title, unit, row in _headlines(
+            fit, alike[type(fit.model.family)], show, year, interval
+        ):
             values = [row["median"], row["lower"], row["upper"]]
             note = [f"by {fit.method_title}" * (fit.method != "nuts"), _flag(fit)]
             by_quantity.setdefault(title, {})[name] = [unit, *values, "; ".join(filter(None, note))]
@@ -257,9 +266,9 @@ def _alike(fits: Sequence[Fit]) -> set[str]:
 
 
 def _headlines(
-    fit: Fit, hidden: set[str], year: int | None, interval: float
+    fit: Fit, shared: set[str], show: Sequence[str], year: int | None, interval: float
 ) -> Iterator[tuple[str, str, Any]]:
-    """Give the main path now and ahead, the sensitivities, and the parameters not `hidden`."""
+    """Give the main path now and ahead, sensitivities, and parameters not `shared` or to `show`."""
     model, family = fit.model, fit.model.family
     display, levels = family.words.display(family.headline), [0.5, *tails(interval)]
     # Models call their states as they please, so a path goes by the series that measures it.
@@ -287,7 +296,7 @@ def _headlines(
     for name in sensitivities.index.intersection(["ecs", "tcr", "tcre"]):
         yield quantity_title(name), "°C", sensitivities.loc[name]
     for name, row in fit.summary(interval).iterrows():
-        is_own = name in model.derived or name not in hidden
+        is_own = name in model.derived or name in show or name.partition("[")[0] not in shared
         if is_own and name not in sensitivities.index:
             centre = fit.draws()[name].median() if fit.method == "nuts" else row["estimate"]
             yield row["title"], row["unit"], {**row, "median": centre}

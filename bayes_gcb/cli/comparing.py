@@ -55,7 +55,7 @@ def print_difference(
     title = heading(fit.model.card.name, [scenario.name, against.name], interval)
     answers = [] if peaks is None else _peak_lines(peaks, period_labels(summary.index)[-1])
     lead = family.headline if family.headline in shown else shown[0]
-    answers += [_largest(family, lead, tables[lead]), _how_sure(with_chances[lead])]
+    answers += [_largest(family, lead, tables[lead]), *_how_sure(with_chances[lead])]
     if arguments.out:
         notes = [*warnings, *notes_among(notices)]
         if is_latex(arguments.out):
@@ -91,12 +91,14 @@ def _notices_of_both(ours: Future, theirs: Future) -> list[str]:
     return list(notices)
 
 
-def _how_sure(table: pd.DataFrame) -> str:
+def _how_sure(table: pd.DataFrame) -> list[str]:
     """Give the chance that the difference has the sign of its last mean."""
     side = "lower" if table["mean"].iloc[-1] < 0 else "higher"
-    shares = table.loc[shown_periods(table.index), f"probability_{side}"]
+    shown = table.loc[shown_periods(table.index), CHANCES]
+    shares = shown.loc[shown.any(axis=1), f"probability_{side}"]  # where the two differ at all
     dated = zip(shares, period_labels(shares.index), strict=True)
-    return f"The chance that it is {side} is {listed(f'{chance(x)} in {y}' for x, y in dated)}."
+    chances = listed(f"{chance(share)} in {period}" for share, period in dated)
+    return [f"The chance that it is {side} is {chances}."] if chances else []
 
 
 def _largest(family: Family, variable: str, table: pd.DataFrame) -> str:

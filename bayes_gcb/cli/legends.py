@@ -60,7 +60,7 @@ LEGENDS = {
         "Warming is as it would be observed, in °C above 1850-1900. probability_record is the"
         " chance of passing today's record, and probability_warmest_yet that of passing the"
         " earlier rows too. A column that ends in _by is the chance in any year up to the row's."
-        " Chances are simulated, and with 4,000 paths their standard error is up to 0.01."
+        " Chances are simulated, so their standard error is up to 0.5 over the root of --paths."
     ),
     "emulation": (
         "Warming is in °C above the control run, and is the mean over the years given. error is the"

@@ -66,6 +66,7 @@ def read_draws(model: Specification, trace: Any, prefix: str | None) -> Drawn:
         if name in constants and name not in posterior and constants[name].size == 1:
             posterior[name] = DRAW, np.full((chains, length), constants[name].item(), float)
     _check_observations(model, _group(trace, "observed_data"), prefix)
+    model = _with_fixed_alternative(model, posterior, prefix)
     declared_model, statistics = model, read_statistics(trace, posterior)
     model, values = _as_sampled(model, posterior, prefix, declared.get(prefix))
     notices, drawn = [], list(map(str, posterior))
@@ -118,6 +119,25 @@ def _prefix(
             f"the draws hold several such models; choose by prefix={listed(map(repr, known))}."
         )
     return known[0] if known else ""
+
+
+def _with_fixed_alternative(
+    model: Specification, posterior: xr.Dataset, prefix: str
+) -> Specification:
+    """Fix a derived quantity that stayed constant while the parameter that it stands for varied."""
+    for name, displaced in model.family.alternatives.items():
+        if name in model.derived and {prefix + name, prefix + displaced} <= set(posterior):
+            own, other = (posterior[prefix + x].values for x in (name, displaced))
+            if np.ptp(own) == 0 < np.ptp(other):
+                swapped = model.replace(fixed={name: float(own.flat[0])})
+                drawn = {
+                    x: posterior[prefix + x].values for x in swapped.free if prefix + x in posterior
+                }
+                if len(drawn) == len(swapped.free) and _is_derived(
+                    swapped, displaced, posterior[prefix + displaced], drawn
+                ):
+                    return swapped
+    return model
 
 
 def _as_sampled(

@@ -48,6 +48,7 @@ _STYLE = {
     "svg.hashsalt": "bayes_gcb",
     "text.parse_math": False,  # a $ in a user's name is a dollar
 }
+_DATA = "Data"  # which comes last in a legend that grows
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -74,8 +75,9 @@ def drawn(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure
                 handles, labels = axes.get_legend_handles_labels()
                 entries |= dict(zip(labels, handles, strict=True))
             if kwargs.get("ax") is not None:  # the figure is the user's
-                if (axes := cast(Any, kwargs["ax"])).get_legend_handles_labels()[1]:
-                    axes.legend()
+                handles, labels = (axes := cast(Any, kwargs["ax"])).get_legend_handles_labels()
+                if own := sorted(zip(handles, labels, strict=True), key=lambda x: x[1] == _DATA):
+                    axes.legend(*zip(*own, strict=True))
             elif entries:
                 fits = sum(len(label) + 7 for label in entries) < 15 * figure.get_figwidth()
                 on_a_phone = 3 if max(map(len, entries)) <= 12 else 2
@@ -148,7 +150,7 @@ def band(
     axes.plot(time, table[_centre(table)], color=colour, label=label)
 
 
-def dots(axes: Any, values: pd.Series, label: str | None = "Data") -> None:
+def dots(axes: Any, values: pd.Series, label: str | None = _DATA) -> None:
     """Draw observations, if there are any."""
     if values.isna().all():
         return

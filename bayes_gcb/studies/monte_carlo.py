@@ -21,6 +21,7 @@ from bayes_gcb.inference.prior_draws import (
     thetas,
 )
 from bayes_gcb.inference.result import INTERVAL, tails
+from bayes_gcb.notices import warn
 from bayes_gcb.projection.ensemble import central_draw
 from bayes_gcb.statespace.compiler import Array
 from bayes_gcb.studies.study import (
@@ -33,6 +34,7 @@ from bayes_gcb.studies.study import (
     like_data,
     short_posterior,
 )
+from bayes_gcb.words import listed
 
 
 def simulate(
@@ -62,11 +64,14 @@ def simulate(
     names = [*model.free, *model.likelihood.coefficients]
     for name in given.keys() - {*names, *model.derived}:
         raise unknown_name("parameter", name, names)
+    complete = given.keys() >= set(names)  # as a fit's estimates are, with what they derive
+    if not complete and (derived := sorted(given.keys() - set(names))):
+        text = f"Derived values have no effect: {listed(derived)}. Set the parameters behind them."
+        warn([text])
     chosen: Mapping[str, Any]
     if isinstance(source, Fit):
         chosen, first = source.estimates | given, central_draw(source).first
     else:
-        complete = given.keys() >= set(names)
         chosen, first = given if complete else draw_parameters(model, 1, rng) | given, None
     own = simulate_observations(model, chosen, 1, rng, first)[0]
     runs = {model.sample.run: own, **simulate_other_runs(model, thetas(model, chosen, 1), own, rng)}

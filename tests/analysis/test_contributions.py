@@ -39,7 +39,7 @@ def test_some_years_of_a_region_are_a_table_of_those_years(run, climate_posterio
             climate_posterior, emissions, 2024, years=(1990, None), paths=50
         )
         assert_allclose(result, expected, rtol=1e-9)
-        assert "1990-2024" in result.attrs["notices"][0]
+        assert "1990-2024" in " ".join(result.attrs["notices"])
     climate_posterior.save("fit.nc")
     flags = "--emissions", "China", "--period", "1990:", "--until", 2024, "--paths", 50, "--json"
     rows = json.loads(run("analyse", "fit.nc", "contribution", *flags)[1])["contribution"]

@@ -362,6 +362,9 @@ def test_a_parameter_whose_prior_differs_is_among_the_results():
     assert set(shown.index) - set(results.index) == {(titles["ocean_slope"], x) for x in fits}
     with pytest.raises(InputError, match="unknown parameter 'ocean_slop'"):
         analysis.compare_models(fits, show=["ocean_slop"])
+    held = model.replace(fixed={"ocean_sd": 0.1}).fit("map", starts=1)
+    with pytest.raises(InputError, match=r"'ocean_sd' is fixed at 0\.1"):
+        analysis.compare_models({"one": held, "other": held}, show=["ocean_sd"])
 
 
 def test_so_is_one_that_other_data_have_moved():

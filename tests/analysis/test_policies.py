@@ -57,6 +57,8 @@ def test_the_chance_of_a_sign_is_the_share_of_paired_paths(run, climate_posterio
     side = "lower" if last["mean"] < 0 else "higher"
     assert re.search(f"it is {side} is .* {last[f'probability_{side}']:.0%} in 2100", out)
     assert err.count("co2_emissions is shifted") == 1
+    late = run("project", "fit.nc", "--change", "co2=-50%@2090", "--against", "ssp245", *flags[4:])
+    assert "The chance that it is lower is over 99% in 2100." in late[1]
 
 
 def test_the_note_on_a_passing_change_gives_its_largest_year(climate_posterior):

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from bayes_gcb import FitWarning, InputError, analysis, load_fit, load_model
+from bayes_gcb import FitWarning, InputError, InputWarning, analysis, load_fit, load_model, studies
 from bayes_gcb.families.carbon_climate import physics
+from bayes_gcb.inference.pymc_draws import _with_fixed_alternative
 
 PRIOR = {"ecs": "LogNormal(1.158, 0.2125)"}
 
@@ -37,6 +38,11 @@ def test_what_else_is_derived_takes_no_prior():
         load_model("emulator", priors={"tcr": "Normal(2, 1)"})
 
 
+def test_a_derived_value_in_a_simulation_is_named_as_idle(rcm_posterior):
+    with pytest.warns(InputWarning, match="no effect: ecs"):
+        studies.simulate(rcm_posterior, {"ecs": 6})
+
+
 def test_a_users_own_variable_of_that_name_stays_their_own(rcm_posterior):
     draws = rcm_posterior.tree["posterior"].to_dataset()[list(rcm_posterior.model.free)]
     draws = draws.isel(draw=slice(25)).assign(ecs=lambda x: 3.7 / x["climate_feedback"])
@@ -44,6 +50,18 @@ def test_a_users_own_variable_of_that_name_stays_their_own(rcm_posterior):
         fit = rcm_posterior.model.from_draws(xr.DataTree.from_dict({"posterior": draws}))
     assert_allclose(fit.tree["posterior"]["own_ecs"], draws["ecs"])
     assert_allclose(fit.tree["posterior"]["ecs"], 3.93 / draws["climate_feedback"])
+
+
+def test_draws_in_which_it_is_constant_come_back_with_it_fixed(climate_posterior):
+    model = climate_posterior.model
+    draws = climate_posterior.tree["posterior"].to_dataset()[list(model.free)]
+    draws = draws.isel(draw=slice(10)).assign(ecs=lambda x: 3 + 0 * x["co2_scale"])
+    others = draws.drop_vars("climate_feedback")
+    for given_draws, fixed in [
+        (others.assign(climate_feedback=physics.initial_feedback(others)), {"ecs": 3}),
+        (draws, {}),  # whose ecs is only the user's name for a number
+    ]:
+        assert _with_fixed_alternative(model, given_draws, "").card.fixed == fixed
 
 
 @pytest.mark.slow
@@ -70,5 +88,7 @@ def test_in_the_stat_rcm_a_log_normal_prior_on_either_gives_one_posterior(tmp_pa
     for table in (analysis.climate_sensitivity, lambda x: analysis.projected_warming(x.project())):
         one, other = (table(fit)[["median", "lower", "upper"]] for fit in (ours, theirs))
         assert_allclose(one, other, rtol=0.04, atol=0.01)
+    latest = analysis.updates(ours, 2024).loc[2024]
+    assert latest["ecs"] * latest["climate_feedback"] == pytest.approx(3.93, rel=1e-3)
     evidences = [analysis.evidence(fit).log_evidence for fit in (ours, theirs)]
     assert evidences[0] == pytest.approx(evidences[1], abs=0.1)
