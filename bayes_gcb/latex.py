@@ -28,7 +28,7 @@ _HEADINGS = {
         "symbol": "",
     },
     **{"elpd": "elpd", "elpd_difference": "Δ elpd", "p_loo": "Eff. parameters", "r_hat": "R-hat"},
-    **{"max_pareto_k": "Pareto k", "log_bayes_factor": "Log Bayes factor"},
+    **{"max_pareto_k": "Pareto k", "log_bayes_factor": "Log Bayes factor", "ess_bulk": "Bulk ESS"},
 }
 _CAPTIONS = {"table": "Comparison"}
 _LINES_A_PAGE = 44

@@ -209,7 +209,8 @@ def _predictive(
 ) -> xr.Dataset:
     index = model.sample.observed.index
     if samples.size >= _MANY_PREDICTED and model.sample.suits_single_precision:
-        samples = (compact(samples) if is_posterior else samples).astype(np.float32)
+        with np.errstate(over="ignore"):  # a wild prior draw may run off to infinity
+            samples = (compact(samples) if is_posterior else samples).astype(np.float32)
     samples = samples.reshape(chains, -1, *samples.shape[1:])
     labels = {
         "chain": np.arange(chains),

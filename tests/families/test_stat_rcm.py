@@ -1,7 +1,6 @@
 """The Stat-RCM against the authors' results, a naive extended filter and an unscented one."""
 
 import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,6 +19,7 @@ from bayes_gcb import (
 )
 from bayes_gcb.families.stat_rcm.equations import transient_response
 from bayes_gcb.families.stat_rcm.options import FORCING_FORMS, SERIES
+from bayes_gcb.inference.groups import _predictive
 from bayes_gcb.inputs.shipped import raw_table
 from bayes_gcb.projection.paths import continued
 from bayes_gcb.studies.papers.designs import RCM_PREPRINT_POINT
@@ -394,3 +394,10 @@ def test_the_hindcast_from_covariates_covers_the_record(rcm_posterior):
     result = analysis.hindcast(rcm_posterior)
     assert result.projection.index[0] == 1959
     assert result.coverage.min() > 0.8
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_prior_draw_too_large_for_single_precision_raises_no_warning():
+    model = load_model("rcm")
+    samples = np.full((1000, *model.sample.observed.shape), 1e60)
+    assert np.isinf(_predictive(model, samples, 1, 1)["observations"]).all()
