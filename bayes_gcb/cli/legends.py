@@ -54,7 +54,7 @@ LEGENDS = {
         "value is an estimate as it was fitted. mean is its error: the value less the true flux."
         " from_group is the value less its group's mean."
     ),
-    "contribution": "Warming is in °C. A year's emissions begin to warm in the year after.",
+    "contribution": "Warming is in °C. It begins a year or two after the first emissions.",
     "pulse": "The share of a pulse of 100 GtC that is still in the air, by the years since.",
     "outlook": (
         "Warming is as it would be observed, in °C above 1850-1900. probability_record is the"

@@ -125,19 +125,21 @@ def _with_fixed_alternative(
     model: Specification, posterior: xr.Dataset, prefix: str
 ) -> Specification:
     """Fix a derived quantity that stayed constant while the parameter that it stands for varied."""
+    drawn = _all_free(model, posterior, prefix)
     for name, displaced in model.family.alternatives.items():
-        if name in model.derived and {prefix + name, prefix + displaced} <= set(posterior):
-            own, other = (posterior[prefix + x].values for x in (name, displaced))
-            if np.ptp(own) == 0 < np.ptp(other):
-                swapped = model.replace(fixed={name: float(own.flat[0])})
-                drawn = {
-                    x: posterior[prefix + x].values for x in swapped.free if prefix + x in posterior
-                }
-                if len(drawn) == len(swapped.free) and _is_derived(
-                    swapped, displaced, posterior[prefix + displaced], drawn
-                ):
-                    return swapped
+        if displaced in drawn and prefix + name in posterior:
+            own = posterior[prefix + name]
+            is_held = np.ptp(own.values) == 0 < np.ptp(drawn[displaced])
+            if is_held and _is_derived(model, name, own, drawn):
+                return model.replace(fixed={name: float(own.values.flat[0])})
     return model
+
+
+def _all_free(model: Specification, posterior: xr.Dataset, prefix: str) -> dict[str, Any]:
+    """Give the draws of every free parameter, or of none if one is missing."""
+    if not all(prefix + name in posterior for name in model.free):
+        return {}
+    return {name: posterior[prefix + name].values for name in model.free}
 
 
 def _as_sampled(
@@ -175,13 +177,10 @@ def _as_sampled(
 
 def _freeable(model: Specification, posterior: xr.Dataset, prefix: str) -> list[str]:
     """Name what this model derives, but the user gave as a parameter."""
-    drawn = {
-        name: posterior[prefix + name].values for name in model.free if prefix + name in posterior
-    }
-    names = []
+    drawn, names = _all_free(model, posterior, prefix), []
     # An alternative need not be freed: the draws hold the parameter that it stands for.
     derived = [name for name in model.derived if name not in model.family.alternatives]
-    for name in derived if len(drawn) == len(model.free) else ():
+    for name in derived if drawn else ():
         try:
             model.replace(priors={name: Unknown()})
         except InputError:

@@ -1,6 +1,7 @@
 """The Stat-RCM against the authors' results, a naive extended filter and an unscented one."""
 
 import json
+
 import numpy as np
 import pandas as pd
 import pytest
