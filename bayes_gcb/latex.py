@@ -154,6 +154,8 @@ def _floats(
 
 def _for_a_paper(table: pd.DataFrame) -> pd.DataFrame:
     """Flatten a table, and keep of a parameter's names its symbol and meaning."""
+    if not table.index.equals(pd.RangeIndex(len(table))):  # labels, which need not have a name
+        table = table.rename_axis([x or " " * (n + 1) for n, x in enumerate(table.index.names)])
     table = for_reading(table)
     names = [" ".join(filter(None, x)) if isinstance(x, tuple) else str(x) for x in table.columns]
     table = table.set_axis(names, axis=1).loc[:, ~pd.Index(names).duplicated()]

@@ -13,6 +13,7 @@ from bayes_gcb.analysis.climate import require_scenarios
 from bayes_gcb.analysis.comparison import has_classical_fit
 from bayes_gcb.analysis.cross_validation import cross_validate
 from bayes_gcb.analysis.marginal_likelihood import bridge_sample
+from bayes_gcb.analysis.net_zero import YEARS_AFTER
 from bayes_gcb.analysis.remaining import WHY_WIDER, budget_sentence
 from bayes_gcb.analysis.validation import Validation
 from bayes_gcb.api.fronts import Fit, Model
@@ -100,6 +101,8 @@ def _remaining_budget(fit: Fit, arguments: Namespace) -> Tables:
     tell(
         f"note: Budgets are in GtCO₂ from the start of {fit.model.sample.years[1] + 1}. All but CO₂"
         f" follows {SSP_TITLES.get(first.name, first.name)}, unless a column names another."
+        f" Warming must stay under the threshold until {YEARS_AFTER} years after net zero; other"
+        " gases may take it higher later."
     )
     table = analysis.remaining_budget(fit, arguments.threshold or (1.5, 1.7, 2.0), **options)
     gone = table[table["spent"] | table["about_zero"]].reset_index()

@@ -163,6 +163,7 @@ class Result:
         if self.method == "nuts":
             draws = self.draws()
             table = pd.DataFrame({"estimate": draws.mean(), "sd": draws.std()})
+            table.loc[draws.min() == draws.max(), "sd"] = 0.0  # and not its rounding error
             table = table.assign(lower=draws.quantile(low), upper=draws.quantile(high))
             table = table.join(self._chain_statistics()).assign(note="")
         else:

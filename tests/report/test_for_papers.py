@@ -40,6 +40,21 @@ def test_an_estimate_stands_over_its_error_to_the_errors_digits():
     assert "$\\beta _{\\mathrm{1}}$ & CO$_{2}$, 50\\% & $-$7.20 \\\\\n &  & (0.48) \\\\" in text
 
 
+@pytest.mark.parametrize(
+    ("index", "starts"),
+    [
+        (["Wide", "Firm"], ["Wide & 1.50", "Firm & 2.50"]),
+        ([2050, 2100], ["2050 & 1.50", "2100 & 2.50"]),
+        (pd.MultiIndex.from_product([["a", "b"], ["x"]]), ["a & x & 1.50", "b & x & 2.50"]),
+        (pd.MultiIndex.from_product([["a", "b"], ["x"]], names=[None, "y"]), ["a & x", "b & x"]),
+        (None, ["1.50", "2.50"]),
+    ],
+)
+def test_rows_keep_their_labels_whether_or_not_the_index_has_a_name(index, starts):
+    text = analysis.to_latex(pd.DataFrame({"median": [1.5, 2.5]}, index))
+    assert all(f"\n{start}" in text for start in starts) and "Level" not in text
+
+
 @needs_latex
 def test_awkward_text_compiles_alone_and_inside_a_paper(tmp_path):
     names = [r"[a_b] & #1 \x {", "*°C ±₂ m⁻² é ø 中", "~^$%|<>", *map(str, range(100))]
