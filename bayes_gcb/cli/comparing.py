@@ -105,7 +105,7 @@ def _largest(family: Family, variable: str, table: pd.DataFrame) -> str:
     """Point out the largest difference, which a short event puts between the table's years."""
     at = int(table["median"].abs().to_numpy().argmax())
     title, unit = family.words.label(variable)
-    change = ranged(table.iloc[at], unit, decimals=2)
+    change = ranged(table.iloc[at], unit, decimals=2 if unit == "°C" else None)
     return f"{title} differs most in {period_labels(table.index)[at]}, by {change}."
 
 

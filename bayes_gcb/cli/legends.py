@@ -34,7 +34,8 @@ LEGENDS = {
     ),
     "decomposition": (
         "Shares are of the whole variance, and process shares are of the parameters' part of it."
-        " Learning gives the width of the last 90% interval, if one process were known."
+        " Learning gives the width of the last 90% interval, if one process were known. A width"
+        " is in the variable's unit, and a variance in its square."
     ),
     "airborne-fraction": (
         "The airborne fraction is atmospheric growth over emissions, and a sink rate is the sinks"

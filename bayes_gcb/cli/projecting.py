@@ -42,7 +42,8 @@ def project(arguments: Namespace) -> None:
         )
     if len(arguments.scenario or []) > 1:
         raise InputError(
-            "'project' takes one --scenario; 'analyse FIT decomposition' compares several."
+            "'project' takes one --scenario. For the warming under each of several use 'assess',"
+            " and for the difference between two, --against."
         )
     fit = fit_from(arguments.fit, arguments, lazy=True)
     scenario, options = scenarios_from(fit, arguments)[0], projection_options(arguments)
