@@ -51,7 +51,8 @@ def command(*words: str, release: Path | None = None) -> tuple[float, float]:
     _write_bytecode(release)
     environment = dict(os.environ)
     if release:
-        cache = cache_directory() / "release"
+        # `cache_directory` keeps its first answer, and a part may since have set another cache.
+        cache = Path(os.environ.get("BAYES_GCB_CACHE") or cache_directory(), "release")
         environment |= {"PYTHONPATH": str(release), "BAYES_GCB_CACHE": str(cache)}
         flags = ("", *words)
         words = tuple(x + "-release" * (flags[n] == "--out") for n, x in enumerate(words))
