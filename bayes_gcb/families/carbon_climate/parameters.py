@@ -5,11 +5,12 @@ from collections.abc import Collection
 from bayes_gcb.families.carbon_climate import gas_parameters
 from bayes_gcb.families.carbon_climate.options import ClimateOptions
 from bayes_gcb.families.climate_data import HEAT_TITLES
+from bayes_gcb.families.ecs import FEEDBACK_UNIT
 from bayes_gcb.modelling.parameters import Parameter, as_noise, noise_scale, positive, real
 from bayes_gcb.modelling.priors import Prior
 
 FLOW, FORCING, HEAT = "GtC/yr", "W/m²", "W yr m⁻²"
-_CAPACITY, _FEEDBACK = "W yr m⁻² K⁻¹", "W m⁻² K⁻¹"
+_CAPACITY = "W yr m⁻² K⁻¹"
 _WEAK = "Weak: about the series' whole year-to-year scatter, or more."
 _NOT_ZERO = "It is not zero, and a half-normal prior mixes badly here."
 PROCESSES = {
@@ -131,13 +132,13 @@ def _forcing() -> list[Parameter]:
 def _heat(options: ClimateOptions) -> list[Parameter]:
     feedback = "ECS from 1.4 to 7.5 °C (90%), wider than AR6's 2 to 5."
     fitted = "A judgement, around two-layer fits to climate models."
-    listed = [positive("climate_feedback", "λ", _FEEDBACK, 1.2, 0.5, feedback)]
+    listed = [positive("climate_feedback", "λ", FEEDBACK_UNIT, 1.2, 0.5, feedback)]
     if options.feedback_weakening:
         weaker = "Most climate models grow more sensitive as they warm, and a few less."
         listed.append(real("feedback_weakening", "κ", "", 0.07, 0.1, weaker))
     return [
         *listed,
-        positive("heat_exchange", "γ", _FEEDBACK, 0.7, 0.4, fitted),
+        positive("heat_exchange", "γ", FEEDBACK_UNIT, 0.7, 0.4, fitted),
         positive("efficacy", "ε", "", 1.25, 0.2, fitted),
         positive("surface_heat_capacity", "Hm", _CAPACITY, 8, 0.35, fitted),
         positive("deep_heat_capacity", "Hd", _CAPACITY, 110, 0.5, fitted),

@@ -6,12 +6,12 @@ import numpy as np
 import scipy  # which imports its parts only when they are used
 
 from bayes_gcb.families.carbon_climate.physics import equilibrium_sensitivity
+from bayes_gcb.families.ecs import FEEDBACK
 from bayes_gcb.families.emulator.equations import HEAT_STEP
 from bayes_gcb.modelling.priors import Prior
 from bayes_gcb.modelling.specification import Specification
 
-_FEEDBACK = "climate_feedback"
-_OF_SENSITIVITY = (_FEEDBACK, "feedback_weakening", "co2_scale")
+_OF_SENSITIVITY = (FEEDBACK, "feedback_weakening", "co2_scale")
 
 
 def taught_priors(model: Specification, population: Mapping[str, Prior]) -> dict[str, Prior]:
@@ -21,7 +21,7 @@ def taught_priors(model: Specification, population: Mapping[str, Prior]) -> dict
     feedback that weakens faster must then start higher.
     """
     learnt = {
-        name: population[name] for name in HEAT_STEP if name != _FEEDBACK and name in population
+        name: population[name] for name in HEAT_STEP if name != FEEDBACK and name in population
     }
     levels = scipy.stats.qmc.Sobol(len(_OF_SENSITIVITY), seed=0).random_base2(14).T
 
@@ -36,11 +36,11 @@ def taught_priors(model: Specification, population: Mapping[str, Prior]) -> dict
     )
 
     def gap(shift: float) -> float:
-        moved = after | {_FEEDBACK: after[_FEEDBACK] * np.exp(shift)}
+        moved = after | {FEEDBACK: after[FEEDBACK] * np.exp(shift)}
         return float(np.median(equilibrium_sensitivity(moved)) - before)
 
-    mu, sigma = model.densities[_FEEDBACK].prior.values
+    mu, sigma = model.densities[FEEDBACK].prior.values
     return {
-        _FEEDBACK: Prior("LogNormal", round(mu + scipy.optimize.brentq(gap, -1, 1), 3), sigma),
+        FEEDBACK: Prior("LogNormal", round(mu + scipy.optimize.brentq(gap, -1, 1), 3), sigma),
         **learnt,
     }

@@ -1,13 +1,13 @@
 """The Stat-RCM's parameters and default priors."""
 
 from bayes_gcb.families.climate_data import HEAT_TITLES
+from bayes_gcb.families.ecs import FEEDBACK_UNIT
 from bayes_gcb.families.stat_rcm.options import FORCING_FORMS, SERIES, RcmOptions
 from bayes_gcb.inputs.units import JOULES_PER_WATT_YEAR
 from bayes_gcb.modelling.parameters import Parameter, correlation, noise_scale, positive, real
 from bayes_gcb.modelling.priors import Prior
 
 _CAPACITY = "W yr m⁻² K⁻¹"
-_FEEDBACK = "W m⁻² K⁻¹"
 PROCESSES = {
     "feedback": ["climate_feedback"],
     "ocean_heat_uptake": [
@@ -71,8 +71,8 @@ def _physics(options: RcmOptions, heat_scale: float) -> list[Parameter]:
         real("ocean_weakening", "c₁", "1/°C", 0, 0.2, weakening),
         real("land_weakening", "c₂", "1/°C", 0, 0.2, weakening),
         *(item for item in forcing if item.name not in FORCING_FORMS[options.forcing]),
-        positive("heat_exchange", "γ", _FEEDBACK, 0.8, 0.6, exchange),
-        positive("climate_feedback", "λ", _FEEDBACK, 1.2, 0.5, feedback),
+        positive("heat_exchange", "γ", FEEDBACK_UNIT, 0.8, 0.6, exchange),
+        positive("climate_feedback", "λ", FEEDBACK_UNIT, 1.2, 0.5, feedback),
         positive("surface_heat_capacity", "Hm", _CAPACITY, 8, 0.5, surface),
         positive("deep_heat_capacity", "Hd", _CAPACITY, 165 * heat_scale, 0.05, deep),
     ]
